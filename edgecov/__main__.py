@@ -1,0 +1,3 @@
+from edgecov.cli.app import main
+
+main()

@@ -1,0 +1,51 @@
+"""The `edgecov` program: gathers the commands and turns errors into exit codes."""
+
+import importlib
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from edgecov import __version__
+from edgecov.cli import commands
+from edgecov.errors import EdgecovError, InputError
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"edgecov {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Aim a network of panning cameras to watch the most ground."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,  # rich's help costs more than the rest of start-up
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_root)
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    return app
+
+
+def main() -> None:
+    # Nothing here uses BLAS, whose idle threads would spin on the solver's cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        build_app()(prog_name="edgecov")
+    except (EdgecovError, OSError) as error:
+        print(f"edgecov: error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

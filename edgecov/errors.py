@@ -1,0 +1,17 @@
+"""The errors that edgecov raises on purpose. Each message is fit to show to a user as it is."""
+
+
+class EdgecovError(Exception):
+    """Base of them all. The command line exits with 1."""
+
+
+class InputError(EdgecovError, ValueError):
+    """A file, argument or site is unusable. The command line exits with 2."""
+
+
+class ConfigError(InputError):
+    """A setting is unknown or has an unusable value."""
+
+
+class MessageError(EdgecovError, ValueError):
+    """An MQTT payload or topic is unusable. A service drops the message and carries on."""

@@ -1,0 +1,49 @@
+"""Named kinds of camera, which supply the fields that a file or a node leaves out."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from edgecov.site.limits import MAX_RANGE, MIN_FOV, MIN_RANGE
+
+DORI_PX_PER_M = {"detect": 25.0, "observe": 62.5, "recognise": 125.0, "recognize": 125.0, "identify": 250.0}
+
+DoriLevel = Literal["detect", "observe", "recognise", "recognize", "identify"]
+
+
+class CameraType(BaseModel):
+    """A view given by `range`, or by `width_px` and the wanted `px_per_m` (a number or a DORI level)."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    fov: float = Field(ge=MIN_FOV, le=360)
+    range: float | None = None
+    width_px: int | None = Field(default=None, gt=0)
+    px_per_m: Annotated[float, Field(gt=0)] | DoriLevel | None = None
+    fixed: bool = False
+    pan_min: float | None = None
+    pan_max: float | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        by_pixels = (self.width_px, self.px_per_m)
+        if (None in by_pixels) if self.range is None else (by_pixels != (None, None)):
+            raise ValueError("give either range, or both width_px and px_per_m")
+        if self.range is None and self.fov >= 180:
+            raise ValueError("a range from pixel density needs fov under 180; give range")
+        if not MIN_RANGE <= self.reach <= MAX_RANGE:
+            raise ValueError(f"range {self.reach:g} is not between {MIN_RANGE:g} and {MAX_RANGE:g} m")
+        if (self.pan_min is None) != (self.pan_max is None):
+            raise ValueError("give both pan_min and pan_max, or neither")
+        return self
+
+    @property
+    def reach(self) -> float:
+        """The range in metres, as given or as derived."""
+        if self.range is not None:
+            return self.range
+        assert self.width_px is not None
+        assert self.px_per_m is not None
+        density = DORI_PX_PER_M[self.px_per_m] if isinstance(self.px_per_m, str) else self.px_per_m
+        return self.width_px / (2 * density * math.tan(math.radians(self.fov) / 2))
