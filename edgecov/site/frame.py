@@ -61,7 +61,7 @@ class Frame:
         if self.is_local or not len(pairs):
             return pairs
         if len(pairs) == 1:  # pyproj would take a one-element array for a scalar, with a warning
-            return np.array([self._projection(*pairs[0].tolist(), inverse=inverse)])
+            return np.array([self._projection(float(pairs[0, 0]), float(pairs[0, 1]), inverse=inverse)])
         return np.column_stack(self._projection(pairs[:, 0], pairs[:, 1], inverse=inverse))
 
     def distortion(self, points: ArrayLike) -> tuple[Floats, Floats]:
