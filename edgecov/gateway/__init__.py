@@ -1,0 +1,1 @@
+"""The gateway: logic that does no I/O, and the adapters that run it."""

@@ -1,0 +1,76 @@
+"""An immutable view of a gateway, for readers on other threads. Geometry is in plane metres."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from edgecov.protocol.api import Event, NodeState, PlanSummary, Status
+from edgecov.site.model import Camera, Obstacle, Region, Site
+
+Role = Literal["starting", "standby", "active"]
+
+
+class NodeView(NamedTuple):
+    """`camera` stays the same object until the node moves. Read `azimuth` here, not from the camera."""
+
+    camera: Camera
+    state: NodeState
+    azimuth: float | None  # held now; the target, for a node that never says
+    target: float | None
+    pin: float | None
+
+
+class FeatureView(NamedTuple):
+    """A region or obstacle. One that is `removable` was added by a request, and `id` is its name."""
+
+    id: str
+    feature: Region | Obstacle
+    active: bool
+    removable: bool
+    expires_in: float | None
+
+
+class LoggedEvent(NamedTuple):
+    number: int  # rises by one with each event
+    event: Event
+
+
+class HistoryPoint(NamedTuple):
+    time: float  # Unix seconds
+    coverage: float
+    planned_coverage: float | None
+    upper_bound: float | None
+    nodes: int
+
+
+class Health(NamedTuple):
+    ok: bool
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    """The gateway at one moment.
+
+    `site` holds the frame, regions and obstacles, and no cameras. `map_version` changes whenever it does,
+    or a region's hours begin or end. Until a map or a report fixes the frame, `frame_known` is false.
+
+    `counters` only rise: reports, rejected, targets_sent, turns, plans, solve_seconds, requests,
+    roll_calls, connections, dropped (messages that a full queue turned away), store_writes, store_errors.
+    """
+
+    site_name: str
+    role: Role
+    connected: bool
+    time: float
+    status: Status
+    plan: PlanSummary | None
+    site: Site
+    frame_known: bool
+    map_version: int
+    regions: tuple[FeatureView, ...]
+    obstacles: tuple[FeatureView, ...]
+    nodes: tuple[NodeView, ...]
+    events: tuple[LoggedEvent, ...]  # the latest, oldest first
+    history: tuple[HistoryPoint, ...]  # oldest first
+    counters: Mapping[str, float]

@@ -1,0 +1,301 @@
+"""What a gateway tells other systems, and what they may ask of it.
+
+`OPERATIONS` is the one list of verbs: the MQTT requests, HTTP routes, commands and AsyncAPI document
+all follow it. Geometry is GeoJSON in the site's own coordinates (lon, lat; or local metres).
+"""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+MAX_BUDGET = 60.0
+MAX_EXPIRY = 366 * 86_400.0
+MAX_PAGE = 10_000
+MAX_REQUEST_BYTES = 256_000
+MAX_PLAN_BYTES = 1_000_000
+
+NodeState = Literal["waiting", "turning", "confirmed", "stuck", "lost"]
+ErrorCode = Literal["bad-request", "not-found", "unavailable"]
+RequestId = Annotated[str, Field(max_length=128)] | Annotated[int, Field(ge=-(2**63), le=2**63)]
+
+
+class _Published(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Status(_Published):
+    """The state of a site. A gateway that has stopped or died leaves one with `online` false."""
+
+    online: bool = Field(description="Whether a gateway is serving the site.")
+    gateway: str = Field(default="", description="Names the gateway's process; new at each start.")
+    nodes: int = Field(default=0, description="Live nodes.")
+    confirmed: int = Field(default=0, description="Live nodes that hold their target.")
+    turning: int = Field(default=0, description="Live nodes that have a target and have not confirmed it.")
+    stuck: int = Field(default=0, description="Live nodes that do not reach their target.")
+    lost: int = Field(default=0, description="Lost nodes that are not yet forgotten.")
+    coverage: float = Field(default=0.0, description="Coverage of the azimuths held now, 0 to 1.")
+    planned_coverage: float | None = Field(default=None, description="Coverage of the latest plan.")
+    upper_bound: float | None = Field(default=None, description="No plan can cover more than this.")
+    plan_version: int = Field(default=0, description="The latest plan's version; 0 before the first.")
+    planning: bool = Field(default=False, description="A change is waiting for a plan, or being solved.")
+    paused: bool = Field(default=False, description="Turning is paused.")
+    reason: str | None = Field(default=None, description="Why the cameras hold still, if they must.")
+    warnings: list[str] = Field(default=[], description="Standing problems, such as a full disk.")
+
+
+class PlanSummary(_Published):
+    """A plan's figures."""
+
+    version: int = Field(description="Rises with each plan.")
+    coverage: float = Field(description="Coverage once every node holds its target, 0 to 1.")
+    initial_coverage: float = Field(description="Coverage of the azimuths that the plan started from.")
+    upper_bound: float = Field(description="No plan can cover more than this.")
+    nodes: int = Field(description="Nodes in the plan.")
+    turned: int = Field(description="Nodes that the plan gave a new azimuth.")
+    algorithm: str = Field(description="The algorithm that made it.")
+    seconds: float = Field(description="Time taken to compute it.")
+    cause: str = Field(description="What called for it, such as `joined` or `lost, schedule`.")
+    time: float = Field(description="When it was made, in Unix seconds by the gateway's clock.")
+
+
+class Plan(PlanSummary):
+    """The latest plan."""
+
+    targets: dict[str, float] | None = Field(
+        default=None, description="Azimuth by node id. Left out past 1 MB: page it with `get-plan`."
+    )
+
+
+class _Event(_Published):
+    time: float = Field(default=0.0, description="Unix seconds by the gateway's clock.")
+
+
+class NodeEvent(_Event):
+    """Something happened to one node."""
+
+    kind: Literal["joined", "lost", "moved", "stuck", "recovered", "flapping", "duplicate", "forgotten"] = (
+        Field(
+            description="`moved`: its place or view changed. `recovered`: no longer stuck. "
+            "`flapping`: it keeps coming and going. `duplicate`: two nodes seem to share the id."
+        )
+    )
+    node: str = Field(description="The node's id.")
+    reason: str | None = Field(default=None, description="More about it, in words.")
+
+
+class RejectedEvent(_Event):
+    """A message was dropped."""
+
+    kind: Literal["rejected"] = "rejected"
+    node: str | None = Field(default=None, description="The id in its topic, if it came from a node.")
+    reason: str = Field(description="What was wrong with it.")
+
+
+class PlannedEvent(PlanSummary):
+    """A new plan was made."""
+
+    kind: Literal["planned"] = "planned"
+
+
+class EditedEvent(_Event):
+    """An operation changed the site, or a region or obstacle expired."""
+
+    kind: Literal["edited"] = "edited"
+    action: str = Field(description="The request's verb, or `expired`.")
+    name: str | None = Field(default=None, description="The region, obstacle or node concerned.")
+
+
+class NoticeEvent(_Event):
+    """News of the gateway itself: a takeover, a store set aside, events left out."""
+
+    kind: Literal["notice"] = "notice"
+    reason: str = Field(description="The news, in words.")
+
+
+Event = NodeEvent | RejectedEvent | PlannedEvent | EditedEvent | NoticeEvent
+
+
+class Arguments(BaseModel):
+    """A request's fields, beside its `id`. Unknown fields are ignored."""
+
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False)
+
+
+class Request(Arguments):
+    """What every request may carry."""
+
+    id: RequestId | None = Field(
+        default=None, description="Echoed in the response. A change is applied once for each id."
+    )
+
+
+class Response(_Published):
+    """The answer to a request."""
+
+    id: RequestId | None = Field(default=None, description="The request's id.")
+    ok: bool = Field(description="Whether it was carried out.")
+    data: dict[str, Any] | None = Field(default=None, description="The verb's result, when `ok`.")
+    error: str | None = Field(default=None, description="The reason, when not `ok`.")
+    code: ErrorCode | None = Field(default=None, description="The kind of failure, when not `ok`.")
+
+
+_Budget = Annotated[
+    float | None, Field(gt=0, le=MAX_BUDGET, description="Seconds to solve for; the gateway's by default.")
+]
+_Fresh = Annotated[bool, Field(description="Charge nothing for turning: the best plan, however many turn.")]
+_Name = Annotated[str, Field(min_length=1, max_length=128)]
+_Azimuth = Annotated[float, Field(ge=-360, le=720)]
+
+
+class PageArguments(Arguments):
+    offset: int = Field(default=0, ge=0, description="Targets to skip, in order of node id.")
+    limit: int = Field(default=5000, ge=1, le=MAX_PAGE, description="The most targets to return.")
+
+
+class NodeArguments(Arguments):
+    node: _Name = Field(description="The node's id.")
+
+
+class PinArguments(NodeArguments):
+    azimuth: _Azimuth = Field(description="Degrees clockwise from north, within the node's pan limits.")
+
+
+class ReplanArguments(Arguments):
+    budget: _Budget = None
+    fresh: _Fresh = False
+
+
+class NameArguments(Arguments):
+    name: _Name = Field(description="The name that it was added under.")
+
+
+class ObstacleArguments(Arguments):
+    geometry: dict[str, Any] = Field(description="A GeoJSON geometry in the site's coordinates.")
+    name: _Name | None = Field(default=None, description="Made up if left out. A name in use is replaced.")
+    expires_in: float | None = Field(
+        default=None, gt=0, le=MAX_EXPIRY, description="Seconds until it is removed; never by default."
+    )
+
+
+class RegionArguments(ObstacleArguments):
+    weight: float = Field(default=1.0, ge=0, description="How much its ground counts.")
+    views: int = Field(default=1, ge=1, description="Cameras that must see a point for it to count.")
+    when: str | None = Field(default=None, max_length=200, description="Hours, such as `08:00-18:00`.")
+
+
+class WhatIfArguments(ReplanArguments):
+    without: list[_Name] = Field(default=[], description="Nodes to leave out.")
+    pins: dict[_Name, _Azimuth] = Field(default={}, description="Azimuths to hold, by node id.")
+    regions: list[RegionArguments] = Field(default=[], max_length=100, description="Regions to add.")
+    obstacles: list[ObstacleArguments] = Field(default=[], max_length=100, description="Obstacles to add.")
+    at: str | None = Field(default=None, max_length=20, description="The site's time of day, as `22:30`.")
+
+
+class PlanPage(PlanSummary):
+    """Part of the latest plan. Start again if `version` changes between pages."""
+
+    targets: dict[str, float] = Field(description="Azimuth by node id.")
+    next_offset: int | None = Field(description="The next page's `offset`; null on the last page.")
+
+
+class NodeInfo(_Published):
+    """All that the gateway knows of a node."""
+
+    node: str = Field(description="Its id.")
+    state: NodeState = Field(description="`waiting`: it has no target yet.")
+    lat: float | None = Field(default=None, description="Its position, on a WGS84 site.")
+    lon: float | None = Field(default=None, description="Its position, on a WGS84 site.")
+    x: float | None = Field(default=None, description="Its position, on a local site.")
+    y: float | None = Field(default=None, description="Its position, on a local site.")
+    range: float = Field(description="Depth of its view in metres.")
+    fov: float = Field(description="Full width of its view in degrees.")
+    fixed: bool = Field(description="It cannot turn.")
+    pan_min: float | None = Field(description="Start of the arc open to its axis.")
+    pan_max: float | None = Field(description="End of that arc, clockwise.")
+    azimuth: float | None = Field(description="The azimuth that it last reported.")
+    target: float | None = Field(description="The azimuth that it should hold.")
+    seq: int = Field(description="The sequence number of that target.")
+    pin: float | None = Field(description="The azimuth that it is pinned to.")
+    interval: float = Field(description="Seconds between its reports.")
+    silent_for: float = Field(description="Seconds since its last report, or since the gateway started.")
+
+
+class FeatureInfo(_Published):
+    """A region or obstacle that a request added."""
+
+    name: str = Field(description="The name to remove it by.")
+    role: Literal["region", "obstacle"] = Field(description="Which of the two it is.")
+    geometry: dict[str, Any] = Field(description="A GeoJSON geometry in the site's coordinates.")
+    weight: float | None = Field(default=None, description="A region's weight.")
+    views: int | None = Field(default=None, description="A region's number of views.")
+    when: str | None = Field(default=None, description="A region's hours.")
+    expires_in: float | None = Field(default=None, description="Seconds until it is removed.")
+
+
+class Edits(_Published):
+    """Everything that requests have changed."""
+
+    features: list[FeatureInfo] = Field(default=[], description="Added regions and obstacles.")
+    pins: dict[str, float] = Field(default={}, description="Pinned azimuths by node id.")
+    paused: bool = Field(default=False, description="Turning is paused.")
+
+
+class Named(_Published):
+    """What was changed."""
+
+    name: str = Field(description="The region's or obstacle's name, or the node's id.")
+
+
+class Paused(_Published):
+    """The state of turning."""
+
+    paused: bool = Field(description="Turning is paused.")
+
+
+class Queued(_Published):
+    """A plan is on its way, on the `plan` topic. While paused it waits for `resume`."""
+
+    after_version: int = Field(description="The new plan's version will be greater than this.")
+    budget: float = Field(description="Seconds that it will be solved for.")
+
+
+class WhatIfResult(_Published):
+    """A plan that was not sent."""
+
+    coverage: float = Field(description="Its coverage.")
+    initial_coverage: float = Field(description="Coverage under the same changes if nothing turned.")
+    upper_bound: float = Field(description="No plan can cover more than this.")
+    turned: int = Field(description="Nodes that it would turn.")
+    seconds: float = Field(description="Time taken to compute it.")
+    targets: dict[str, float] | None = Field(description="Azimuth by node id; null past 1 MB.")
+
+
+@dataclass(frozen=True, slots=True)
+class Operation:
+    """One verb. `changes` is false for those that only read."""
+
+    summary: str
+    arguments: type[Arguments]
+    data: type[BaseModel]
+    changes: bool = True
+
+
+OPERATIONS: dict[str, Operation] = {
+    "get-plan": Operation("Read a page of the latest plan.", PageArguments, PlanPage, changes=False),
+    "get-node": Operation("Read the state of one node.", NodeArguments, NodeInfo, changes=False),
+    "get-edits": Operation(
+        "List the added regions and obstacles, and pins.", Arguments, Edits, changes=False
+    ),
+    "what-if": Operation("Make a plan without sending it.", WhatIfArguments, WhatIfResult, changes=False),
+    "replan": Operation("Plan the whole site again.", ReplanArguments, Queued),
+    "add-region": Operation("Add ground to watch.", RegionArguments, Named),
+    "remove-region": Operation("Remove a region that was added.", NameArguments, Named),
+    "add-obstacle": Operation("Add something that blocks sight.", ObstacleArguments, Named),
+    "remove-obstacle": Operation("Remove an obstacle that was added.", NameArguments, Named),
+    "pin": Operation("Hold a camera at an azimuth; the others plan around it.", PinArguments, Named),
+    "release": Operation("Let a pinned camera be planned again.", NodeArguments, Named),
+    "forget": Operation("Drop all that is known of a node, until it reports again.", NodeArguments, Named),
+    "pause": Operation("Stop sending targets.", Arguments, Paused),
+    "resume": Operation("Send targets again, and plan for what changed meanwhile.", Arguments, Paused),
+}
