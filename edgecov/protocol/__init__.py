@@ -1,0 +1,1 @@
+"""Topics, messages and their encodings: all that a node needs. Nothing here loads numpy."""
