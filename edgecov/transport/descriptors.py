@@ -1,0 +1,15 @@
+"""The process's limit on open files, which caps its connections."""
+
+import contextlib
+import resource
+
+
+def raise_descriptor_limit(wanted: int) -> int:
+    """Raise the limit toward `wanted` as far as the system allows, and return what is available of it."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft == resource.RLIM_INFINITY or soft >= wanted:
+        return wanted
+    allowed = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
+    with contextlib.suppress(ValueError, OSError):  # macOS has a ceiling below its hard limit
+        resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))
+    return resource.getrlimit(resource.RLIMIT_NOFILE)[0]

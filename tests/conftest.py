@@ -1,0 +1,66 @@
+"""Fixtures for real brokers, probes and processes. Whatever a test starts is ended after it."""
+
+import contextlib
+import itertools
+import os
+
+import pytest
+
+from edgecov.transport import EmbeddedBroker
+from tests.support.certificates import Certificates
+from tests.support.mosquitto import Mosquitto
+from tests.support.probe import Probe
+from tests.support.process import Process
+
+
+@pytest.fixture(autouse=True)
+def _no_settings_from_the_shell(monkeypatch):
+    for name in [name for name in os.environ if name.startswith("EDGECOV_")]:
+        monkeypatch.delenv(name)
+
+
+@pytest.fixture
+def cleanup():
+    """An ExitStack that unwinds after the test, last started first."""
+    with contextlib.ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def start_mosquitto(tmp_path, cleanup):
+    """start_mosquitto(config=[lines], users={name: password}, tls=certificates)"""
+    folders = (tmp_path / f"mosquitto-{number}" for number in itertools.count())
+    return lambda *args, **options: cleanup.enter_context(Mosquitto(next(folders), *args, **options))
+
+
+@pytest.fixture
+def mosquitto(start_mosquitto):
+    return start_mosquitto()
+
+
+@pytest.fixture
+def amqtt(cleanup):
+    return cleanup.enter_context(EmbeddedBroker())
+
+
+@pytest.fixture(params=["mosquitto", "amqtt"])
+def broker(request):
+    """Each broker in turn. Both have `url`, `port` and `settings`."""
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def start_probe(cleanup):
+    """start_probe(broker, *filters, username=, password=, cert=)"""
+    return lambda *args, **options: cleanup.enter_context(Probe(*args, **options))
+
+
+@pytest.fixture
+def start_edgecov(tmp_path, cleanup):
+    """start_edgecov("gateway", "--broker", broker.url, env={...})"""
+    return lambda *args, **options: cleanup.enter_context(Process(tmp_path, *args, **options))
+
+
+@pytest.fixture(scope="session")
+def certificates(tmp_path_factory):
+    return Certificates(tmp_path_factory.mktemp("certificates"))
