@@ -1,0 +1,163 @@
+"""Several files, joined into one site."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from edgecov.errors import InputError
+from edgecov.site import limits as site_limits
+from edgecov.site.frame import Frame
+from edgecov.site.model import Camera, Obstacle, Region, Site, wrap_azimuth
+from edgecov.site.reading import limits
+from edgecov.site.reading.cameras import build_cameras, unique_ids, warn_of_radians
+from edgecov.site.reading.coordinates import project, settle_frame
+from edgecov.site.reading.entries import AreaEntry, CameraEntry, Entries, interpret
+from edgecov.site.reading.formats import load
+from edgecov.site.reading.headers import Headers
+from edgecov.site.reading.records import Warnings, blaming, quoted
+from edgecov.site.schedule import zone
+
+if TYPE_CHECKING:
+    from edgecov.site.camera_types import CameraType
+
+StrPath = str | os.PathLike[str]
+Paths = StrPath | Iterable[StrPath]
+
+
+@dataclass(frozen=True, slots=True)
+class SiteMap:
+    """A site with no cameras, and for each Point the fields that it gives, named as in a node's report."""
+
+    site: Site
+    points: Mapping[str, Mapping[str, Any]]
+
+
+def read_site(
+    *paths: StrPath,
+    obstacles: Paths = (),
+    regions: Paths = (),
+    range: float | None = None,
+    fov: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    types: Mapping[str, CameraType] | None = None,
+    timezone: str | None = None,
+) -> Site:
+    """Read GeoJSON, CSV, KML, KMZ and xlsx files as one site.
+
+    Shapes in the files `obstacles` and `regions` need no role. `range` and `fov` fill in for cameras that
+    have none and no type in `types`. `columns` maps fields to headers, as in {"lat": "Breite"}. `timezone`
+    outranks the files' own. Raises InputError, naming the file and the record.
+    """
+    warnings = Warnings()
+    files = {None: paths, "region": regions, "obstacle": obstacles}
+    site, entries = _read(files, Headers(columns), timezone, warnings)
+    defaults = {name: value for name, value in (("range", range), ("fov", fov)) if value is not None}
+    cameras, skipped = build_cameras(entries, site.frame, types or {}, defaults, warnings)
+    return replace(site, cameras=cameras, skipped=[*skipped, *site.skipped], warnings=warnings.lines())
+
+
+def read_map(
+    paths: Paths, *, types: Mapping[str, CameraType] | None = None, timezone: str | None = None
+) -> SiteMap:
+    """Read the ground that live nodes stand on. A Point may give as few fields as it likes."""
+    warnings = Warnings()
+    site, entries = _read({None: paths}, Headers(), timezone, warnings)
+    points = {}
+    for entry, name in zip(entries, unique_ids(entries, warnings), strict=True):
+        with blaming(entry.source):
+            points[name] = fields = _report_fields(entry, name, site.frame)
+        if types is not None and "type" in fields and fields["type"] not in types:
+            kind = fields.pop("type")
+            if "range" not in fields or "fov" not in fields:
+                warnings.add("types that are not configured are ignored", f"{entry.label} is {quoted(kind)}")
+        if entry.position is None:
+            warnings.add("points with no usable position leave it to their nodes", entry.label)
+    return SiteMap(replace(site, warnings=warnings.lines()), points)
+
+
+def _report_fields(entry: CameraEntry, name: str, frame: Frame) -> dict[str, Any]:
+    if entry.fault:
+        raise InputError(entry.fault)
+    fields = dict(entry.given)
+    east, north = entry.position or (0, 0)
+    Camera(name, east, north, fields.get("range", 1), fields.get("fov", 1))  # checks what is given
+    if "azimuth" in fields:
+        fields["azimuth"] = wrap_azimuth(fields["azimuth"])
+    if entry.position is None:
+        return fields
+    if frame.is_local:
+        return {"x": east, "y": north, **fields}
+    return {"lat": north, "lon": east if abs(east) <= 180 else (east + 180) % 360 - 180, **fields}
+
+
+def _read(
+    files: Mapping[str | None, Paths], headers: Headers, timezone: str | None, warnings: Warnings
+) -> tuple[Site, list[CameraEntry]]:
+    """The site without its cameras, and their entries. `files` are listed by the role of their shapes."""
+    layers = [
+        interpret(layer, headers, role, warnings)
+        for role, paths in files.items()
+        for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)
+        for layer in load(os.fspath(path), headers, warnings)
+    ]
+    headers.check_all_met()
+    cameras = [camera for entries in layers for camera in entries.cameras]
+    limits.check(len(cameras), site_limits.MAX_CAMERAS, "cameras")
+    for entries in layers:
+        warn_of_radians(entries.cameras, entries.layer.name, warnings)
+    frame = settle_frame(layers, warnings)
+    regions, obstacles = _build_areas([area for entries in layers for area in entries.areas], frame, warnings)
+    strays = [stray for entries in layers for stray in entries.strays]
+    timezone = timezone or _stated_timezone(layers)
+    return Site((), regions, obstacles, frame=frame, timezone=timezone, skipped=strays), cameras
+
+
+def _stated_timezone(layers: Sequence[Entries]) -> str | None:
+    stated = {each.layer.timezone: each.layer.name for each in layers if each.layer.timezone}
+    for name, source in stated.items():
+        with blaming(source):
+            zone(name)
+    if len(stated) > 1:
+        listed = ", ".join(f"{name} in {source}" for name, source in stated.items())
+        raise InputError(f"a site has one time zone, but the files give {listed}")
+    return next(iter(stated), None)
+
+
+def _build_areas(
+    areas: Sequence[AreaEntry], frame: Frame, warnings: Warnings
+) -> tuple[list[Region], list[Obstacle]]:
+    regions, obstacles = [], []
+    for area, shape in zip(areas, project([area.geometry for area in areas], frame), strict=True):
+        with blaming(area.source):
+            if area.role == "region":
+                regions.append(Region(_enclosed(shape), **area.given))
+            elif _has_extent(shape):
+                obstacles.append(Obstacle(_solid_or_wall(shape), **area.given))
+            else:
+                warnings.add("obstacles with no extent are left out", area.source)
+    return regions, obstacles
+
+
+def _has_extent(shape: BaseGeometry) -> bool:
+    west, south, east, north = shape.bounds
+    return west != east or south != north
+
+
+def _enclosed(shape: BaseGeometry) -> BaseGeometry:
+    """Drawing programs save an outline as a closed line."""
+    if isinstance(shape, shapely.LineString) and shape.is_closed and len(shape.coords) > 3:
+        return shapely.Polygon(shape.coords)
+    return shape
+
+
+def _solid_or_wall(shape: BaseGeometry) -> BaseGeometry:
+    """A polygon with no inside still blocks sight."""
+    if isinstance(shape, shapely.Polygon) and shapely.convex_hull(shape).geom_type == "LineString":
+        return shapely.convex_hull(shape)
+    return shape

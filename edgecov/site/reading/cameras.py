@@ -1,0 +1,98 @@
+"""Camera entries made whole: a unique id, and every field from the record, its type or the defaults."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from edgecov.errors import InputError
+from edgecov.site.frame import Frame
+from edgecov.site.model import Camera, Skipped
+from edgecov.site.reading.entries import CameraEntry
+from edgecov.site.reading.records import Warnings, quoted
+
+if TYPE_CHECKING:
+    from edgecov.site.camera_types import CameraType
+
+
+def unique_ids(entries: Sequence[CameraEntry], warnings: Warnings) -> list[str]:
+    """The first holder of an id keeps it. No id made here is one that any record states."""
+    taken = {entry.id for entry in entries}
+    uses: Counter[str] = Counter()
+    ids = []
+    for number, entry in enumerate(entries, 1):
+        name = stem = entry.id or f"camera-{number}"
+        uses[stem] += entry.id is not None
+        if entry.id is None or uses[stem] > 1:
+            suffix = max(uses[stem], 2)
+            while name in taken:
+                name, suffix = f"{stem}-{suffix}", suffix + 1
+            taken.add(name)
+            if entry.id is not None:
+                warnings.add("repeated ids are renamed", f"{entry.label} to {quoted(name)}")
+        ids.append(name)
+    return ids
+
+
+def warn_of_radians(entries: Sequence[CameraEntry], layer_name: str, warnings: Warnings) -> None:
+    for fields, least in ((("fov",), 1), (("azimuth",), 2), (("pan_min", "pan_max"), 2)):
+        angles = [entry.given[name] for entry in entries for name in fields if name in entry.given]
+        if len(angles) >= least and max(map(abs, angles)) < math.tau + 0.02 and any(a % 1 for a in angles):
+            warnings.add(
+                f"every {fields[0]} is under 6.3 and looks like radians, but was read as degrees; "
+                f"convert them, or call the field {fields[0]}_rad",
+                layer_name,
+            )
+
+
+def _completed(
+    entry: CameraEntry, types: Mapping[str, CameraType], defaults: Mapping[str, float], warnings: Warnings
+) -> dict[str, Any]:
+    fields = dict(entry.given)
+    name = fields.pop("type", None)
+    if kind := types.get(name):
+        limits = {"pan_min": kind.pan_min, "pan_max": kind.pan_max}
+        fields = {"range": kind.reach, "fov": kind.fov, "fixed": kind.fixed, **limits, **fields}
+    if wanted := [field for field in ("range", "fov") if field not in fields]:
+        if missing := [field for field in wanted if field not in defaults]:
+            cure = f"give {' and '.join(f'--{field}' for field in missing)}, or name the column with --column"
+            if name:
+                cure = f"define its type {quoted(name)} in the --config file, or {cure}"
+            raise InputError(f"no {' or '.join(missing)}; {cure}")
+        if name and types:
+            kind_of_warning = "cameras of a type that is not configured take --range and --fov"
+            warnings.add(kind_of_warning, f"{entry.label} is {quoted(name)}")
+        fields = {**defaults, **fields}
+    if fields.get("fixed") and "azimuth" not in fields:
+        fields["fixed"] = False
+        warnings.add("fixed cameras with no usable azimuth are aimed as if they could turn", entry.label)
+    return fields
+
+
+def build_cameras(
+    entries: Sequence[CameraEntry],
+    frame: Frame,
+    types: Mapping[str, CameraType],
+    defaults: Mapping[str, float],
+    warnings: Warnings,
+) -> tuple[list[Camera], list[Skipped]]:
+    """Every entry ends in one of the two lists. A fault that leaves no camera at all is an error."""
+    points = frame.to_plane([entry.position or frame.origin or (0, 0) for entry in entries]).tolist()
+    cameras, skipped, faulty = [], [], []
+    for entry, name, (x, y) in zip(entries, unique_ids(entries, warnings), points, strict=True):
+        if entry.position is None and entry.fault is None:
+            skipped.append(entry.skipped(entry.lack))
+            continue
+        try:
+            if entry.fault:
+                raise InputError(entry.fault)
+            cameras.append(Camera(name, x, y, **_completed(entry, types, defaults, warnings)))
+        except InputError as error:
+            skipped.append(entry.skipped(str(error).removeprefix(f"camera {name!r}: ")))
+            faulty.append(skipped[-1])
+    if faulty and not cameras:
+        rest = f" (and none of the other {len(skipped) - 1:,} cameras is usable)" if skipped[1:] else ""
+        raise InputError(f"{faulty[0].source}: {faulty[0].reason}{rest}")
+    return cameras, skipped

@@ -1,0 +1,235 @@
+"""Whether coordinates are degrees or metres, and their way onto the site's plane."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
+
+from edgecov.errors import InputError
+from edgecov.site.frame import Floats, Frame
+from edgecov.site.limits import MAX_COORDINATE
+from edgecov.site.reading import shapes
+from edgecov.site.reading.entries import Entries
+from edgecov.site.reading.records import Warnings, blaming, quoted
+
+_MAX_LON = 181.0  # maps let a shape run a little past the antimeridian
+_TOWN = 1.0  # degrees: the usual distance of a site's positions from its middle is less
+_COUNTRY = 10.0  # degrees: no region or building is as tall
+_METRES_CURE = (
+    'if they are local metres, add "frame": "local" to a GeoJSON file or call the columns x_m and y_m; '
+    'if they are projected, name the system in a "crs" member or column'
+)
+_SWAP_CURE = "GeoJSON, KML and WKT put longitude first; in a table, use --column lat=NAME --column lon=NAME"
+
+
+def _on_earth(points: Floats) -> NDArray[np.bool_]:
+    return (abs(points[:, 0]) <= _MAX_LON) & (abs(points[:, 1]) <= 90)
+
+
+def _middle(points: Floats) -> Floats:
+    middle: Floats = np.sort(points, axis=0)[len(points) // 2]
+    return middle
+
+
+def _degrees_apart(points: Floats, other: Floats) -> Floats:
+    east = ((points[..., 0] - other[0] + 180) % 360 - 180) * np.cos(np.radians(other[1]))
+    apart: Floats = np.hypot(east, points[..., 1] - other[1])
+    return apart
+
+
+def _spread(points: Floats) -> float:
+    return float(np.median(_degrees_apart(points, _middle(points))))
+
+
+def _camera_points(entries: Entries) -> Floats:
+    return np.array([camera.position for camera in entries.cameras if camera.position]).reshape(-1, 2)
+
+
+def _all_points(entries: Entries) -> Floats:
+    """Without 0,0, which says nothing about the frame."""
+    corners = shapely.get_coordinates([area.geometry for area in entries.areas])
+    points = np.concatenate([_camera_points(entries), corners]).clip(-MAX_COORDINATE, MAX_COORDINATE)
+    return points[points.any(axis=1)]
+
+
+def _is_finer_than(points: Floats, decimals: int) -> bool:
+    return bool((abs(points - points.round(decimals)) > 1e-9).any())
+
+
+def _looks_like_metres(entries: Entries, points: Floats) -> bool:
+    inside = _on_earth(points)
+    if not inside.all() and (inside.mean() < 0.5 or (inside.sum() > 1 and _spread(points[inside]) > _TOWN)):
+        return True
+    if entries.layer.frame or not entries.areas:
+        return False
+    bounds = shapely.bounds([area.geometry for area in entries.areas])
+    tallest = (bounds[:, 3] - bounds[:, 1]).max()
+    return bool(tallest > _COUNTRY or (tallest > 2 * _TOWN and not _is_finer_than(points, 2)))
+
+
+def _stated_frame(entries: Entries) -> str | None:
+    layer = entries.layer
+    if layer.crs is not None and layer.frame != "local":
+        with blaming(layer.name):
+            _convert_to_wgs84(entries, layer.crs)
+        return "wgs84"
+    return layer.frame or min(entries.frames, default=None)
+
+
+def _convert_to_wgs84(entries: Entries, name: str) -> None:
+    if name.upper().rpartition(":")[2] in ("CRS84", "4326", "WGS84"):
+        return
+    import pyproj
+
+    try:
+        system = pyproj.CRS(name)
+        transformer = pyproj.Transformer.from_crs(system, "OGC:CRS84", always_xy=True)
+    except (pyproj.exceptions.ProjError, UnicodeError):
+        system = None
+    if system is None or not (system.is_projected or system.is_geographic):
+        raise InputError(
+            f"the coordinate system (crs) {quoted(name)} cannot be converted; "
+            "name it by its EPSG code, or export the file in WGS84 (EPSG:4326)"
+        )
+
+    def convert(points: Floats) -> Floats:
+        return np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
+
+    _drop_null_island(entries)
+    placed = [camera for camera in entries.cameras if camera.position]
+    for camera, (east, north) in zip(placed, convert(_camera_points(entries)).tolist(), strict=True):
+        camera.position = east, north
+    for area in entries.areas:
+        area.geometry = shapely.transform(area.geometry, convert)
+
+
+def _drop_null_island(entries: Entries) -> None:
+    for camera in entries.cameras:
+        if camera.position == (0, 0):
+            camera.position, camera.lack = None, "no usable position: 0,0 stands for a missing fix"
+
+
+def _guess_frame(entries: Entries, points: Floats, others: set[str], warnings: Warnings) -> str:
+    """For a layer that does not say: GeoJSON with no "frame", x and y columns, WKT."""
+    layer = entries.layer
+    metres = _looks_like_metres(entries, points)
+    if layer.usual_frame:
+        if "local" in others and (metres or _spread(points) > _TOWN):
+            warnings.add('read as metres like the other files; add "frame": "local" to say so', layer.name)
+            return "local"
+        return layer.usual_frame
+    precise = not metres and _is_finer_than(points, 3)
+    close = not metres and _spread(points) < _TOWN
+    if close and (precise or "wgs84" in others or 0 < np.ptp(points, axis=0).max() < 0.1):
+        if "local" in others:
+            return "local"
+        if not others and not all(record.values.keys().isdisjoint("xX") for record in layer.records[:1]):
+            cure = "name them with --column lon=x --column lat=y, or for metres --column x=x --column y=y"
+            warnings.add(f"x and y look like longitude and latitude, and were read so; {cure}", layer.name)
+        return "wgs84"
+    if precise and not others:
+        warnings.add(
+            "x and y were read as metres; for degrees, use --column lon=x --column lat=y", layer.name
+        )
+    elif abs(_middle(points)).max() > 1e5 and not others:
+        kind = (
+            'coordinates look projected, and were read as local metres with north along y; add a "crs" column'
+        )
+        warnings.add(f"{kind} for true north", layer.name)
+    return "local"
+
+
+def _check_degrees(entries: Entries, warnings: Warnings) -> None:
+    """Refuse a layer that is not in degrees, and take the position from single records that are not."""
+    _drop_null_island(entries)
+    points, name = _all_points(entries), entries.layer.name
+    if not len(points):
+        return
+    if _looks_like_metres(entries, points):
+        flipped = points[:, ::-1]
+        if _on_earth(flipped).all() and _spread(flipped) < _TOWN and _is_finer_than(points, 1):
+            raise InputError(f"{name}: latitudes are beyond 90°, so the axes look swapped; {_SWAP_CURE}")
+        east, north = points[abs(points).sum(axis=1).argmax()]
+        raise InputError(
+            f"{name}: coordinates such as {east:g}, {north:g} look like metres, not degrees; {_METRES_CURE}"
+        )
+    for area in entries.areas:
+        west, south, east, north = area.geometry.bounds
+        if not (max(-west, east) <= _MAX_LON and max(-south, north) <= 90):
+            raise InputError(f"{area.source}: a position is beyond ±180° longitude or ±90° latitude")
+    placed = [camera for camera in entries.cameras if camera.position]
+    spots, middle = _camera_points(entries).clip(-MAX_COORDINATE, MAX_COORDINATE), _middle(points)
+    swapped = (_degrees_apart(spots, middle) > 3 * _TOWN) & (
+        _degrees_apart(spots[:, ::-1], middle) < _TOWN / 4
+    )
+    for index in np.flatnonzero(swapped | ~_on_earth(spots)):
+        why = "look swapped" if swapped[index] else "are out of range"
+        placed[index].position = None
+        placed[index].lack = f"no usable position: lon {spots[index, 0]:g} and lat {spots[index, 1]:g} {why}"
+    if not entries.layer.frame and _spread(points) > 3 * _TOWN:
+        warnings.add(f"positions read as degrees lie hundreds of kilometres apart; {_METRES_CURE}", name)
+
+
+def _check_axes_agree(layers: Sequence[Entries]) -> None:
+    middles = [(each.layer.name, _middle(points)) for each in layers if len(points := _all_points(each))]
+    for name, middle in middles[1:]:
+        first_name, first = middles[0]
+        if _degrees_apart(middle, first) > 3 * _TOWN and _degrees_apart(middle[::-1], first) < _TOWN / 4:
+            raise InputError(f"latitude and longitude are swapped in {first_name} or {name}; {_SWAP_CURE}")
+
+
+def settle_frame(layers: Sequence[Entries], warnings: Warnings) -> Frame:
+    """The one frame of all layers. Leaves their coordinates as WGS84 degrees or as local metres."""
+    stated = [_stated_frame(entries) for entries in layers]
+    names: dict[str, str] = {}
+    for index, (entries, frame) in enumerate(zip(layers, stated, strict=True)):
+        if frame is None:
+            others = {
+                said or other.layer.usual_frame or ""
+                for place, (other, said) in enumerate(zip(layers, stated, strict=True))
+                if place != index
+            } - {""}
+            points = _all_points(entries)
+            if not len(points):
+                continue
+            stated[index] = frame = _guess_frame(entries, points, others, warnings)
+        names.setdefault(frame, entries.layer.name)
+    if not names and any(entries.layer.usual_frame for entries in layers):
+        names["wgs84"] = ""
+    if "wgs84" not in names:
+        return Frame()
+    if "local" in names:
+        raise InputError(
+            f"{names['local']} is in local metres but {names['wgs84']} is in WGS84 degrees, "
+            f"and a site has one frame; {_METRES_CURE}"
+        )
+    for entries in layers:
+        _check_degrees(entries, warnings)
+    _check_axes_agree(layers)
+    cameras = np.concatenate([_camera_points(entries) for entries in layers])
+    return Frame.around(*(cameras if len(cameras) else np.concatenate([*map(_all_points, layers)])).T)
+
+
+def project(geometries: Sequence[BaseGeometry], frame: Frame) -> list[BaseGeometry]:
+    def to_plane(points: Floats) -> Floats:
+        points[points[:, 0] == -180, 0] = 180  # the halves of a split shape must meet exactly
+        return frame.to_plane(points)
+
+    if frame.is_local:
+        return list(geometries)
+    return list(shapely.transform(np.array(geometries, dtype=object), to_plane))
+
+
+def geometry_from_geojson(geometry: object, frame: Frame) -> BaseGeometry:
+    """A GeoJSON (Multi)Polygon or (Multi)LineString in the site's coordinates, as plane metres."""
+    found = shapes.from_geojson(geometry)
+    if len(found) != 1 or isinstance(found[0], tuple):
+        raise InputError("the geometry must be one Polygon, MultiPolygon, LineString or MultiLineString")
+    if not frame.is_local and not _on_earth(shapely.get_coordinates(found[0])).all():
+        raise InputError("the site is in WGS84, but a position is beyond ±180° longitude or ±90° latitude")
+    (shape,) = project([found[0]], frame)
+    if not abs(shapely.get_coordinates(shape)).max() <= MAX_COORDINATE:
+        raise InputError("the geometry lies too far from the site")
+    return shape

@@ -1,0 +1,81 @@
+"""Bytes to text, in whichever encoding they were saved."""
+
+import codecs
+import re
+
+from edgecov.errors import InputError
+from edgecov.site.reading.records import Warnings
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w-]{1,30})")
+_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
+_CODE_PAGES = (
+    "cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 mac_roman cp850 cp932 gb18030 cp949 big5"
+)
+# What West European text does not hold: rare signs, or three accented letters in a row.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7fÀ-ÿŒœšž°º´’‘“”«»–—…€£§·²\xa0]|[À-ÿ]{3}|£[^\d ]|[a-z][’‘“”–][à-ÿ]{2}")
+_SAMPLE = 2**16
+
+
+def decode(content: bytes, name: str, warnings: Warnings) -> str:
+    encoding = _marked(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeError:
+        if encoding:
+            raise InputError(
+                f"is damaged: it starts as {encoding.upper()} text but does not go on so"
+            ) from None
+        text = _decode_legacy(content, name, warnings)
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    _refuse_binary(text)
+    return text
+
+
+def _refuse_binary(text: str) -> None:
+    if _CONTROLS.search(text, 0, 200) or "\x00" in text:
+        raise InputError("is not a GeoJSON, CSV, KML, KMZ or xlsx file; save it as one of these")
+
+
+def _marked(content: bytes) -> str | None:
+    """UTF-16 and UTF-32 show by their mark, or by where the zero bytes of ASCII characters fall."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:2000]
+    zeros = tuple(head[offset::4].count(0) > len(head) / 8 for offset in range(4))
+    patterns: dict[tuple[bool, ...], str] = {
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+    }
+    return patterns.get(zeros)
+
+
+def _decode_legacy(content: bytes, name: str, warnings: Warnings) -> str:
+    content = content.removeprefix(codecs.BOM_UTF8)
+    _refuse_binary(content[:_SAMPLE].decode("latin-1"))
+    if declared := _DECLARED.match(content):
+        try:
+            return content.decode(declared[1].decode())
+        except (LookupError, UnicodeError):
+            pass  # editors change the encoding and leave the declaration
+    encoding = _guess(b"\n".join(line for line in content.splitlines() if not line.isascii())[:_SAMPLE])
+    warnings.add(f"text that is not UTF-8 was read as {encoding}; if names look wrong, save as UTF-8", name)
+    return content.decode(encoding, errors="replace")
+
+
+def _guess(sample: bytes) -> str:
+    # A few accents are too little for statistics, and Windows' Western page is by far the most common.
+    if not _NOT_WESTERN.search(sample.decode("cp1252", errors="replace")):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES.split()).best()
+    return best.encoding if best else "cp1252"

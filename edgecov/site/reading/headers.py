@@ -1,0 +1,117 @@
+"""Which field a column or property holds, however it is spelt."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from edgecov.errors import InputError
+from edgecov.site.reading.records import quoted
+from edgecov.site.reading.values import ANGLE_UNITS, LENGTH_UNITS
+
+# Without case, accents or punctuation. Where a record has several, the earliest here is used.
+_SPELLINGS = {
+    "id": "id cameraid camid nodeid deviceid identifier camera cam cameranumber camerano featureid",
+    "name": "name cameraname label title nom nombre nome naam nimi",
+    "ref": "ref osmid placemarkid objectid fid",
+    "lat": "lat latitude latitud latitudine breitengrad breite breedtegraad gpslat gpslatitude cameralat "
+    "cameralatitude decimallatitude",
+    "lon": "lon longitude lng long longitud longitudine langengrad laengengrad lange lengtegraad gpslon "
+    "gpslng gpslong gpslongitude cameralon cameralongitude decimallongitude",
+    "x": "x easting east xcoord xcoordinate coordx pointx posx xpos",
+    "y": "y northing north ycoord ycoordinate coordy pointy posy ypos",
+    "geometry": "geometry wkt geom thegeom wktgeom geoshape shape",
+    "latlon": "latlon latlng latlong latitudelongitude coordinates coords geopoint geopoint2d gps position "
+    "geolocation location",
+    "lonlat": "lonlat lnglat longlat longitudelatitude",
+    "crs": "crs epsg srid",
+    "range": "range camerarange viewrange maxrange sensingrange detectionrange reach radius viewdistance "
+    "reichweite portee alcance",
+    "fov": "fov hfov camerafov fovh fieldofview horizontalfov horizontalfieldofview angleofview viewangle "
+    "viewingangle",
+    "azimuth": "azimuth cameradirection heading bearing direction azimut orientation facing dir richtung",
+    "type": "type",
+    "model": "cameratype cameramodel model",
+    "fixed": "fixed isfixed static",
+    "pan_min": "panmin minpan panfrom panstart",
+    "pan_max": "panmax maxpan panto panend",
+    "role": "role",
+    "weight": "weight",
+    "views": "views",
+    "when": "when schedule hours",
+}
+_RANKED = {
+    spelling: (field, rank)
+    for field, spellings in _SPELLINGS.items()
+    for rank, spelling in enumerate(spellings.split())
+}
+_UNITS = {*ANGLE_UNITS, *LENGTH_UNITS}
+_REMARKS = {"wgs84", "wgs", "84", "dd", "dms", "decimal", "in"}
+_BRACKETED = re.compile(r"[(\[][^(\[]*$")
+_LONGEST_HEADER = 200
+
+
+class Column(NamedTuple):
+    """`unit` is one that the header names; `chosen` is set when the user mapped the column."""
+
+    header: str
+    unit: str | None = None
+    chosen: bool = False
+
+
+def _words(header: str) -> list[str]:
+    plain = unicodedata.normalize("NFKD", header[:_LONGEST_HEADER].casefold())
+    return re.findall(r"[^\W_]+", "".join(c for c in plain if unicodedata.category(c) not in ("Mn", "Cf")))
+
+
+def _recognise(header: str) -> tuple[tuple[str, int] | None, str | None]:
+    """The header's field and rank, and its unit: "Range (ft)", "fov_deg", "Latitude [WGS84]"."""
+    words = _words(header)
+    unit = words[-1] if len(words) > 1 and words[-1] in _UNITS else None
+    stem = _words(_BRACKETED.sub("", header[:_LONGEST_HEADER]))
+    while len(stem) > 1 and (stem[-1] in _UNITS or stem[-1] in _REMARKS):
+        stem.pop()
+    return _RANKED.get("".join(words)) or _RANKED.get("".join(stem)), unit
+
+
+class Headers:
+    """Matches headers to fields. `columns` ({field: header}) is the user's word, and comes first."""
+
+    def __init__(self, columns: Mapping[str, str] | None = None) -> None:
+        self._chosen: dict[str, str] = {}
+        for name, header in (columns or {}).items():
+            known, _ = _recognise(name)
+            if known is None:
+                raise InputError(f"--column: {quoted(name)} is no field; use one of {', '.join(_SPELLINGS)}")
+            self._chosen[known[0]] = header
+        self._unmet = dict(self._chosen)
+        self._meanings: dict[str, list[tuple[int, str, Column]]] = {}
+        self._matches: dict[tuple[str, ...], dict[str, list[Column]]] = {}
+
+    def match(self, headers: Iterable[str]) -> dict[str, list[Column]]:
+        """The columns that hold each field, best first."""
+        key = tuple(headers)
+        if key not in self._matches:
+            found: dict[str, list[Column]] = {}
+            for _, field, column in sorted(meaning for header in key for meaning in self._meaning(header)):
+                if field not in found or not found[field][0].chosen:
+                    found.setdefault(field, []).append(column)
+            self._matches[key] = found
+        return self._matches[key]
+
+    def _meaning(self, header: str) -> list[tuple[int, str, Column]]:
+        if header not in self._meanings:
+            known, unit = _recognise(header)
+            spelling = _words(header) or header.strip()
+            chosen = [field for field, name in self._chosen.items() if (_words(name) or name) == spelling]
+            meanings = [(-1, field, Column(header, unit, chosen=True)) for field in chosen]
+            if known and not chosen:
+                meanings = [(known[1], known[0], Column(header, unit))]
+            for field in chosen:
+                self._unmet.pop(field, None)
+            self._meanings[header] = meanings
+        return self._meanings[header]
+
+    def check_all_met(self) -> None:
+        for field, header in self._unmet.items():
+            raise InputError(f"--column {field}={header}: no file has a column or property {quoted(header)}")

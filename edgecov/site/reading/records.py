@@ -1,0 +1,77 @@
+"""What every format is reduced to, and what is reported back about it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from shapely.geometry.base import BaseGeometry
+
+from edgecov.errors import InputError
+
+Position = tuple[object, object]
+"""East and north, as written: a bad one costs its record, not the file."""
+
+Shape = Position | BaseGeometry
+
+_NAMED_PER_WARNING = 12
+
+
+@dataclass(slots=True)
+class Record:
+    """A feature, row or placemark. `group` is its folder or sheet; `fault` says why it cannot be trusted."""
+
+    source: str
+    values: Mapping[str, object]
+    shapes: list[Shape] = field(default_factory=list)
+    group: str = ""
+    fault: str | None = None
+
+
+@dataclass(slots=True)
+class Layer:
+    """The records of one file or sheet, with what it declares about them.
+
+    Where `frame` ("local" or "wgs84") is not declared, the format may have a `usual_frame`.
+    """
+
+    name: str
+    records: list[Record]
+    frame: str | None = None
+    usual_frame: str | None = None
+    crs: str | None = None
+    timezone: str | None = None
+    separator: str | None = None
+
+
+class Warnings:
+    """Gathers the cases of each kind of warning into one line."""
+
+    def __init__(self) -> None:
+        self._cases: dict[str, list[str]] = defaultdict(list)
+
+    def add(self, kind: str, case: str) -> None:
+        self._cases[kind].append(case)
+
+    def lines(self) -> list[str]:
+        lines = []
+        for kind, cases in self._cases.items():
+            unnamed = len(cases) - _NAMED_PER_WARNING
+            rest = f" and {unnamed:,} more" if unnamed > 0 else ""
+            lines.append(f"{kind}: {', '.join(cases[:_NAMED_PER_WARNING])}{rest}")
+        return lines
+
+
+def quoted(value: object) -> str:
+    """A user's value, short and free of control characters, for a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+@contextmanager
+def blaming(source: str) -> Iterator[None]:
+    """Put `source` in front of any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None

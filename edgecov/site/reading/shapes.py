@@ -1,0 +1,92 @@
+"""GeoJSON and WKT geometry, as positions, lines and polygons in the file's own coordinates."""
+
+import re
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from edgecov.errors import InputError
+from edgecov.site.frame import Floats
+from edgecov.site.reading import limits
+from edgecov.site.reading.records import Shape, quoted
+
+WKT_START = re.compile(r"\s*(SRID=4326;\s*)?(?=(MULTI)?(POINT|LINESTRING|POLYGON)|GEOMETRYCOLL)", re.I)
+_MAX_COLLECTION_DEPTH = 8
+
+
+def _items(value: object) -> list[object]:
+    if not isinstance(value, list | tuple):
+        raise InputError(f"the geometry has {quoted(value)} where a list belongs")
+    return list(value)
+
+
+def _path(positions: object, least: int) -> Floats:
+    listed = _items(positions)
+    limits.check(len(listed), limits.MAX_VERTICES, "vertices in one shape")
+    try:
+        path = np.array([_items(position)[:2] for position in listed], dtype=np.float64)
+    except (ValueError, TypeError, OverflowError):
+        path = np.empty(0)
+    if path.shape != (len(listed), 2) or not np.isfinite(path).all():
+        raise InputError("the geometry has a position that is not a pair of numbers")
+    if len(path) < least:
+        raise InputError(f"the geometry has a line or ring of {len(path)} positions; it needs {least}")
+    return path
+
+
+def _polygon(rings: object) -> shapely.Polygon:
+    outlines = [shapely.linearrings(_path(ring, 3)) for ring in _items(rings)]
+    return shapely.Polygon(outlines[0], outlines[1:]) if outlines else shapely.Polygon()
+
+
+def _position(coordinates: object) -> list[Shape]:
+    if isinstance(coordinates, list | tuple) and len(coordinates) >= 2:
+        return [(coordinates[0], coordinates[1])]
+    return [(None, None)]
+
+
+def _limited(shape: BaseGeometry) -> list[Shape]:
+    limits.check(int(shapely.get_num_coordinates(shape)), limits.MAX_VERTICES, "vertices in one shape")
+    return [] if shape.is_empty else [shape]
+
+
+def from_geojson(geometry: object, depth: int = 0) -> list[Shape]:
+    """One shape for each point, and for each (multi)line or (multi)polygon. Altitudes are dropped."""
+    if geometry is None:
+        return []
+    if not isinstance(geometry, dict):
+        raise InputError(f"the geometry {quoted(geometry)} is not a GeoJSON object")
+    kind, coordinates = str(geometry.get("type")).casefold(), geometry.get("coordinates") or []
+    match kind:
+        case "point":
+            return _position(coordinates)
+        case "multipoint":
+            return [shape for point in _items(coordinates) for shape in _position(point)]
+        case "linestring":
+            return _limited(shapely.LineString(_path(coordinates, 2) if coordinates else None))
+        case "multilinestring":
+            return _limited(shapely.MultiLineString([_path(line, 2) for line in _items(coordinates)]))
+        case "polygon":
+            return _limited(_polygon(coordinates))
+        case "multipolygon":
+            return _limited(shapely.MultiPolygon([_polygon(rings) for rings in _items(coordinates)]))
+        case "geometrycollection":
+            limits.check(depth + 1, _MAX_COLLECTION_DEPTH, "levels of nested geometry")
+            members = _items(geometry.get("geometries"))
+            return [shape for member in members for shape in from_geojson(member, depth + 1)]
+    raise InputError(f"the geometry type {quoted(geometry.get('type'))} is unknown")
+
+
+def from_wkt(text: str) -> list[Shape]:
+    # GEOS parses collections by recursion, so their number is capped before it sees them.
+    limits.check(text.upper().count("GEOMETRYCOLLECTION"), _MAX_COLLECTION_DEPTH, "levels of nested geometry")
+    start = WKT_START.match(text)
+    try:
+        with np.errstate(all="ignore"):
+            shape = shapely.from_wkt(text[start.end() if start else 0 :], on_invalid="fix")
+    except (shapely.errors.ShapelyError, NotImplementedError, UnicodeError):
+        shape = None
+    if shape is None:
+        raise InputError(f"the geometry {quoted(text)} is not valid WKT")
+    return from_geojson(shapely.force_2d(shape).__geo_interface__)

@@ -1,0 +1,147 @@
+"""Numbers, angles and flags as people write them. Each parser raises ValueError with the fault."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+
+LENGTH_UNITS = {
+    **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
+    **dict.fromkeys(("ft", "feet", "foot"), 0.3048),
+    **dict.fromkeys(("yd", "yards"), 0.9144),
+    "km": 1000.0,
+    "cm": 0.01,
+    "mm": 0.001,
+}
+ANGLE_UNITS = {
+    **dict.fromkeys(("°", "deg", "degree", "degrees"), 1.0),
+    **dict.fromkeys(("rad", "radian", "radians"), 180 / math.pi),
+}
+MAX_TURNS = 3  # an azimuth beyond is a slip of the hand, such as 27250
+
+_LONGEST = 80
+_LOOKALIKES = str.maketrans("−–‐º˚’‘´`′”“″", "---°°'''''\"\"\"")
+_QUANTITY = re.compile(r"([-+]?[\d.,' ]*\d[.,]?(?:e[-+]?\d+)?) ?([a-z]+|°)?\.?")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_PART = r"(\d+(?:[.,]\d+)?)"
+_SEXAGESIMAL = re.compile(
+    rf"([-+]?) ?{_PART}(?:(?: ?(?:°|deg|d|:) ?| ){_PART}(?:(?: ?(?:'|min|m|:) ?| ){_PART})?)?"
+    r" ?(?:°|degrees|deg|''|'|\"|sec|min)?"
+)
+_HEMISPHERE = re.compile(r"([nsew]?) ?(.*?) ?([nsew]?)")
+_QUADRANT = re.compile(r"([ns]) ?(\d.*?) ?([ew])")
+_COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
+_POINTS = {point: index * 22.5 for index, point in enumerate(_COMPASS.split())}
+_FLAGS = {
+    **dict.fromkeys(("true", "yes", "y", "t", "1", "1.0", "x", "on", "fixed", "✓", "✔"), True),
+    **dict.fromkeys(("wahr", "ja", "vrai", "oui", "verdadero", "sí", "si", "sim", "vero"), True),
+    **dict.fromkeys(("false", "no", "n", "f", "0", "0.0", "off", "ptz", "panning"), False),
+    **dict.fromkeys(("falsch", "nein", "nee", "faux", "non", "falso", "não"), False),
+}
+
+
+def _tidy(value: object) -> str:
+    if not isinstance(value, str) or len(value) > _LONGEST:
+        raise ValueError("is not a number")
+    text = unicodedata.normalize("NFKC", value.translate(_LOOKALIKES))
+    return " ".join(text.casefold().split()).removeprefix("'")
+
+
+def _finite(value: str | float) -> float:
+    try:
+        number = float(value)
+    except (ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise ValueError("is not a number")
+    return number
+
+
+def decimal_mark(value: object) -> str | None:
+    """The decimal mark that this value shows beyond doubt."""
+    if not isinstance(value, str) or len(value) > _LONGEST:
+        return None
+    match = _QUANTITY.fullmatch(_tidy(value))
+    if match is None or _EITHER_WAY.fullmatch(match[1]):
+        return None
+    mark = match[1].rstrip("0123456789")[-1:]
+    return mark if mark in (".", ",") and match[1].count(mark) == 1 else None
+
+
+def quantity(
+    value: object, units: Mapping[str, float], unit: str | None, is_decimal: Callable[[str], bool]
+) -> float:
+    """A number in the base unit. Its own unit outranks `unit`; `is_decimal` settles the mark in "1,234"."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        match = _QUANTITY.fullmatch(_tidy(value))
+        if match is None or (match[2] and match[2] not in units):
+            raise ValueError("is not a number")
+        digits, unit = match[1], match[2] or unit
+        doubtful, grouped = _EITHER_WAY.fullmatch(digits), _GROUPED.fullmatch(digits)
+        if grouped and not (doubtful and is_decimal(doubtful[1])):
+            digits = digits.replace(grouped[1], "")
+        value = digits.replace(",", ".")
+    return _finite(_finite(value) * units.get(unit or "", 1.0))
+
+
+def angle(value: object, unit: str | None = None) -> float:
+    """Degrees, from a decimal number or from degrees, minutes and seconds."""
+    match = _SEXAGESIMAL.fullmatch(_tidy(value)) if isinstance(value, str) else None
+    if match is None or match[3] is None:
+        return quantity(value, ANGLE_UNITS, unit, lambda _: True)
+    parts = [float(part.replace(",", ".")) for part in match.groups()[1:] if part]
+    if max(parts[1:]) > 60 or any(part % 1 for part in parts[:-1]):
+        raise ValueError("is not in degrees, minutes and seconds")
+    size = sum(part / 60**place for place, part in enumerate(parts))
+    return -size if match[1] == "-" else size
+
+
+def coordinate(value: object, hemispheres: str, unit: str | None = None) -> float:
+    """A latitude (`hemispheres` "ns") or longitude ("ew"), signed or with its letter."""
+    if not isinstance(value, str):
+        return angle(value, unit)
+    match = _HEMISPHERE.fullmatch(_tidy(value))
+    assert match is not None
+    letter, degrees = match[1] + match[3], angle(match[2], unit)
+    if not letter:
+        return degrees
+    if letter not in tuple(hemispheres):
+        raise ValueError(f"is not marked {' or '.join(hemispheres.upper())}; are the columns swapped?")
+    if letter == hemispheres[0] and degrees < 0:
+        raise ValueError("has a sign that contradicts its letter")
+    return degrees if letter == hemispheres[0] else -abs(degrees)
+
+
+def direction(value: object, unit: str | None = None) -> float:
+    """An azimuth, from an angle, a compass point ("NE", "south-west") or a quadrant bearing ("S 30 E")."""
+    if isinstance(value, str):
+        text = _tidy(value)
+        point = re.sub(r"orth|outh|ast|est|bound|[-_. ]", "", text)
+        if point in _POINTS:
+            return _POINTS[point]
+        if match := _QUADRANT.fullmatch(text):
+            turn = angle(match[2]) * (1 if match[1] + match[3] in ("ne", "sw") else -1)
+            return (_POINTS[match[1]] + turn) % 360
+    degrees = angle(value, unit)
+    if abs(degrees) > 360 * MAX_TURNS:
+        raise ValueError(f"is more than {MAX_TURNS} turns")
+    return degrees
+
+
+def flag(value: object) -> bool:
+    try:
+        return _FLAGS[str(value).strip().casefold()]
+    except KeyError:
+        raise ValueError("is neither true nor false") from None
+
+
+def pair(value: object) -> tuple[str, str]:
+    """The halves of a position in one cell: "60.17, 24.94", "60,17; 24,94", "60°10'N 24°56'E"."""
+    text = _tidy(value).strip("()[] ")
+    for gap in (";", "/", r"(?<=[ns]),? ?(?=\d)(?=.*[ew]$)", r",? (?=[ew] ?\d)", ", ", " ", ","):
+        halves = re.split(gap, text)
+        with_altitude = len(halves) == 3 and all("." in half for half in halves[:2])
+        if (len(halves) == 2 or with_altitude) and (gap != "," or "." in text):  # "60,17" is one number
+            return halves[0], halves[1]
+    raise ValueError("is not a pair of coordinates")
