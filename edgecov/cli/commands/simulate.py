@@ -1,0 +1,107 @@
+"""`edgecov simulate`: a fleet of simulated nodes on a broker."""
+
+from __future__ import annotations
+
+import logging
+import socket
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from edgecov.cli import options
+from edgecov.cli import simulation_options as sim
+
+if TYPE_CHECKING:
+    from firmware_sim import Simulator
+
+_POLL_SECONDS = 0.1
+_SUMMARY_SECONDS = 2.0
+
+_log = logging.getLogger(__name__)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(simulate)
+
+
+def simulate(
+    context: typer.Context,
+    broker: options.Broker = None,
+    site: options.SiteName = None,
+    nodes: sim.Nodes = None,
+    seed: sim.Seed = None,
+    map: options.Maps = None,
+    side: sim.Side = None,
+    id_prefix: sim.IdPrefix = None,
+    range: sim.Range = None,
+    fov: sim.Fov = None,
+    mixed_types: sim.MixedTypes = None,
+    drop_seconds: sim.DropSeconds = None,
+    servo_speed: sim.ServoSpeed = None,
+    interval: sim.Interval = None,
+    encoding: sim.Encoding = None,
+    loss: sim.Loss = None,
+    delay: sim.Delay = None,
+    duplicate: sim.Duplicate = None,
+    battery_death: sim.BatteryDeath = None,
+    battery_life: sim.BatteryLife = None,
+    reboot_every: sim.RebootEvery = None,
+    stuck: sim.Stuck = None,
+    gps_noise: sim.GpsNoise = None,
+    compass_noise: sim.CompassNoise = None,
+    late: sim.Late = None,
+    late_after: sim.LateAfter = None,
+    config: options.Config = None,
+    username: options.Username = None,
+    password_file: options.PasswordFile = None,
+    node_passwords: sim.NodePasswords = None,
+    ca_file: options.CaFile = None,
+    cert_file: options.CertFile = None,
+    key_file: options.KeyFile = None,
+    tls_insecure: options.TlsInsecure = None,
+    log_format: options.LogFormat = None,
+    log_level: options.LogLevel = None,
+) -> None:
+    """Drop simulated camera nodes that report to a broker and obey their targets."""
+    from edgecov.cli.simulation import stage, start_up
+    from edgecov.node.signals import stop_signals
+    from firmware_sim import Simulator
+    from firmware_sim.logins import node_logins
+
+    flags = {**context.params, "id_prefix": id_prefix and id_prefix.replace("{host}", socket.gethostname())}
+    with stop_signals() as signalled:
+        settings = start_up(config, flags)
+        shared = settings.broker_settings()
+        _, devices = stage(settings, flags)
+        ids = [device.id for device in devices]
+        logins = node_logins(shared, Path(node_passwords), ids) if node_passwords else None
+        with Simulator(devices, shared, logins) as simulator:
+            _log.info(
+                "dropping %d nodes on site %s, with the broker at %s", len(ids), settings.site, shared.url
+            )
+            _watch(simulator, signalled)
+        _log.info("stopped")
+
+
+def _watch(simulator: Simulator, signalled: Callable[[], bool]) -> None:
+    """Log the fleet's state whenever it has changed."""
+    devices = simulator.devices.values()
+    logged, quiet_until = None, time.monotonic() + _SUMMARY_SECONDS
+    while not signalled():
+        simulator.check()
+        time.sleep(_POLL_SECONDS)
+        if time.monotonic() < quiet_until:
+            continue
+        quiet_until = time.monotonic() + _SUMMARY_SECONDS
+        counts = {
+            "connected": simulator.connected,
+            "on a target": sum(device.node.seq is not None for device in devices),
+            "dead": sum(device.is_dead for device in devices),
+            "turns": sum(device.servo.turns for device in devices),
+        }
+        if counts != logged:
+            logged = counts
+            _log.info("%d nodes: %s", len(devices), ", ".join(f"{n} {what}" for what, n in counts.items()))

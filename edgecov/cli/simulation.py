@@ -1,0 +1,51 @@
+"""What `simulate` and `demo` share. It loads the simulator, so commands import it on use."""
+
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import BaseModel
+
+from edgecov.cli.logs import configure_logging
+from edgecov.config import Settings, load_settings
+from edgecov.errors import InputError, MessageError
+from edgecov.protocol.codec import validate
+from edgecov.site.reading import SiteMap, read_map
+from firmware_sim import Device, Drop, Faults, Hardware, build_devices, plan_drop, square_map
+
+Options = TypeVar("Options", bound=BaseModel)
+
+_log = logging.getLogger(__name__)
+
+
+def start_up(config: Path | None, flags: Mapping[str, object]) -> Settings:
+    """The settings, with the flags that are named like one laid over them; and logging as they say."""
+    settings = load_settings(config, {name: flags.get(name) for name in Settings.model_fields})
+    configure_logging(settings.log_format, settings.log_level)
+    return settings
+
+
+def _pick(model: type[Options], flags: Mapping[str, object]) -> Options:
+    """The model made from the flags that are named like its fields, where given."""
+    given = {name: flags[name] for name in model.model_fields if flags.get(name) is not None}
+    try:
+        return validate(given, model)
+    except MessageError as error:
+        name, _, reason = str(error).partition(":")
+        raise InputError(f"--{name.replace('_', '-')}:{reason}") from None
+
+
+def stage(settings: Settings, flags: Mapping[str, object]) -> tuple[SiteMap, list[Device]]:
+    """The map, and the nodes that will land on it."""
+    drop, hardware, faults = _pick(Drop, flags), _pick(Hardware, flags), _pick(Faults, flags)
+    if not settings.map:
+        site_map = SiteMap(square_map(drop.side), {})
+    elif flags.get("side") is None:
+        site_map = read_map(settings.map, types=settings.types, timezone=settings.timezone)
+    else:
+        raise InputError("--side sizes the square that stands in for a map; leave it out with --map")
+    for warning in site_map.site.warnings:
+        _log.warning("%s", warning)
+    placements = plan_drop(drop, site_map.site, site_map.points, settings.types)
+    return site_map, build_devices(placements, hardware, faults, site=settings.site, seed=drop.seed)

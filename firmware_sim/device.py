@@ -1,0 +1,131 @@
+"""A whole simulated node, with no I/O: `edgecov.node.Node` among a servo, a GPS, a radio and a battery."""
+
+import math
+import random
+from collections.abc import Sequence
+
+from edgecov.node import Encoding, Node, Publication
+from firmware_sim.drop import Placement
+from firmware_sim.hardware import Servo, gps_fix
+from firmware_sim.radio import Radio
+from firmware_sim.scenario import Faults, Hardware
+
+BOOT_SECONDS = 1.0
+
+
+class Device:
+    """Takes the same calls as a `Node`, on a clock that is 0 when the drop begins.
+
+    It starts switched off. At `switch_at`, call `switch`; then connect it if `is_on`, else cut it off.
+    """
+
+    def __init__(
+        self, placement: Placement, hardware: Hardware, faults: Faults, site: str, rng: random.Random
+    ) -> None:
+        self.id = placement.camera.id
+        self.camera = placement.camera
+        self.is_on = False
+        self.switch_at = rng.uniform(0.0, hardware.drop_seconds)
+        self.dies_at = math.inf
+        self._truth = placement.report.model_copy(update={"interval": hardware.interval})
+        self._faults = faults
+        self._site = site
+        self._rng = rng
+        mixed = hardware.encoding == "mixed"
+        self._encoding = rng.choice(list(Encoding)) if mixed else Encoding(hardware.encoding)
+        self._uplink: Radio[Publication] = Radio(faults, rng)
+        self._downlink: Radio[tuple[str, bytes, bool]] = Radio(faults, rng)
+        assert self.camera.azimuth is not None
+        self.servo = Servo(self._truth, self.camera.azimuth, hardware.servo_speed, faults.compass_noise, rng)
+        self.node = self._boot()
+        self.client_id = self.node.client_id
+        self.subscriptions = self.node.subscriptions
+        self.will = self.node.will
+
+    @property
+    def is_dead(self) -> bool:
+        return not self.is_on and self.switch_at == math.inf
+
+    @property
+    def next_deadline(self) -> float:
+        return min(self.node.next_deadline, self._uplink.next_arrival, self._downlink.next_arrival)
+
+    def switch(self, now: float) -> None:
+        """Land, lose power or come back. Only the servo's position outlasts a power loss."""
+        self.servo.advance(now)
+        self.servo.halt()
+        self.disconnected()
+        self.node = self._boot()
+        self.is_on = not self.is_on and now < self.dies_at
+        if self.is_on:
+            mean = self._faults.reboot_every
+            self.switch_at = min(self.dies_at, now + (self._rng.expovariate(1 / mean) if mean else math.inf))
+        else:
+            self.switch_at = now + BOOT_SECONDS if now < self.dies_at else math.inf
+
+    def knock_out(self, now: float) -> None:
+        """Make the next `switch` due now, and the last."""
+        self.dies_at = self.switch_at = now
+
+    def connected(self, now: float) -> list[Publication]:
+        self.servo.advance(now)
+        return self._transmit(self.node.connected(now), now)
+
+    def disconnected(self) -> None:
+        self.node.disconnected()
+        self._uplink.clear()
+        self._downlink.clear()
+
+    def receive(self, topic: str, payload: bytes, now: float, retained: bool = False) -> list[Publication]:
+        self._downlink.send((topic, payload, retained), now)
+        return self.tick(now)
+
+    def tick(self, now: float) -> list[Publication]:
+        self.servo.advance(now)
+        outgoing = []
+        for topic, payload, retained in self._downlink.arrivals(now):
+            outgoing += self.node.receive(topic, payload, now, retained)
+        return self._transmit(outgoing + self.node.tick(now), now)
+
+    def _transmit(self, outgoing: list[Publication], now: float) -> list[Publication]:
+        for publication in outgoing:
+            self._uplink.send(publication, now)
+        return self._uplink.arrivals(now)
+
+    def _boot(self) -> Node:
+        return Node(
+            self.id,
+            self.servo,
+            lambda: gps_fix(self._truth, self._faults.gps_noise, self._rng),
+            site=self._site,
+            encoding=self._encoding,
+            rng=self._rng,
+        )
+
+
+def build_devices(
+    placements: Sequence[Placement],
+    hardware: Hardware | None = None,
+    faults: Faults | None = None,
+    *,
+    site: str = "default",
+    seed: int = 0,
+) -> list[Device]:
+    """A device for each placement. A fault given as a share of the nodes strikes exactly that many."""
+    hardware, faults = hardware or Hardware(), faults or Faults()
+    devices = [
+        Device(placement, hardware, faults, site, random.Random(f"{seed} device {placement.camera.id}"))
+        for placement in placements
+    ]
+    rng = random.Random(f"{seed} faults")
+
+    def struck(share: float) -> list[Device]:
+        return rng.sample(devices, round(share * len(devices)))
+
+    for device in struck(faults.stuck):
+        device.servo.stuck = True
+    for device in struck(faults.late):
+        device.switch_at += faults.late_after
+    for device in struck(faults.battery_death):
+        device.dies_at = device.switch_at + rng.uniform(0.0, faults.battery_life)
+    return devices

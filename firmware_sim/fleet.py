@@ -1,0 +1,126 @@
+"""Simulated nodes on a real broker: one connection each, all on one asyncio loop."""
+
+import asyncio
+import contextlib
+import logging
+import math
+import threading
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Future
+from typing import Self
+
+from edgecov.errors import EdgecovError
+from edgecov.node.driver import Driver
+from edgecov.transport import BrokerSettings, make_client, raise_descriptor_limit
+from firmware_sim.device import Device
+
+_SPARE_DESCRIPTORS = 64
+_QUIET_SECONDS = 10.0  # between complaints, which would otherwise come once from every node
+
+_log = logging.getLogger(__name__)
+
+
+class Simulator:
+    """Runs `devices` on a thread. `logins` gives a node settings of its own in place of `broker`."""
+
+    def __init__(
+        self,
+        devices: Sequence[Device],
+        broker: BrokerSettings,
+        logins: Mapping[str, BrokerSettings] | None = None,
+    ) -> None:
+        self.devices = {device.id: device for device in devices}
+        self._broker = broker
+        self._drivers = {
+            device.id: Driver(device, (logins or {}).get(device.id, broker), self._on_link, self._clock)
+            for device in devices
+        }
+        self._alarms: dict[str, asyncio.Timeout] = {}
+        self._began = 0.0
+        self._quiet_until = 0.0
+        self._stop: Future[None] = Future()
+        self._thread = threading.Thread(target=self._run, name="simulator", daemon=True)
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def start(self) -> None:
+        """Begin the drop. Nodes wait for a broker that is not up yet."""
+        needed = len(self.devices) + _SPARE_DESCRIPTORS
+        if (allowed := raise_descriptor_limit(needed)) < needed:
+            raise EdgecovError(
+                f"{len(self.devices):,} nodes need {needed:,} open files, but the limit is {allowed:,}; "
+                "raise it with `ulimit -n`, or run several simulators with --id-prefix"
+            )
+        make_client(self._broker, "check")  # unusable certificates fail here, and not in every node
+        self._loop = asyncio.new_event_loop()
+        self._began = time.monotonic()
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Every connected node says that it is going offline."""
+        if self._thread.is_alive():
+            self._stop.set_result(None)
+            self._thread.join()
+
+    def check(self) -> None:
+        """Raise if the simulator's thread has died."""
+        if not self._thread.is_alive():
+            raise EdgecovError("the simulator stopped unexpectedly")
+
+    @property
+    def connected(self) -> int:
+        return sum(driver.link.is_up for driver in self._drivers.values())
+
+    def headings(self) -> dict[str, float]:
+        """Where each powered node really points."""
+        return {device.id: device.servo.heading for device in self.devices.values() if device.is_on}
+
+    def knock_out(self, node_ids: Iterable[str]) -> list[str]:
+        """Cut the power of these nodes for good, from any thread. Returns those that were still alive."""
+        alive = [
+            each
+            for each in dict.fromkeys(node_ids)
+            if each in self.devices and not self.devices[each].is_dead
+        ]
+        for node_id in alive:
+            self._loop.call_soon_threadsafe(self._cut_power, self.devices[node_id])
+        return alive
+
+    def _clock(self) -> float:
+        return time.monotonic() - self._began
+
+    def _on_link(self, problem: str | None) -> None:
+        if problem and self._clock() >= self._quiet_until:
+            self._quiet_until = self._clock() + _QUIET_SECONDS
+            _log.warning("%s; the nodes keep trying", problem)
+
+    def _cut_power(self, device: Device) -> None:
+        device.knock_out(self._clock())
+        if (alarm := self._alarms.get(device.id)) and not alarm.expired():
+            alarm.reschedule(self._loop.time())
+
+    def _run(self) -> None:
+        with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
+            runner.run(self._run_all())
+
+    async def _run_all(self) -> None:
+        async with asyncio.TaskGroup() as group:
+            lives = [group.create_task(self._live(device)) for device in self.devices.values()]
+            await asyncio.wrap_future(self._stop)
+            for driver, life in zip(self._drivers.values(), lives, strict=True):
+                driver.link.say_goodbye()
+                life.cancel()
+
+    async def _live(self, device: Device) -> None:
+        while not device.is_dead:
+            wait = device.switch_at - self._clock() if device.switch_at < math.inf else None
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(wait) as self._alarms[device.id]:
+                    await (self._drivers[device.id].run() if device.is_on else asyncio.Future())
+            device.switch(max(self._clock(), device.switch_at))

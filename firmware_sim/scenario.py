@@ -1,0 +1,34 @@
+"""How simulated nodes behave, and how they fail. Each field is an option of `edgecov simulate`."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from edgecov.protocol.messages import Seconds
+
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class Options(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Hardware(Options):
+    drop_seconds: Seconds = 2.0  # landings are spread over this long
+    servo_speed: float = Field(default=120.0, gt=0)  # degrees a second
+    interval: Seconds = 10.0
+    encoding: Literal["msgpack", "json", "mixed"] = "msgpack"
+
+
+class Faults(Options):
+    loss: Share = 0.0  # of messages, each way
+    delay: Seconds = 0.0  # each message is held up to this long, which also reorders them
+    duplicate: Share = 0.0
+    battery_death: Share = 0.0  # of nodes, which die at a random moment within battery_life of landing
+    battery_life: Seconds = 60.0
+    reboot_every: Seconds = 0.0  # a node's mean time between reboots; 0: never
+    stuck: Share = 0.0
+    gps_noise: float = Field(default=0.0, ge=0, le=10_000)  # deviation in metres, on each axis
+    compass_noise: float = Field(default=0.0, ge=0, le=180)  # deviation in degrees
+    late: Share = 0.0  # of nodes, which land in a second drop late_after seconds after the first
+    late_after: Seconds = 30.0
