@@ -1,0 +1,70 @@
+"""The gateway's figures for Prometheus. Each scrape reads one snapshot; no series is per node."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import get_args
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from edgecov import __version__
+from edgecov.protocol.api import NodeState
+from edgecov.web.service import Service
+
+_COUNTERS = {
+    "reports": "Reports received from nodes.",
+    "rejected": "Messages rejected as unusable.",
+    "dropped": "Messages that a full queue turned away.",
+    "targets_sent": "Targets sent, repeats included.",
+    "turns": "New azimuths given to nodes.",
+    "plans": "Plans made.",
+    "solve_seconds": "Time spent on making plans.",
+    "requests": "Operations asked for.",
+    "roll_calls": "Roll calls sent.",
+    "connections": "Connections made to the broker.",
+    "store_writes": "Writes to the state store.",
+    "store_errors": "Writes to the state store that failed.",
+}
+
+
+def build_registry(service: Service) -> CollectorRegistry:
+    registry = CollectorRegistry()
+    registry.register(_GatewayCollector(service))
+    ProcessCollector(registry=registry)
+    return registry
+
+
+class _GatewayCollector(Collector):
+    def __init__(self, service: Service) -> None:
+        self._service = service
+
+    def collect(self) -> Iterator[Metric]:
+        snapshot = self._service.snapshot()
+        status, plan = snapshot.status, snapshot.plan
+        yield InfoMetricFamily(
+            "edgecov", "The gateway.", {"site": snapshot.site_name, "version": __version__}
+        )
+
+        gauges: list[tuple[str, str, float | None]] = [
+            ("healthy", "1 if /healthz answers 200.", self._service.health().ok),
+            ("broker_connected", "1 if connected to the broker.", snapshot.connected),
+            ("active", "1 if this gateway serves the site; 0 on standby.", snapshot.role == "active"),
+            ("paused", "1 if turning is paused.", status.paused),
+            ("coverage_ratio", "Coverage of the azimuths held now.", status.coverage),
+            ("planned_coverage_ratio", "Coverage of the latest plan.", status.planned_coverage),
+            ("upper_bound_ratio", "No plan can cover more than this.", status.upper_bound),
+            ("last_plan_timestamp_seconds", "When the latest plan was made.", plan.time if plan else None),
+        ]
+        for name, meaning, value in gauges:
+            if value is not None:
+                yield GaugeMetricFamily(f"edgecov_{name}", meaning, value)
+
+        nodes = GaugeMetricFamily("edgecov_nodes", "Nodes in each state.", labels=["state"])
+        in_state = Counter(node.state for node in snapshot.nodes)
+        for state in get_args(NodeState):
+            nodes.add_metric([state], in_state[state])
+        yield nodes
+
+        for name, meaning in _COUNTERS.items():
+            yield CounterMetricFamily(f"edgecov_{name}", meaning, snapshot.counters.get(name, 0))

@@ -1,0 +1,43 @@
+// Builds the page's elements. Strings always become text nodes, so no id or name is ever read as markup.
+
+import { MARKS, MARK_SIZE } from "./map/marks.js";
+
+export const byId = (id) => document.getElementById(id);
+
+export function html(tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+export function svg(tag, attributes = {}, ...children) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}
+
+/** Leaves the same text alone, so that a screen reader does not repeat it and a selection survives. */
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+export function mark(name) {
+  const viewBox = `${-MARK_SIZE / 2} ${-MARK_SIZE / 2} ${MARK_SIZE} ${MARK_SIZE}`;
+  return svg("svg", { class: `mark ${name}`, viewBox, "aria-hidden": true }, svg("path", { d: MARKS[name] }));
+}
+
+/** Fills a <dl> from an object, leaving out what has no value. */
+export function showFacts(list, facts) {
+  const known = Object.entries(facts).filter(([, value]) => value);
+  if (list.textContent === known.flat().join("")) return;
+  list.replaceChildren(...known.flatMap(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]));
+}
+
+let toastTimer;
+
+export function toast(text, { failed = false } = {}) {
+  Object.assign(byId("toast"), { textContent: text, className: failed ? "failed" : "" });
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => setText(byId("toast"), ""), failed ? 8000 : 3500);
+}

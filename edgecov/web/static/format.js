@@ -1,0 +1,22 @@
+// Numbers as the page shows them.
+
+export const percent = (share) => (share == null ? "–" : `${(share * 100).toFixed(1)}%`);
+
+export const degrees = (angle) => (angle == null ? null : `${Number(angle.toFixed(1))}°`);
+
+export const capital = (word) => word.charAt(0).toUpperCase() + word.slice(1);
+
+export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+export function length(metres) {
+  const [amount, unit] = metres >= 1000 ? [metres / 1000, "km"] : [metres, "m"];
+  return `${Number(amount.toPrecision(3))} ${unit}`;
+}
+
+export function duration(seconds) {
+  if (seconds < 90) return `${Math.max(0, Math.round(seconds))} s`;
+  if (seconds < 90 * 60) return `${Math.round(seconds / 60)} min`;
+  return seconds < 48 * 3600 ? `${Math.round(seconds / 3600)} h` : `${Math.round(seconds / 86400)} days`;
+}
+
+export const clock = (date) => date.toLocaleTimeString([], { hour12: false });

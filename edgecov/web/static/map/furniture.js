@@ -1,0 +1,79 @@
+// What makes the picture a map: the scale bar, north arrow, legend and zoom buttons, and a label on each
+// group of cameras when they are too far off to see.
+
+import { byId, html, mark, setText } from "../dom.js";
+import { capital, counted, length } from "../format.js";
+import { distance, nearest, reach, union } from "./geometry.js";
+import { MARKS } from "./marks.js";
+
+const LONGEST_SCALE_BAR = 120;
+const LABELLED_BELOW = 1.5; // pixels of range
+const GROUP_RADIUS = 130;
+
+export function furnish(map) {
+  byId("zoom-in").onclick = () => map.glideTo(map.view.zoomed(2));
+  byId("zoom-out").onclick = () => map.glideTo(map.view.zoomed(0.5));
+  byId("zoom-all").onclick = () => map.showAll();
+
+  const legend = byId("legend");
+  legend.querySelector("ul").append(...Object.keys(MARKS).map((name) => html("li", {}, mark(name), capital(name))));
+  legend.open = map.view.width > 700;
+
+  const showGroups = groupLabels(map);
+  map.addEventListener("view", () => {
+    showScale(map.view);
+    showGroups();
+  });
+  map.addEventListener("painted", () => showNorth(map));
+}
+
+function showScale({ scale }) {
+  const most = LONGEST_SCALE_BAR / scale;
+  const power = 10 ** Math.floor(Math.log10(most));
+  const metres = [5, 2, 1].map((step) => step * power).find((round) => round <= most) ?? power;
+  setText(byId("scale"), length(metres));
+  byId("scale").style.width = `${metres * scale}px`;
+}
+
+// Far from the plane's origin, true north is not straight up.
+function showNorth({ site, view }) {
+  byId("north").style.rotate = `${nearest(site.cameras.values(), view)?.north ?? 0}deg`;
+}
+
+function gather(cameras, radius) {
+  const groups = [];
+  for (const camera of cameras) {
+    const group = groups.find(([first]) => distance(first, camera) < radius);
+    if (group) group.push(camera);
+    else groups.push([camera]);
+  }
+  return groups;
+}
+
+function groupLabels(map) {
+  let labels = [];
+  let madeFor = "";
+
+  function label(cameras) {
+    const box = union(cameras.map(reach));
+    const button = html("button", { onclick: () => map.glideTo(map.view.fitted(box)) }, counted(cameras.length, "camera"));
+    return { button, anchor: { x: (box[0] + box[2]) / 2, y: box[1] } };
+  }
+
+  return () => {
+    const { site, view } = map;
+    const wanted = site.typicalRange * view.scale < LABELLED_BELOW;
+    const level = Math.round(Math.log2(view.scale));
+    const key = wanted ? `${level} ${site.cameras.size} ${site.box}` : "";
+    if (key !== madeFor) {
+      madeFor = key;
+      labels = wanted ? gather(site.cameras.values(), GROUP_RADIUS / 2 ** level).map(label) : [];
+      byId("groups").replaceChildren(...labels.map(({ button }) => button));
+    }
+    for (const { button, anchor } of labels) {
+      const { x, y } = view.toScreen(anchor);
+      button.hidden = x < 0 || y < 0 || x > view.width || y > view.height;
+      Object.assign(button.style, { left: `${x}px`, top: `${y}px` });
+    }
+  };
+}

@@ -1,0 +1,91 @@
+// The panel's two lists: recent events, and the regions and obstacles that operators have added.
+
+import { byId, html, setText } from "../dom.js";
+import { capital, clock, counted, duration, percent } from "../format.js";
+import { operate } from "../gateway.js";
+
+const EVENTS_SHOWN = 25;
+const NAMED_IN_A_RUN = 2;
+
+const HAPPENED = {
+  joined: "joined",
+  lost: "lost",
+  moved: "moved",
+  stuck: "stuck",
+  recovered: "recovered",
+  flapping: "coming and going",
+  duplicate: "used by two nodes",
+  forgotten: "forgotten",
+  rejected: "had a message rejected",
+};
+
+const EDITED = {
+  "add-region": "Added region",
+  "remove-region": "Removed region",
+  "add-obstacle": "Added obstacle",
+  "remove-obstacle": "Removed obstacle",
+  pin: "Pinned",
+  release: "Released",
+  forget: "Forgot",
+  pause: "Paused turning",
+  resume: "Resumed turning",
+  expired: "Expired:",
+};
+
+/** Newest first, with like events that follow one another gathered, so that a mass arrival is one line. */
+function runsOf(events) {
+  const runs = [];
+  for (const [, event] of [...events].sort(([a], [b]) => b - a)) {
+    const [last] = runs.at(-1) ?? [];
+    const alike = last?.node && event.node && last.kind === event.kind && last.reason === event.reason;
+    if (alike && last.time - event.time < 30) runs.at(-1).push(event);
+    else runs.push([event]);
+  }
+  return runs;
+}
+
+function describe(run, nodeLink) {
+  const [event] = run;
+  if (event.kind === "planned") {
+    return [`Plan ${event.version} turns ${counted(event.turned, "camera")} for ${percent(event.coverage)}`];
+  }
+  if (event.kind === "edited") return [`${EDITED[event.action] ?? event.action} ${event.name ?? ""}`];
+  if (!event.node) return [capital(event.reason || event.kind)];
+  const ids = [...new Set(run.map(({ node }) => node))];
+  const named = ids.slice(0, NAMED_IN_A_RUN).flatMap((id, i) => (i ? [", ", nodeLink(id)] : [nodeLink(id)]));
+  const others = ids.length > NAMED_IN_A_RUN ? ` and ${ids.length - NAMED_IN_A_RUN} more` : "";
+  return [...named, `${others} ${HAPPENED[event.kind] ?? event.kind}${event.reason ? `: ${event.reason}` : ""}`];
+}
+
+export function showEvents(site, showNode) {
+  const list = byId("events");
+  const focused = list.contains(document.activeElement) ? document.activeElement.textContent : null;
+  const nodeLink = (id) => (site.cameras.has(id) ? html("button", { onclick: () => showNode(id) }, id) : id);
+  const line = (run) =>
+    html("li", {}, html("time", {}, clock(new Date(run[0].time * 1000))), html("span", {}, ...describe(run, nodeLink)));
+  list.replaceChildren(...runsOf(site.events).slice(0, EVENTS_SHOWN).map(line));
+  [...list.querySelectorAll("button")].find((link) => link.textContent === focused)?.focus({ preventScroll: true });
+}
+
+export const removeShape = ({ role, name }) => operate(`remove-${role}`, { name }, `Deleted ${name}.`);
+
+let listed = [];
+
+export function showEdits(site, showShape) {
+  const list = byId("edit-list");
+  const added = [...site.shapes.values()].filter(({ removable }) => removable);
+  if (added.length !== listed.length || added.some((shape, i) => shape !== listed[i])) {
+    listed = added;
+    const line = (shape) => {
+      const show = { className: "quiet", onclick: () => showShape(shape.key) };
+      const remove = { className: "quiet", ariaLabel: `Delete ${shape.name}`, onclick: () => removeShape(shape) };
+      return html("li", {}, html("button", show, shape.name, html("small")), html("button", remove, "✕"));
+    };
+    list.replaceChildren(...added.map(line));
+    byId("edits").hidden = added.length === 0;
+  }
+  list.querySelectorAll("small").forEach((note, i) => {
+    const left = site.summary.expiries[added[i].key];
+    setText(note, ` ${added[i].role}${left === undefined ? "" : `, ${duration(left)} left`}`);
+  });
+}

@@ -1,0 +1,85 @@
+// The state of the site at a glance: the link to the gateway, coverage, and how many nodes are in each state.
+
+import { byId, html, mark, setText } from "../dom.js";
+import { capital, clock, percent } from "../format.js";
+import { operate } from "../gateway.js";
+import { MARKS } from "../map/marks.js";
+
+const isIn = (camera, state) => (state === "pinned" ? camera.pin !== null : camera.state === state);
+
+let lastHeard = null;
+
+export function setUpSummary(site, showNode) {
+  byId("replan").onclick = () => {
+    operate("replan", {}, site.summary?.status.paused ? "Will replan when turning resumes." : "Replanning.");
+  };
+  byId("pause").onclick = () => {
+    if (site.summary?.status.paused) operate("resume", {}, "Turning resumed.");
+    else operate("pause", {}, "Turning paused.");
+  };
+  for (const state of Object.keys(MARKS)) {
+    let presses = 0;
+    const onclick = () => {
+      const cameras = [...site.cameras.values()].filter((camera) => isIn(camera, state));
+      showNode(cameras[presses++ % cameras.length].id);
+    };
+    const properties = { id: `state-${state}`, title: `Show the next ${state} node`, disabled: true, onclick };
+    byId("states").append(html("button", properties, mark(state), capital(state), " ", html("b", {}, "0")));
+  }
+}
+
+function showLink(state, label, notice) {
+  byId("link").dataset.state = state;
+  setText(byId("link"), label);
+  setText(byId("notice"), notice ?? "");
+  byId("notice").hidden = !notice;
+  document.body.classList.toggle("stale", state === "lost");
+  byId("replan").disabled = byId("pause").disabled = state === "lost";
+}
+
+export function showLost() {
+  const age = lastHeard ? ` This is the site as of ${clock(lastHeard)}.` : "";
+  showLink("lost", "Offline", `Lost the gateway.${age} Trying again…`);
+}
+
+function linkOf({ role, trouble, status }) {
+  if (trouble) return ["warn", "Unhealthy", capital(trouble)];
+  if (role === "starting") return ["wait", "Starting"];
+  if (role === "standby") return ["warn", "Standby", "Another gateway serves this site. This one stands by."];
+  const notice = [status.reason, ...status.warnings].filter(Boolean).map(capital).join(" · ");
+  if (status.paused) return ["warn", "Paused", notice];
+  return ["live", "Live", notice];
+}
+
+export function showSummary({ summary, cameras }) {
+  const { status } = summary;
+  lastHeard = new Date();
+  showLink(...linkOf(summary));
+  document.title = `${percent(status.coverage)} · ${summary.site} · edgecov`;
+  setText(byId("site-name"), summary.site);
+  setText(byId("report-topic"), `edgecov/v1/${summary.site}/node/<id>/report`);
+  byId("empty").hidden = cameras.size > 0;
+
+  setText(byId("coverage-now"), percent(status.coverage));
+  setText(byId("coverage-plan"), percent(status.planned_coverage));
+  setText(byId("coverage-bound"), percent(status.upper_bound));
+  const [bar, plan, bound] = byId("gauge").children;
+  bar.style.width = `${status.coverage * 100}%`;
+  for (const [tick, share] of [[plan, status.planned_coverage], [bound, status.upper_bound]]) {
+    tick.hidden = share === null;
+    tick.style.left = `${share * 100}%`;
+  }
+  setText(byId("node-count"), `${status.nodes.toLocaleString("en")} online`);
+  setText(byId("replan"), status.planning && !status.paused ? "Planning…" : "Replan");
+  setText(byId("pause"), status.paused ? "Resume turning" : "Pause turning");
+}
+
+export function showStates(site) {
+  const cameras = [...site.cameras.values()];
+  for (const state of Object.keys(MARKS)) {
+    const count = cameras.filter((camera) => isIn(camera, state)).length;
+    const button = byId(`state-${state}`);
+    button.disabled = count === 0;
+    setText(button.lastChild, count.toLocaleString("en"));
+  }
+}

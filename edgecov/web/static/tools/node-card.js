@@ -1,0 +1,120 @@
+// The selected node: its facts, and pinning it by number or by dragging its aim.
+
+import { byId, mark, setText, showFacts } from "../dom.js";
+import { capital, degrees, duration, length } from "../format.js";
+import { operate, post } from "../gateway.js";
+import { along, bearingTo, viewRings, wrap } from "../map/geometry.js";
+import { circle, flat, path } from "../map/overlay.js";
+import { knockOut } from "./knock-out.js";
+
+const ASK_EVERY_MS = 2000;
+const SHORTEST_HANDLE = 44; // pixels
+
+function placeOf({ lat, lon, x, y }) {
+  return lat == null ? `${x.toFixed(1)}, ${y.toFixed(1)}` : `${lat.toFixed(5)}, ${lon.toFixed(5)}`;
+}
+
+function panOf({ fixed, pan_min: from, pan_max: to }) {
+  if (fixed) return "fixed";
+  return from == null ? "free" : `${degrees(from)} to ${degrees(to)}`;
+}
+
+export class NodeCard {
+  #info = null; // from get-node: what the feed leaves out
+  #askedAt = -Infinity;
+  #aim = null; // the azimuth that the user is choosing
+
+  constructor(toolbox, id) {
+    Object.assign(this, { toolbox, id });
+    const [input, handle, node] = [byId("pin-azimuth"), byId("aim"), id];
+    byId("node").hidden = false;
+    setText(byId("node-id"), id);
+    byId("node-close").onclick = () => toolbox.putDown();
+    byId("release").onclick = () => operate("release", { node }, `Released ${id}.`);
+    byId("forget").onclick = () => operate("forget", { node }, `Forgot ${id}, until it reports again.`);
+    byId("knock-out").onclick = () => knockOut([id]);
+    byId("pin").onsubmit = (event) => {
+      event.preventDefault();
+      this.#pin(input.valueAsNumber);
+    };
+    input.oninput = () => this.#choose(Number.isFinite(input.valueAsNumber) ? input.valueAsNumber : null);
+    handle.onpointerdown = (event) => handle.setPointerCapture(event.pointerId);
+    handle.onpointermove = (event) => handle.hasPointerCapture(event.pointerId) && this.#drag(event);
+    handle.onpointerup = () => this.#aim !== null && this.#pin(this.#aim);
+    handle.onpointercancel = () => this.#choose(null);
+  }
+
+  get #camera() {
+    return this.toolbox.site.cameras.get(this.id);
+  }
+
+  get #axis() {
+    const { pin, target, azimuth } = this.#camera;
+    return this.#aim ?? pin ?? target ?? azimuth ?? 0;
+  }
+
+  refresh() {
+    const [camera, info] = [this.#camera, this.#info];
+    if (!camera) return this.toolbox.putDown(this);
+    if (performance.now() - this.#askedAt > ASK_EVERY_MS) this.#ask();
+    const state = capital(camera.state) + (camera.pin === null ? "" : `, pinned to ${degrees(camera.pin)}`);
+    if (byId("node-state").textContent !== state) byId("node-state").replaceChildren(mark(camera.state), state);
+    showFacts(byId("node-facts"), {
+      Azimuth: degrees(camera.azimuth) ?? "unknown",
+      Target: degrees(camera.target) ?? "none yet",
+      View: `${length(info?.range ?? camera.range)}, ${degrees(camera.fov)}`,
+      Pan: info ? panOf(info) : "…",
+      Heard: info ? `${duration(info.silent_for)} ago` : "…",
+      Position: info ? placeOf(info) : "…",
+    });
+    byId("pin").hidden = Boolean(info?.fixed);
+    byId("release").disabled = camera.pin === null;
+    byId("knock-out").hidden = !this.toolbox.site.summary.demo || camera.state === "lost";
+    const input = byId("pin-azimuth");
+    if (this.#aim === null && document.activeElement !== input) input.value = Number(this.#axis.toFixed(1));
+  }
+
+  overlay(view) {
+    const camera = this.#camera;
+    if (!camera) return [];
+    const tip = along(camera, this.#axis + camera.north, Math.max(camera.range, SHORTEST_HANDLE / view.scale));
+    const { x, y } = view.toScreen(tip);
+    const turns = !this.#info?.fixed && camera.state !== "lost";
+    byId("aim").classList.toggle("off", !turns);
+    byId("aim").style.translate = `${x}px ${y}px`;
+    const shown = this.#aim ?? camera.azimuth;
+    return [
+      path(view, "chosen", shown === null ? [] : viewRings(camera, shown), camera, camera.range),
+      path(view, "guide", turns ? [flat([camera, tip])] : []),
+      circle(view, "ring", camera, 11),
+    ];
+  }
+
+  close() {
+    byId("node").hidden = true;
+    byId("aim").classList.add("off");
+  }
+
+  async #ask() {
+    this.#askedAt = performance.now();
+    this.#info = await post("api/get-node", { node: this.id }).catch(() => this.#info);
+    this.toolbox.refresh();
+  }
+
+  #choose(azimuth) {
+    this.#aim = azimuth;
+    this.toolbox.refresh();
+  }
+
+  #drag(event) {
+    const { map } = this.toolbox;
+    const bearing = bearingTo(this.#camera, map.view.toPlane(map.pixelOf(event)));
+    this.#choose(wrap(Math.round(bearing - this.#camera.north)));
+    byId("pin-azimuth").value = this.#aim;
+  }
+
+  async #pin(azimuth) {
+    await operate("pin", { node: this.id, azimuth }, `Pinned ${this.id} to ${degrees(azimuth)}.`);
+    this.#choose(null);
+  }
+}

@@ -1,0 +1,44 @@
+// The selected region or obstacle: its facts, and deleting it.
+
+import { byId, setText, showFacts } from "../dom.js";
+import { capital, duration } from "../format.js";
+import { path } from "../map/overlay.js";
+import { removeShape } from "../panel/lists.js";
+
+export class ShapeCard {
+  constructor(toolbox, key) {
+    Object.assign(this, { toolbox, key });
+    byId("shape").hidden = false;
+    byId("shape-close").onclick = () => toolbox.putDown();
+    byId("shape-delete").onclick = () => removeShape(this.#shape);
+  }
+
+  get #shape() {
+    return this.toolbox.site.shapes.get(this.key);
+  }
+
+  refresh() {
+    const shape = this.#shape;
+    if (!shape) return this.toolbox.putDown(this);
+    const left = this.toolbox.site.summary.expiries[this.key];
+    setText(byId("shape-name"), shape.name || capital(shape.role));
+    showFacts(byId("shape-facts"), {
+      Kind: shape.rings.length ? shape.role : "wall",
+      Source: shape.removable ? "added" : "map file",
+      Weight: shape.weight?.toString(),
+      "Views needed": shape.views?.toString(),
+      Hours: shape.when && `${shape.when}${shape.active ? "" : " (off now)"}`,
+      Expires: left !== undefined && `in ${duration(left)}`,
+    });
+    byId("shape-delete").parentElement.hidden = !shape.removable;
+  }
+
+  overlay(view) {
+    const { rings = [], lines = [] } = this.#shape ?? {};
+    return [path(view, "chosen", rings), path(view, "ring", [...rings, ...lines])];
+  }
+
+  close() {
+    byId("shape").hidden = true;
+  }
+}
