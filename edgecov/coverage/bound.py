@@ -1,0 +1,157 @@
+"""An upper bound on the coverage of any plan.
+
+Put a price on each sample point. Whatever the prices, no plan is worth more than the weight left
+unpriced plus each camera's dearest window. So every step of lowering that sum gives a bound.
+"""
+
+import math
+import threading
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from edgecov.coverage.arrays import Floats
+from edgecov.coverage.dials import make_dials
+from edgecov.coverage.jit import hot_kernel
+from edgecov.coverage.measure import measure
+from edgecov.coverage.model import Model, affordable_detail, build_model
+from edgecov.coverage.scene import Moment, Scene, build_scene
+from edgecov.site.model import Site
+
+_ENTRIES_PER_SECOND = 2e6  # of budget: a model small enough for a hundred steps or so
+_FEWEST_ENTRIES = 20_000
+_DETAIL = (8.0, 64.0)
+_BINS_PER_DETAIL = 30
+_SOFTNESS = (0.02, 0.0004)  # of a camera's best window, from the first step to the last
+_MOMENTUM = 0.9
+_DEVIATIONS = 4.0
+_VARIANCE_PER_POINT = 0.1  # for each point's width of a view's outline, in points squared
+
+
+def upper_bound(site: Site, budget: float = 0.2, at: Moment = None) -> float:
+    """A coverage that no plan exceeds, tightened for about `budget` seconds."""
+    began = time.perf_counter()
+    scene = build_scene(site, at)
+    total = measure(scene, np.full(len(scene.ids), np.nan)).total
+    return priced_bound(scene, total, budget - (time.perf_counter() - began))
+
+
+def area_bound(scene: Scene, total: float) -> float:
+    """As if no view overlapped, met an obstacle or left the heaviest ground."""
+    area = scene.view_area * scene.true_area(scene.sight.x, scene.sight.y)
+    best = float(area.sum() * (scene.ground.weight / scene.ground.views).max())
+    return min(1.0, 1.0005 * best / total) if total else 0.0  # the allowance is for the error of `total`
+
+
+def priced_bound(
+    scene: Scene,
+    total: float,
+    seconds: float,
+    *,
+    steps: int | None = None,
+    stop: threading.Event | None = None,
+) -> float:
+    """Works for `seconds`, or for `steps` on a model fit for that time."""
+    began = time.perf_counter()
+    cameras = np.flatnonzero(~scene.buried)
+    if not total or not len(cameras):
+        return 0.0
+    entries = max(_FEWEST_ENTRIES, _ENTRIES_PER_SECOND * seconds)
+    detail = float(np.clip(affordable_detail(scene, cameras, entries), *_DETAIL))
+    dials = make_dials(scene, _BINS_PER_DETAIL * detail, enclosing=True)
+    model = build_model(scene, dials, cameras, detail, np.array([0.37, 0.71]))
+    share = 1.0 / model.need
+    work = _Work(
+        share,
+        np.zeros(len(share)),
+        np.zeros(len(model.first_entry)),
+        np.zeros(dials.bins.max()),
+        np.zeros(len(scene.ids)),
+    )
+    best, done, taken = math.inf, 0.0, 0
+    built = time.perf_counter()
+    while done < 1:
+        softness = _SOFTNESS[0] * (_SOFTNESS[1] / _SOFTNESS[0]) ** done
+        best = min(best, _step(model, work, softness, 12 * softness))
+        taken += 1
+        spent = (time.perf_counter() - built) * (taken + 1) / taken  # stop before a step that would overrun
+        done = taken / steps if steps else spent / max(1e-9, seconds - (built - began))
+        if stop and stop.is_set():
+            break
+    outline = (2 + np.radians(scene.fov)) * np.sqrt(np.diff(model.first_entry[model.first_bin]) / np.pi + 1)
+    outline *= np.sqrt(360 / np.minimum(360, dials.bins * dials.width))
+    margin = _DEVIATIONS * math.sqrt(_VARIANCE_PER_POINT * float((outline * work.heaviest**2).sum()))
+    return min(area_bound(scene, total), (best + margin) / total)
+
+
+class _Work(NamedTuple):
+    price: Floats  # by point, as a share of its mass
+    velocity: Floats
+    by_bin: Floats
+    by_position: Floats
+    heaviest: Floats  # by camera: the largest mass of a point
+
+
+@hot_kernel
+def _step(model: Model, work: _Work, softness: float, rate: float) -> float:
+    """Returns the bound at the present prices, then moves them toward one viewer for each needed.
+
+    Each camera spreads its demand over its near-dearest windows, which makes the sum smooth to descend.
+    """
+    bound = 0.0
+    for camera in range(len(model.window)):
+        base, stop = model.first_bin[camera], model.first_bin[camera + 1]
+        heaviest = 0.0
+        for index in range(base, stop):
+            cost = 0.0
+            for entry in range(model.first_entry[index], model.first_entry[index + 1]):
+                point = model.points[entry]
+                cost += work.price[point] * model.mass[point]
+                heaviest = max(heaviest, model.mass[point])
+            work.by_bin[index] = cost
+        work.heaviest[camera] = heaviest
+        bound += _spread(work.by_bin, base, stop - base, model, camera, work.by_position, softness)
+    for point in range(len(model.mass)):
+        need, viewers = model.need[point], 0.0
+        if model.mass[point] == 0:
+            continue
+        for link in range(model.first_link[point], model.first_link[point + 1]):
+            viewers += work.by_bin[model.links[link]]
+        price = work.price[point]
+        bound += model.mass[point] * (1 - need * price)
+        crowd = model.first_link[point + 1] - model.first_link[point]
+        push = _MOMENTUM * work.velocity[point] + rate * (viewers - need) / max(3, crowd)
+        work.price[point] = min(1 / need, max(0.0, price + push))
+        work.velocity[point] = work.price[point] - price
+    return bound
+
+
+@hot_kernel
+def _spread(
+    by_bin: Floats, base: int, bins: int, model: Model, camera: int, chance: Floats, softness: float
+) -> float:
+    """Turns a camera's bin costs into each bin's chance of being seen. Returns its dearest window's cost."""
+    window, positions = model.window[camera], model.positions[camera]
+    cost = dearest = total = 0.0
+    for index in range(window):
+        cost += by_bin[base + index]
+    for position in range(positions):
+        chance[position], dearest = cost, max(dearest, cost)
+        ahead = position + window
+        cost += by_bin[base + (ahead - bins if ahead >= bins else ahead)] - by_bin[base + position]
+    sharpness = 1 / max(1e-300, softness * dearest)
+    for position in range(positions):
+        exponent = (chance[position] - dearest) * sharpness
+        chance[position] = math.exp(exponent) if exponent > -12 else 0.0
+        total += chance[position]
+    seen = 0.0
+    for position in range(bins - window, positions):  # the windows that wrap round to bin 0
+        seen += chance[position]
+    for index in range(bins):
+        behind = index - window + (bins if index < window else 0)
+        seen += (chance[index] if index < positions else 0.0) - (
+            chance[behind] if behind < positions else 0.0
+        )
+        by_bin[base + index] = seen / total
+    return dearest

@@ -1,0 +1,74 @@
+"""The ground that counts, as kinds that differ in weight and in the views that they need."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from edgecov.coverage.arrays import Floats, Ints
+from edgecov.coverage.edges import Geometries, segments
+from edgecov.site.model import Region
+
+# Rows run askew to the site's axes, or the walls and camera grids that follow those axes would all fall
+# between the same rows and their errors would add up.
+TILT = 0.3217
+
+
+def tilted(points: Floats, angle: float = TILT) -> Floats:
+    """(n, 2) points, or (n, 4) sides, turned clockwise about the origin."""
+    x, y = points[:, 0::2], points[:, 1::2]
+    turned = np.empty(points.shape)
+    turned[:, 0::2] = x * np.cos(angle) + y * np.sin(angle)
+    turned[:, 1::2] = y * np.cos(angle) - x * np.sin(angle)
+    return turned
+
+
+def single_parts(shapes: Sequence[shapely.Geometry]) -> tuple[Geometries, Ints]:
+    """Multi-part shapes taken apart, and the index of the shape that each part came from."""
+    parts, owner = shapely.get_parts(np.array(shapes, dtype=object), return_index=True)
+    return parts, owner
+
+
+@dataclass(frozen=True)
+class Ground:
+    """Kinds are in rising precedence; the last is the inside of buildings. A patch is one polygon."""
+
+    weight: Floats  # by kind
+    views: Ints
+    within_range: bool  # the site has no regions: kind 0 is all ground within some camera's range
+    sides: Floats  # (n, 4), tilted
+    side_patch: Ints
+    kind: Ints  # by patch
+    area: Floats
+    perimeter: Floats
+    low: Floats
+    high: Floats
+
+    @property
+    def building(self) -> int:
+        return len(self.weight) - 1
+
+
+def lay_ground(regions: Sequence[Region] | None) -> Ground:
+    """None stands for a site that defines no region."""
+    weighted = [region for region in regions or () if region.weight > 0]
+    kinds = sorted({(region.weight, region.views) for region in weighted})
+    rank = {kind: index for index, kind in enumerate(kinds)}
+    kinds = [*([(1.0, 1)] if regions is None else kinds), (0.0, 1)]
+    patches, owner = single_parts([region.geometry for region in weighted])
+    sides, side_patch = segments(patches)
+    sides = tilted(sides)
+    starts = np.searchsorted(side_patch, np.arange(len(patches)))
+    return Ground(
+        weight=np.array([weight for weight, _ in kinds], np.float64),
+        views=np.array([views for _, views in kinds], np.int64),
+        within_range=regions is None,
+        sides=sides,
+        side_patch=side_patch,
+        kind=np.array([rank[region.weight, region.views] for region in weighted], np.int64)[owner],
+        area=shapely.area(patches),
+        perimeter=shapely.length(patches),
+        low=np.minimum.reduceat(sides[:, 1], starts),
+        high=np.maximum.reduceat(sides[:, 1], starts),
+    )

@@ -1,0 +1,66 @@
+"""Compiles kernels with numba, behind a disk cache that can fail without harm."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+KERNELS: list[Any] = []
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """Takes a damaged entry (a power cut leaves them) for a missing one, and shrugs at a full disk."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling damaged bytes can raise anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(signature, compiled)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if dispatcher is not function:  # NUMBA_DISABLE_JIT hands the function back
+        with contextlib.suppress(RuntimeError):  # no folder is writable: compile at every start
+            dispatcher._cache = _ForgivingCache(function)
+        KERNELS.append(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """Serial and free of the GIL. It may call only kernels of its own file, which is all the cache tracks."""
+    return _compile(function)
+
+
+def hot_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, so it is spared the reference counts that threads fight over."""
+    return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz", "nnan"})
+
+
+@contextlib.contextmanager
+def on_first_compile(notify: Callable[[], None] | None) -> Iterator[None]:
+    """Calls `notify` once if a kernel has to be compiled inside the block."""
+    from numba.core import event
+
+    pending = [notify] if notify else []
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            if pending:
+                pending.pop()()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

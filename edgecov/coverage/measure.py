@@ -1,0 +1,71 @@
+"""The coverage of a plan, from exact outlines. Every figure that is reported comes from here."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from edgecov.coverage.arrays import Floats
+from edgecov.coverage.edges import disc_edges, join, polygon_edges, view_edges
+from edgecov.coverage.scene import Moment, Scene, build_scene
+from edgecov.coverage.sweep import Spans, row_cuts, sweep
+from edgecov.site.model import Site
+
+_ROWS = 1500  # shared among shapes by how much each matters
+_FEWEST_ROWS = 12  # for any shape; the errors of many small ones cancel
+_LEVEL_SIDES = 200  # the longest sides that run almost along a row get cuts at their ends
+
+
+class Measure(NamedTuple):
+    spans: Spans
+    height: Floats  # of each span's middle
+    area: Floats  # that each span stands for
+    mass: Floats  # area times weight
+
+    @property
+    def total(self) -> float:
+        return float(self.mass.sum())
+
+    @property
+    def coverage(self) -> float:
+        total = self.total
+        return min(1.0, float(self.mass[self.spans.seen].sum()) / total) if total else 0.0
+
+
+def evaluate(site: Site, azimuths: Mapping[str, float | None], at: Moment = None) -> float:
+    """The share of the site's weight that is seen, 0 to 1. A camera with no entry sees nothing."""
+    scene = build_scene(site, at)
+    return measure(scene, scene.aligned(azimuths)).coverage
+
+
+def measure(scene: Scene, azimuths: Floats, fov: Floats | None = None) -> Measure:
+    ground, sight = scene.ground, scene.sight
+    cameras, outlines = scene.outline(azimuths, fov)
+    starts = outlines.first_corner[:-1]
+    low, high = np.minimum.reduceat(outlines.y, starts), np.maximum.reduceat(outlines.y, starts)
+    if ground.within_range:
+        floor = disc_edges(sight.x, sight.y, sight.reach, 0)
+        floor_cuts = _cuts(sight.y - sight.reach, sight.y + sight.reach, sight.reach**2)
+    else:
+        floor = polygon_edges(ground.sides, ground.kind[ground.side_patch])
+        floor_cuts = _cuts(ground.low, ground.high, ground.area * ground.weight[ground.kind])
+    cuts = np.union1d(floor_cuts, _cuts(low, high, scene.view_area[cameras]))
+    cuts = np.union1d(cuts, _ends_of_level_sides(np.concatenate([ground.sides, scene.building_sides])))
+    edges = join(floor, polygon_edges(scene.building_sides, ground.building), view_edges(outlines))
+    spans = sweep(edges, cuts, ground.weight, ground.views)
+    height = ((cuts[:-1] + cuts[1:]) / 2)[spans.row]
+    area = (spans.east - spans.west) * np.diff(cuts)[spans.row]
+    if scene.curvature:
+        area *= scene.true_area((spans.east + spans.west) / 2, height)
+    return Measure(spans, height, area, area * ground.weight[spans.ground])
+
+
+def _cuts(low: Floats, high: Floats, importance: Floats) -> Floats:
+    rows = np.maximum(_FEWEST_ROWS, _ROWS * importance / (importance.sum() or 1.0))
+    return row_cuts(low, high, (high - low) / rows)
+
+
+def _ends_of_level_sides(sides: Floats) -> Floats:
+    run, rise = np.abs(sides[:, 2] - sides[:, 0]), np.abs(sides[:, 3] - sides[:, 1])
+    level = np.flatnonzero(run > 8 * rise)
+    return sides[level[np.argsort(run[level])[-_LEVEL_SIDES:]], 1::2].ravel()

@@ -1,0 +1,183 @@
+"""Who can see which ground: each camera's sample points by bin, and each point's bins.
+
+Range, obstacles, regions and pan limits are all settled here, so a search only slides windows.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgecov.coverage.arrays import TURN, Floats, Indices, Ints, offsets
+from edgecov.coverage.dials import Dials
+from edgecov.coverage.jit import hot_kernel
+from edgecov.coverage.samples import Samples, narrowness, sample_ground
+from edgecov.coverage.scene import Scene
+from edgecov.coverage.sight import Sight
+
+_ENTRIES = 16_000_000  # at 8 bytes each and some 4 more for their points: the memory of a model
+_ENTRIES_PER_CAMERA = 400  # what a site too large for that still gets
+_ATAN = np.arctan(np.arange(1026) / 1024)
+
+
+class Model(NamedTuple):
+    """An entry is a point that a camera can see. Bins are numbered across all cameras."""
+
+    first_bin: Ints  # (cameras + 1)
+    window: Ints  # by camera
+    positions: Ints
+    first_entry: Indices  # (bins + 1), into `points`
+    points: Indices  # by entry, in the order of bins
+    first_link: Indices  # (points + 1), into `links`
+    links: Indices  # the same entries in the order of points, as their bins
+    mass: NDArray[np.float32]  # by point; 0 where too few cameras can see it
+    need: NDArray[np.uint8]
+
+
+def affordable_detail(scene: Scene, cameras: Ints, entries: float = math.inf) -> float:
+    """The detail at which a model of these cameras has about that many entries, or as many as fit."""
+    return math.sqrt(
+        min(entries, _most_entries(cameras)) / (math.pi * narrowness(scene.fov[cameras]).sum() + 1)
+    )
+
+
+def _most_entries(cameras: Ints) -> int:
+    return max(_ENTRIES, _ENTRIES_PER_CAMERA * len(cameras))
+
+
+def build_model(scene: Scene, dials: Dials, cameras: Ints, detail: float, shift: Floats) -> Model:
+    """The model of all ground within range of `cameras`, on samples about range / `detail` apart."""
+    samples = sample_ground(scene, cameras, detail, shift, _most_entries(cameras))
+    sight = scene.sight._replace(reach=np.where(scene.buried, 0.0, scene.sight.reach))
+    rows = _Rows(
+        np.searchsorted(samples.heights, sight.y - sight.reach),
+        np.searchsorted(samples.heights, sight.y + sight.reach),
+    )
+    in_range = np.zeros(len(sight.x), np.int64)
+    _count_in_range(sight, samples, rows, in_range)
+    first_bin = offsets(dials.bins)
+    first_entry = np.zeros(first_bin[-1] + 1, np.uint32)
+    points = np.empty(in_range.sum(), np.uint32)
+    origin = np.radians(dials.start + scene.north - scene.fov / 2) % TURN
+    found = np.empty((2, in_range.max(initial=0)), np.uint32)
+    _bin_points(sight, samples, rows, origin, np.radians(dials.width), first_bin, first_entry, points, found)
+    model = Model(
+        first_bin,
+        dials.window,
+        dials.positions,
+        first_entry,
+        points[: first_entry[-1]],
+        np.zeros(len(samples.x) + 1, np.uint32),
+        np.empty(first_entry[-1], np.uint32),
+        samples.mass,
+        samples.need,
+    )
+    _link(model)
+    return model
+
+
+class _Rows(NamedTuple):
+    """The rows of samples that each camera's range meets."""
+
+    first: Ints
+    stop: Ints
+
+
+@hot_kernel
+def _chord(sight: Sight, samples: Samples, camera: int, row: int) -> tuple[int, int]:
+    """The points of a row that are within the camera's range."""
+    rise = samples.heights[row] - sight.y[camera]
+    half = math.sqrt(max(0.0, sight.reach[camera] ** 2 - rise * rise))
+    first = _first_from(samples.x, samples.first[row], samples.first[row + 1], sight.x[camera] - half)
+    return first, _first_from(samples.x, first, samples.first[row + 1], sight.x[camera] + half)
+
+
+@hot_kernel
+def _first_from(values: Floats, low: int, high: int, wanted: float) -> int:
+    while low < high:
+        middle = (low + high) >> 1
+        below = values[np.uint64(middle)] < wanted
+        low, high = (middle + 1 if below else low), (high if below else middle)
+    return low
+
+
+@hot_kernel
+def _count_in_range(sight: Sight, samples: Samples, rows: _Rows, counts: Ints) -> None:
+    for camera in range(len(counts)):
+        for row in range(rows.first[camera], rows.stop[camera]):
+            first, stop = _chord(sight, samples, camera, row)
+            counts[camera] += stop - first
+
+
+@hot_kernel
+def _bearing(east: float, north: float) -> float:
+    """atan2 into [0, 2π] from a table: good to 1e-7, at a fraction of the cost."""
+    across, along = abs(east), abs(north)
+    ratio = 1024 * min(across, along) / max(across, along, 1e-300)
+    index = int(ratio)
+    angle: float = _ATAN[index] + (_ATAN[index + 1] - _ATAN[index]) * (ratio - index)
+    angle = math.pi / 2 - angle if across > along else angle
+    angle = math.pi - angle if north < 0 else angle
+    return TURN - angle if east < 0 else angle
+
+
+@hot_kernel
+def _bin_points(
+    sight: Sight,
+    samples: Samples,
+    rows: _Rows,
+    origin: Floats,
+    width: Floats,
+    first_bin: Ints,
+    first_entry: Indices,
+    points: Indices,
+    found: Indices,
+) -> None:
+    """Fills `first_entry` and `points` by a counting sort of each camera's visible points."""
+    total = 0
+    for camera in range(len(origin)):
+        base, bins = first_bin[camera], first_bin[camera + 1] - first_bin[camera]
+        begin, end = sight.first_piece[camera], sight.first_piece[camera + 1]
+        piece, count, per_radian = begin, 0, 1 / width[camera]
+        for row in range(rows.first[camera], rows.stop[camera]):
+            north = samples.heights[row] - sight.y[camera]
+            first, stop = _chord(sight, samples, camera, row)
+            for point in range(first, stop):
+                east = samples.x[point] - sight.x[camera]
+                bearing = _bearing(east, north)
+                while piece + 1 < end and sight.pieces[piece + 1, 0] <= bearing:
+                    piece += 1
+                while piece > begin and sight.pieces[piece, 0] > bearing:
+                    piece -= 1
+                along = bearing - origin[camera]
+                index = int((along + TURN if along < 0 else along) * per_radian)
+                if index < bins and sight.pieces[piece, 1] * east + sight.pieces[piece, 2] * north < 1:
+                    found[0, count], found[1, count] = point, base + index + 1
+                    first_entry[base + index + 1] += 1
+                    count += 1
+        for slot in range(
+            base + 1, base + bins + 1
+        ):  # each slot now holds its bin's start, and ends at its end
+            first_entry[slot], total = total, total + first_entry[slot]
+        for index in range(count):
+            slot = found[1, index]
+            points[first_entry[slot]] = found[0, index]
+            first_entry[slot] += 1
+
+
+@hot_kernel
+def _link(model: Model) -> None:
+    for entry in range(len(model.points)):
+        model.first_link[model.points[entry] + 1] += 1
+    total = 0
+    for point in range(len(model.mass)):
+        viewers = model.first_link[point + 1]
+        if viewers < model.need[point]:
+            model.mass[point] = 0
+        model.first_link[point + 1], total = total, total + viewers
+    for bin_index in range(len(model.first_entry) - 1):
+        for entry in range(model.first_entry[bin_index], model.first_entry[bin_index + 1]):
+            slot = model.points[entry] + 1
+            model.links[model.first_link[slot]] = bin_index
+            model.first_link[slot] += 1

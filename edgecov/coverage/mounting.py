@@ -1,0 +1,31 @@
+"""Where a camera that is on, or inside, a building really looks from."""
+
+import numpy as np
+import shapely
+
+from edgecov.coverage.arrays import Flags, Floats
+
+WALL_DEPTH = 2.0  # metres inside an outline that position error can explain
+_TOUCHING = 0.005
+_BRACKET = 0.05  # metres off the wall; also closes the slits between buildings that share a wall
+
+
+def place_eyes(points: Floats, buildings: shapely.STRtree) -> tuple[Floats, Flags]:
+    """The (n, 2) points with those on a wall moved just outside it, and which are too deep inside."""
+    eyes, buried = points.copy(), np.zeros(len(points), np.bool_)
+    if not len(buildings.geometries):
+        return eyes, buried
+    spots = np.asarray(shapely.points(points))
+    touching = np.unique(buildings.query(spots, "dwithin", _TOUCHING)[0])
+    room = WALL_DEPTH + 10 * _BRACKET
+    for index in touching:
+        x, y = points[index]
+        around = shapely.box(x - room, y - room, x + room, y + room)
+        near = shapely.intersection(buildings.geometries.take(buildings.query(around)), around)
+        solid = shapely.buffer(shapely.geometrycollections(near), _BRACKET, join_style="mitre")
+        way_out = shapely.shortest_line(spots[index], shapely.difference(around, solid))
+        if way_out is None or way_out.length > WALL_DEPTH + _BRACKET:
+            buried[index] = True
+        else:
+            eyes[index] = shapely.get_coordinates(way_out)[1]
+    return eyes, buried

@@ -1,0 +1,49 @@
+"""Views as polygons in the site's metres, for drawing and export."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import shapely
+
+from edgecov.coverage.arrays import Floats, expand
+from edgecov.coverage.ground import TILT, tilted
+from edgecov.coverage.scene import Scene, build_scene
+from edgecov.site.model import Site
+
+_CHORD = np.radians(3.0)
+
+
+def view_polygons(site: Site, azimuths: Mapping[str, float | None]) -> dict[str, shapely.Polygon]:
+    """Each listed camera's view, clipped by obstacles. One deep inside a building has an empty polygon."""
+    scene = build_scene(site)
+    return _polygons(scene, scene.aligned(azimuths), scene.fov)
+
+
+def horizons(site: Site) -> dict[str, shapely.Polygon]:
+    """The all-round sight of each camera that an obstacle cuts, to clip its view with at any azimuth."""
+    scene = build_scene(site)
+    walled = np.logical_or.reduceat(scene.sight.pieces[:, 1:].any(axis=1), scene.sight.first_piece[:-1])
+    return _polygons(scene, np.where(walled | scene.buried, 0.0, np.nan), np.full(len(scene.ids), 360.0))
+
+
+def _polygons(scene: Scene, azimuths: Floats, fov: Floats) -> dict[str, shapely.Polygon]:
+    cameras, outlines = scene.outline(azimuths, fov)
+    shapes = np.full(len(scene.ids), shapely.Polygon(), dtype=object)
+    if len(cameras):
+        swept = np.where(outlines.arc != 0, np.diff(outlines.bearing, append=0.0), 0.0)
+        chords = np.maximum(1, np.ceil(swept / _CHORD - 1e-9)).astype(np.int64)
+        # A corner that the next one repeats, give or take rounding, could knot the ring.
+        chords[np.hypot(np.diff(outlines.x, append=np.inf), np.diff(outlines.y, append=np.inf)) < 1e-7] = 0
+        chords[outlines.first_corner[1:] - 1] = 0
+        corner, step = expand(np.zeros_like(chords), chords)
+        start, radius = outlines.bearing[corner], np.abs(outlines.arc[corner])
+        bearing = start + swept[corner] * step / chords[corner]
+        x = outlines.x[corner] + radius * (np.sin(bearing) - np.sin(start))
+        y = outlines.y[corner] + radius * (np.cos(bearing) - np.cos(start))
+        view = np.searchsorted(outlines.first_corner, corner, side="right") - 1
+        drawn = np.bincount(view, minlength=len(cameras)) >= 3
+        points = tilted(np.column_stack([x, y])[drawn[view]], -TILT)
+        rings = shapely.linearrings(points, indices=(np.cumsum(drawn) - 1)[view[drawn[view]]])
+        shapes[cameras[drawn]] = shapely.polygons(rings)
+    listed = [index for index in np.argsort(scene.order).tolist() if not np.isnan(azimuths[index])]
+    return {scene.ids[index]: shapes[index] for index in listed}
