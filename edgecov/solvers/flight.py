@@ -1,0 +1,35 @@
+"""The particle swarm's equation of motion, on angles."""
+
+import numpy as np
+
+from edgecov.coverage.arrays import Floats
+from edgecov.coverage.scene import Scene
+
+# Clerc and Kennedy's constriction, as in Xu, Lei and Hendriks.
+INERTIA = 0.729
+PULL = 1.49445
+
+
+def shorter_arc(degrees: Floats) -> Floats:
+    """Into [-180, 180]. Pulled along plain differences of wrapped angles, a swarm stalls early."""
+    return np.asarray(degrees - 360 * np.rint(degrees / 360))
+
+
+def accelerate(
+    velocity: Floats, position: Floats, own_best: Floats, swarm_best: Floats, random: np.random.Generator
+) -> Floats:
+    own, social = PULL * random.random((2, len(position)))
+    pull = own * shorter_arc(own_best - position) + social * shorter_arc(swarm_best - position)
+    return np.asarray(INERTIA * velocity + pull)
+
+
+def within_limits(scene: Scene, azimuths: Floats) -> Floats:
+    """Each azimuth if its camera can take it, else the nearer end of the camera's arc."""
+    half = scene.pan_width / 2
+    off_middle = shorter_arc(azimuths - scene.pan_start - half)
+    nearer_end = scene.pan_start + np.where(off_middle > 0, scene.pan_width, 0.0)
+    return np.asarray(np.where(np.abs(off_middle) <= half + 1e-9, azimuths, nearer_end) % 360 % 360)
+
+
+def random_azimuths(scene: Scene, random: np.random.Generator) -> Floats:
+    return (scene.pan_start + scene.pan_width * random.random(len(scene.ids))) % 360
