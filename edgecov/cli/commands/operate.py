@@ -1,0 +1,210 @@
+"""`edgecov status`, and a command for each of a gateway's operations. All go through the broker."""
+
+from itertools import chain
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+
+import typer
+
+from edgecov.cli.remote import wording
+from edgecov.cli.remote.command import Outcome, remote_command
+from edgecov.errors import InputError
+
+if TYPE_CHECKING:
+    from edgecov.cli.remote.client import GatewayClient
+
+Gateway: TypeAlias = "GatewayClient"
+
+_SHAPE_HELP = "A GeoJSON geometry or feature in the site's coordinates: the text itself, a file, or -."
+_SOLVING_PATIENCE = 10.0  # beyond the budget: a solve may first wait for another to end
+
+Node = Annotated[str, typer.Argument(help="The node's id.")]
+Shape = Annotated[str, typer.Argument(help=_SHAPE_HELP)]
+Name = Annotated[str, typer.Argument(help="The name that it was added under.")]
+NewName = Annotated[str | None, typer.Option("--name", metavar="NAME", help="A name in use is replaced.")]
+Expiry = Annotated[float | None, typer.Option(metavar="S", help="Remove it after this many seconds.")]
+Budget = Annotated[
+    float | None, typer.Option(metavar="S", help="Seconds to solve for.  [default: the gateway's]")
+]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Seek the best plan, however many cameras turn.")]
+
+
+def _status(gateway: Gateway) -> Outcome:
+    """Show the state of a site's fleet."""
+    status = gateway.status().model_dump()
+    return Outcome(status, wording.status_lines(status), ok=status["online"])
+
+
+def _plan(gateway: Gateway) -> Outcome:
+    """Show the latest plan and its targets."""
+    plan = _whole_plan(gateway)
+    return Outcome(plan, chain(wording.plan_lines(plan), [""], wording.target_lines(plan["targets"])))
+
+
+def _whole_plan(gateway: Gateway) -> dict[str, Any]:
+    plan = gateway.request("get-plan")
+    while (offset := plan.pop("next_offset", None)) is not None:
+        page = gateway.request("get-plan", offset=offset)
+        if page["version"] == plan["version"]:
+            plan = {**page, "targets": plan["targets"] | page["targets"]}
+        else:
+            plan = gateway.request("get-plan")
+    return plan
+
+
+def _node(gateway: Gateway, node: Node) -> Outcome:
+    """Show the state of one node."""
+    info = gateway.request("get-node", node=node)
+    return Outcome(info, wording.node_lines(info))
+
+
+def _edits(gateway: Gateway) -> Outcome:
+    """List the added regions and obstacles, and pins."""
+    edits = gateway.request("get-edits")
+    return Outcome(edits, wording.edit_lines(edits))
+
+
+def _replan(
+    gateway: Gateway,
+    budget: Budget = None,
+    fresh: Fresh = False,
+    wait: Annotated[bool, typer.Option("--wait", help="Wait for the plan, and show it.")] = False,
+) -> Outcome:
+    """Plan the whole site again."""
+    queued = gateway.request("replan", budget=budget, fresh=fresh)
+    if not wait:
+        return Outcome(queued, [f"Asked for a new plan, with a budget of {queued['budget']:g} s."])
+    gateway.wait_for_plan(queued["after_version"], queued["budget"] + _SOLVING_PATIENCE)
+    plan = _whole_plan(gateway)
+    return Outcome(plan, wording.plan_lines(plan))
+
+
+def _what_if(
+    gateway: Gateway,
+    without: Annotated[list[str] | None, typer.Option(metavar="NODE", help="Leave a node out.")] = None,
+    pin: Annotated[list[str] | None, typer.Option(metavar="NODE=AZIMUTH", help="Hold a camera.")] = None,
+    region: Annotated[list[str] | None, typer.Option(metavar="SHAPE", help="Add a region.")] = None,
+    obstacle: Annotated[list[str] | None, typer.Option(metavar="SHAPE", help="Add an obstacle.")] = None,
+    at: Annotated[str | None, typer.Option(metavar="HH:MM", help="The site's time of day.")] = None,
+    budget: Budget = None,
+    fresh: Fresh = False,
+) -> Outcome:
+    """Make a plan without sending it.
+
+    Each change may be repeated. A SHAPE is a GeoJSON geometry or feature: the text itself, or a file.
+    """
+    from edgecov.cli.remote.shapes import read_shape
+
+    plan = gateway.request(
+        "what-if",
+        patience=(budget or 0) + _SOLVING_PATIENCE,
+        without=without,
+        pins=dict(map(_split_pin, pin or [])),
+        regions=[read_shape(shape) for shape in region or []],
+        obstacles=[read_shape(shape) for shape in obstacle or []],
+        at=at,
+        budget=budget,
+        fresh=fresh,
+    )
+    return Outcome(plan, wording.plan_lines(plan))
+
+
+def _split_pin(pin: str) -> tuple[str, float]:
+    try:
+        node, azimuth = pin.rsplit("=", 1)
+        return node, float(azimuth)
+    except ValueError:
+        raise InputError(f"--pin {pin!r} should be NODE=AZIMUTH, such as cam1=90") from None
+
+
+def _pin(
+    gateway: Gateway, node: Node, azimuth: Annotated[float, typer.Argument(help="Degrees from north.")]
+) -> Outcome:
+    """Hold a camera at an azimuth."""
+    return Outcome(gateway.request("pin", node=node, azimuth=azimuth), [f"Pinned {node} to {azimuth:g}°."])
+
+
+def _release(gateway: Gateway, node: Node) -> Outcome:
+    """Let a pinned camera be planned again."""
+    return Outcome(gateway.request("release", node=node), [f"Released {node}."])
+
+
+def _forget(gateway: Gateway, node: Node) -> Outcome:
+    """Drop a node, until it reports again."""
+    return Outcome(gateway.request("forget", node=node), [f"Forgot {node}."])
+
+
+def _pause(gateway: Gateway) -> Outcome:
+    """Stop turning the cameras."""
+    return Outcome(gateway.request("pause"), ["Turning is paused."])
+
+
+def _resume(gateway: Gateway) -> Outcome:
+    """Turn the cameras again."""
+    return Outcome(gateway.request("resume"), ["Turning has resumed."])
+
+
+def _add(gateway: Gateway, role: str, shape: str, **flags: Any) -> Outcome:
+    from edgecov.cli.remote.shapes import read_shape
+
+    fields = read_shape(shape) | {key: value for key, value in flags.items() if value is not None}
+    added = gateway.request(f"add-{role}", **fields)
+    return Outcome(added, [f"Added {role} {added['name']}."])
+
+
+def _add_region(
+    gateway: Gateway,
+    shape: Shape,
+    name: NewName = None,
+    weight: Annotated[
+        float | None, typer.Option(metavar="W", help="How much it counts.  [default: 1]")
+    ] = None,
+    views: Annotated[
+        int | None, typer.Option(metavar="N", help="Cameras that must see it.  [default: 1]")
+    ] = None,
+    when: Annotated[str | None, typer.Option(metavar="HH:MM-HH:MM", help="Its hours.")] = None,
+    expires_in: Expiry = None,
+) -> Outcome:
+    """Add ground to watch."""
+    return _add(
+        gateway, "region", shape, name=name, weight=weight, views=views, when=when, expires_in=expires_in
+    )
+
+
+def _add_obstacle(gateway: Gateway, shape: Shape, name: NewName = None, expires_in: Expiry = None) -> Outcome:
+    """Add something that blocks sight."""
+    return _add(gateway, "obstacle", shape, name=name, expires_in=expires_in)
+
+
+def _remove_region(gateway: Gateway, name: Name) -> Outcome:
+    """Remove a region that was added."""
+    return Outcome(gateway.request("remove-region", name=name), [f"Removed region {name}."])
+
+
+def _remove_obstacle(gateway: Gateway, name: Name) -> Outcome:
+    """Remove an obstacle that was added."""
+    return Outcome(gateway.request("remove-obstacle", name=name), [f"Removed obstacle {name}."])
+
+
+def register(app: typer.Typer) -> None:
+    for name, operation in (
+        ("status", _status),
+        ("plan", _plan),
+        ("node", _node),
+        ("edits", _edits),
+        ("replan", _replan),
+        ("what-if", _what_if),
+        ("pin", _pin),
+        ("release", _release),
+        ("forget", _forget),
+        ("pause", _pause),
+        ("resume", _resume),
+    ):
+        app.command(name)(remote_command(operation))
+    for name, summary, add, remove in (
+        ("region", "Add or remove ground to watch.", _add_region, _remove_region),
+        ("obstacle", "Add or remove something that blocks sight.", _add_obstacle, _remove_obstacle),
+    ):
+        group = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help=summary)
+        group.command("add")(remote_command(add))
+        group.command("remove")(remote_command(remove))
+        app.add_typer(group, name=name)

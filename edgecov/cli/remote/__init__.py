@@ -1,0 +1,1 @@
+"""What the commands that operate a running gateway share."""
