@@ -111,6 +111,8 @@ def _read(
     limits.check(len(cameras), site_limits.MAX_CAMERAS, "cameras")
     for entries in layers:
         warn_of_radians(entries.cameras, entries.layer.name, warnings)
+        if not entries.layer.records:
+            warnings.add("no records were found", entries.layer.name)
     frame = settle_frame(layers, warnings)
     regions, obstacles = _build_areas([area for entries in layers for area in entries.areas], frame, warnings)
     strays = [stray for entries in layers for stray in entries.strays]

@@ -125,9 +125,11 @@ def _guess_frame(entries: Entries, points: Floats, others: set[str], warnings: W
     if close and (precise or "wgs84" in others or 0 < np.ptp(points, axis=0).max() < 0.1):
         if "local" in others:
             return "local"
-        if not others and not all(record.values.keys().isdisjoint("xX") for record in layer.records[:1]):
+        if not others:
             cure = "name them with --column lon=x --column lat=y, or for metres --column x=x --column y=y"
-            warnings.add(f"x and y look like longitude and latitude, and were read so; {cure}", layer.name)
+            warnings.add(
+                f"the coordinates look like longitude and latitude, and were read so; {cure}", layer.name
+            )
         return "wgs84"
     if precise and not others:
         warnings.add(

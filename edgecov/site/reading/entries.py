@@ -177,14 +177,14 @@ def _numbers(point: Position) -> tuple[float, float] | None:
 
 def _position_in_columns(fields: Fields, frames: set[str]) -> tuple[float, float] | None:
     frame: str | None
-    if "lat" in fields.columns and "lon" in fields.columns:
+    x_is_chosen = "x" in fields.columns and fields.columns["x"][0].chosen
+    if "lat" in fields.columns and "lon" in fields.columns and not x_is_chosen:
         east = fields.parsed("lon", lambda value, unit: values.coordinate(value, "ew", unit))
         north = fields.parsed("lat", lambda value, unit: values.coordinate(value, "ns", unit))
         frame = "wgs84"
     elif "x" in fields.columns and "y" in fields.columns:
         east, north = fields.length("x"), fields.length("y")
-        column = fields.columns["x"][0]
-        frame = "local" if column.chosen or column.unit in values.LENGTH_UNITS else None
+        frame = "local" if x_is_chosen or fields.columns["x"][0].unit in values.LENGTH_UNITS else None
     else:
         both = fields.parsed("lonlat", lambda value, _: _degrees(*values.pair(value)))
         both = both or fields.parsed("latlon", lambda value, _: _degrees(*values.pair(value)[::-1]))

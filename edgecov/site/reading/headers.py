@@ -45,9 +45,10 @@ _RANKED = {
     for field, spellings in _SPELLINGS.items()
     for rank, spelling in enumerate(spellings.split())
 }
-_UNITS = {*ANGLE_UNITS, *LENGTH_UNITS}
+UNITS = {*ANGLE_UNITS, *LENGTH_UNITS}
 _REMARKS = {"wgs84", "wgs", "84", "dd", "dms", "decimal", "in"}
 _BRACKETED = re.compile(r"[(\[][^(\[]*$")
+_BACKWARD = re.compile(r"[(\[](?:°|deg\w*)? ?([sw])(?:outh|est)?[)\]]", re.I)  # "Longitude (°W)"
 _LONGEST_HEADER = 200
 
 
@@ -67,9 +68,11 @@ def _words(header: str) -> list[str]:
 def _recognise(header: str) -> tuple[tuple[str, int] | None, str | None]:
     """The header's field and rank, and its unit: "Range (ft)", "fov_deg", "Latitude [WGS84]"."""
     words = _words(header)
-    unit = words[-1] if len(words) > 1 and words[-1] in _UNITS else None
+    unit = words[-1] if len(words) > 1 and words[-1] in UNITS else None
+    if backward := _BACKWARD.search(header[:_LONGEST_HEADER]):
+        unit = backward[1].lower()
     stem = _words(_BRACKETED.sub("", header[:_LONGEST_HEADER]))
-    while len(stem) > 1 and (stem[-1] in _UNITS or stem[-1] in _REMARKS):
+    while len(stem) > 1 and (stem[-1] in UNITS or stem[-1] in _REMARKS):
         stem.pop()
     return _RANKED.get("".join(words)) or _RANKED.get("".join(stem)), unit
 

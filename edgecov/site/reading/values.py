@@ -9,7 +9,8 @@ LENGTH_UNITS = {
     **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
     **dict.fromkeys(("ft", "feet", "foot"), 0.3048),
     **dict.fromkeys(("yd", "yards"), 0.9144),
-    "km": 1000.0,
+    **dict.fromkeys(("km", "kilometers", "kilometres"), 1000.0),
+    **dict.fromkeys(("mi", "miles"), 1609.344),
     "cm": 0.01,
     "mm": 0.001,
 }
@@ -22,6 +23,7 @@ MAX_TURNS = 3  # an azimuth beyond is a slip of the hand, such as 27250
 _LONGEST = 80
 _LOOKALIKES = str.maketrans("−–‐º˚’‘´`′”“″", "---°°'''''\"\"\"")
 _QUANTITY = re.compile(r"([-+]?[\d.,' ]*\d[.,]?(?:e[-+]?\d+)?) ?([a-z]+|°)?\.?")
+_ACCOUNTING = re.compile(r"^\((\d+(?:[.,]\d+)?)\)$|^([\d.,]+)-$")  # (45) and 45- are -45
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _PART = r"(\d+(?:[.,]\d+)?)"
@@ -45,7 +47,8 @@ def _tidy(value: object) -> str:
     if not isinstance(value, str) or len(value) > _LONGEST:
         raise ValueError("is not a number")
     text = unicodedata.normalize("NFKC", value.translate(_LOOKALIKES))
-    return " ".join(text.casefold().split()).removeprefix("'")
+    text = " ".join(text.casefold().split()).removeprefix("'")
+    return _ACCOUNTING.sub(r"-\1\2", text) if text.endswith((")", "-")) else text
 
 
 def _finite(value: str | float) -> float:
@@ -99,11 +102,10 @@ def angle(value: object, unit: str | None = None) -> float:
 
 def coordinate(value: object, hemispheres: str, unit: str | None = None) -> float:
     """A latitude (`hemispheres` "ns") or longitude ("ew"), signed or with its letter."""
-    if not isinstance(value, str):
-        return angle(value, unit)
-    match = _HEMISPHERE.fullmatch(_tidy(value))
-    assert match is not None
-    letter, degrees = match[1] + match[3], angle(match[2], unit)
+    letter = unit if unit == hemispheres[1] else ""
+    if isinstance(value, str) and (match := _HEMISPHERE.fullmatch(_tidy(value))):
+        letter, value = match[1] + match[3] or letter, match[2]
+    degrees = angle(value, unit)
     if not letter:
         return degrees
     if letter not in tuple(hemispheres):

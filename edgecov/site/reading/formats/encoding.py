@@ -19,6 +19,7 @@ _CODE_PAGES = (
 )
 # What West European text does not hold: rare signs, or three accented letters in a row.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7fÀ-ÿŒœšž°º´’‘“”«»–—…€£§·²\xa0]|[À-ÿ]{3}|£[^\d ]|[a-z][’‘“”–][à-ÿ]{2}")
+_CYRILLIC = re.compile(r"[А-ЯЁІЇЄ]?[а-яёіїє]*|[А-ЯЁІЇЄ]+")
 _SAMPLE = 2**16
 
 
@@ -38,8 +39,11 @@ def decode(content: bytes, name: str, warnings: Warnings) -> str:
 
 
 def _refuse_binary(text: str) -> None:
-    if _CONTROLS.search(text, 0, 200) or "\x00" in text:
+    if len(_CONTROLS.findall(text, 0, 200)) > 2:
         raise InputError("is not a GeoJSON, CSV, KML, KMZ or xlsx file; save it as one of these")
+    if (place := text.find("\x00")) >= 0:
+        line = text.count("\n", 0, place) + 1
+        raise InputError(f"line {line} holds a NUL character; the file is damaged, or is not text")
 
 
 def _marked(content: bytes) -> str | None:
@@ -66,16 +70,31 @@ def _decode_legacy(content: bytes, name: str, warnings: Warnings) -> str:
             return content.decode(declared[1].decode())
         except (LookupError, UnicodeError):
             pass  # editors change the encoding and leave the declaration
+    lenient = content.decode(errors="replace")
+    strays = lenient.count("\ufffd")
+    if len(lenient) - len(lenient.encode("ascii", errors="ignore")) >= 3 * strays:
+        warnings.add("bytes that are not UTF-8 were replaced by \ufffd", name)
+        return lenient
     encoding = _guess(b"\n".join(line for line in content.splitlines() if not line.isascii())[:_SAMPLE])
     warnings.add(f"text that is not UTF-8 was read as {encoding}; if names look wrong, save as UTF-8", name)
     return content.decode(encoding, errors="replace")
 
 
 def _guess(sample: bytes) -> str:
-    # A few accents are too little for statistics, and Windows' Western page is by far the most common.
+    # A few names are too little for statistics, so the two most common pages are tried by their spelling.
     if not _NOT_WESTERN.search(sample.decode("cp1252", errors="replace")):
         return "cp1252"
+    words = re.findall(r"[a-zA-Z]*[^\x00-\x7f№°«»–—]+[a-zA-Z]*", sample.decode("cp1251", errors="replace"))
+    if all(map(_CYRILLIC.fullmatch, words)) and any(map(str.istitle, words)):
+        return "cp1251"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES.split()).best()
-    return best.encoding if best else "cp1252"
+    pages = _CODE_PAGES.split()
+    matches = from_bytes(sample, cp_isolation=pages)
+    best = matches.best()
+    if best is None:
+        return "cp1252"
+    as_good = [
+        each for each in matches if each.chaos <= best.chaos + 0.01 and each.coherence >= best.coherence
+    ]
+    return min((page for each in as_good for page in each.could_be_from_charset), key=pages.index)

@@ -11,7 +11,7 @@ from edgecov.errors import InputError
 from edgecov.site.reading import limits, shapes
 from edgecov.site.reading.records import Layer, Record, quoted
 
-_GAP = re.compile(r"[\s\x1e]*")
+_GAP = re.compile(r"\s*")  # includes the record separator of GeoJSON sequences
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _FRAMES = {"local": "local", "wgs84": "wgs84"}
 

@@ -1,0 +1,56 @@
+"""CSV, TSV and their kin."""
+
+import csv
+import io
+from collections.abc import Iterator
+from itertools import islice
+
+from edgecov.errors import InputError
+from edgecov.site.reading import limits
+from edgecov.site.reading.formats import table
+from edgecov.site.reading.headers import Headers
+from edgecov.site.reading.records import Layer
+
+_SEPARATORS = ",;\t| "
+_SAMPLE = 2**16
+
+
+def read(text: str, name: str, headers: Headers) -> Layer:
+    limits.check(max(text.count("\n"), text.count("\r")), limits.MAX_ROWS, "lines")
+    csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_BYTES))  # a WKT cell can be long
+    # The separator is the one that gives the best header; counting them is misled by decimal commas.
+    tops = {
+        mark: list(islice(table.filled(_rows(text[:_SAMPLE], mark)), table.TITLE_ROWS))
+        for mark in _SEPARATORS
+    }
+    scores = {
+        mark: max((table.header_score(cells, headers) for _, cells in top), default=0)
+        for mark, top in tops.items()
+    }
+    marks = _SEPARATORS.strip(" ") if any(scores[mark] for mark in _SEPARATORS.strip(" ")) else " "
+    separator = max(marks, key=scores.__getitem__)
+    if separator == " " and scores[" "] < 2:  # a sentence that has the word "location"
+        raise table.no_header([row for mark in _SEPARATORS.strip(" ") for row in tops[mark]], headers)
+    limits.check(text.count(separator), limits.MAX_CELLS, "cells")
+    layer = table.read(_rows(text, separator, whole=True), name, headers)
+    assert layer is not None
+    layer.separator = separator
+    return layer
+
+
+def _rows(text: str, separator: str, *, whole: bool = False) -> Iterator[table.Row]:
+    """With `whole`, a quotation mark that is never closed is an error: it would swallow the rows below."""
+    ended = False
+
+    def lines() -> Iterator[str]:
+        nonlocal ended
+        yield from io.StringIO(text, newline="")
+        ended = True
+
+    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
+    number = 1
+    for cells in reader:
+        if ended and whole:
+            raise InputError(f"row {number} opens a quotation mark that is never closed")
+        yield number, cells
+        number = reader.line_num + 1

@@ -1,0 +1,114 @@
+"""Rows of cells, from a text file or a sheet: finds the header, and makes a record of each row below."""
+
+import re
+from collections.abc import Iterable, Sequence
+from itertools import chain, islice
+
+from edgecov.errors import InputError
+from edgecov.site.reading import limits
+from edgecov.site.reading.headers import UNITS, Headers
+from edgecov.site.reading.records import Layer, Record, quoted
+
+Row = tuple[int, Sequence[object]]
+"""A row's number as its program shows it, and its cells."""
+
+TITLE_ROWS = 100
+FORMULA = re.compile(r"'*\s*[-=+@＝＋－＠]")
+"""The start of text that a spreadsheet would evaluate, and of such text behind apostrophes."""
+
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|average:?|gesamt:?", re.I)
+_POSITIONS = ({"lat", "lon"}, {"x", "y"}, {"geometry"}, {"latlon"}, {"lonlat"})
+
+
+def _text(cell: object) -> str:
+    return "" if cell is None else str(cell).strip()
+
+
+def filled(rows: Iterable[Row]) -> Iterable[Row]:
+    return (row for row in rows if any(map(_text, row[1])))
+
+
+def header_score(cells: Sequence[object], headers: Headers) -> int:
+    """How many fields the row names; 0 if they give no position."""
+    fields = headers.match(map(_text, cells[: limits.MAX_COLUMNS])).keys()
+    return len(fields) if any(position <= fields for position in _POSITIONS) else 0
+
+
+def no_header(rows: Sequence[Row], headers: Headers) -> InputError:
+    def likeness(row: Row) -> tuple[int, int]:
+        cells = [_text(cell) for cell in row[1][: limits.MAX_COLUMNS]]
+        return len(headers.match(cells)), sum(map(bool, cells))
+
+    _, cells = max(rows, key=likeness, default=(0, ()))
+    seen = ", ".join(quoted(text) for text in map(_text, cells[:20]) if text) or "an empty table"
+    return InputError(
+        f"no latitude and longitude, x and y, or WKT column among {seen}; "
+        "add a header row, or name the columns with --column lat=NAME --column lon=NAME"
+    )
+
+
+def read(rows: Iterable[Row], name: str, headers: Headers, sheet: str = "") -> Layer | None:
+    """None where there is no header. A `sheet`'s cells cannot slip sideways, as those of text can."""
+    rows = iter(filled(rows))
+    top = list(islice(rows, TITLE_ROWS))
+    scores = [header_score(cells, headers) for _, cells in top]
+    if not any(scores):
+        return None
+    (_, cells), *below = top[scores.index(max(scores)) :]
+    limits.check(len(cells), limits.MAX_COLUMNS, "columns")
+    header = titles = [_text(cell) for cell in cells]
+    if below and all(_text(cell).strip("()[]").lower() in {*UNITS, "", "-"} for cell in below[0][1]):
+        units = chain(map(_text, below.pop(0)[1]), [""] * len(header))
+        titles = [f"{title} {unit}".strip() for title, unit in zip(header, units, strict=False)]
+    places = _places(titles, headers)
+    records = []
+    for number, cells in chain(below, rows):
+        values = {title: _unguarded(cells[place]) for title, place in places.items() if place < len(cells)}
+        if _is_remark(cells, header):
+            continue
+        fault = None
+        if _TOTAL.fullmatch(_text(cells[0])):
+            fault = "a row of totals, not a camera"
+        elif not sheet and any(map(_text, cells[len(header) :])):
+            fault = "more cells than the header has; quote any that holds the separator"
+        records.append(Record(f"{name} row {number}", values, group=sheet, fault=fault))
+        limits.check(len(records), limits.MAX_RECORDS, "rows")
+    return Layer(name, records, crs=_crs(records, headers, titles))
+
+
+def _places(titles: Sequence[str], headers: Headers) -> dict[str, int]:
+    """Where the columns that mean something are."""
+    places: dict[str, int] = {}
+    for field, columns in headers.match(titles).items():
+        if titles.count(columns[0].header) > 1 and field not in ("name", "ref"):
+            raise InputError(f"two columns are called {quoted(columns[0].header)}; rename or remove one")
+        places |= {column.header: titles.index(column.header) for column in columns}
+    return places
+
+
+def _is_remark(cells: Sequence[object], header: Sequence[str]) -> bool:
+    """A comment line, or the header again where tables were pasted together."""
+    first = _text(cells[0]).lstrip("\ufeff")
+    if first.startswith("#") and not any(map(_text, cells[1:])):
+        return True
+    return first == header[0] and [_text(cell) for cell in cells[1:]] == header[1:]
+
+
+def _unguarded(cell: object) -> object:
+    """Without the apostrophe or ="..." that keeps a spreadsheet from evaluating it."""
+    if isinstance(cell, str) and cell.startswith(("'", '="')):
+        if cell[0] == "'" and FORMULA.match(cell):
+            return cell[1:]
+        if cell[0] == "=" and cell.endswith('"'):
+            return cell[2:-1]
+    return cell
+
+
+def _crs(records: Sequence[Record], headers: Headers, titles: Sequence[str]) -> str | None:
+    fields = headers.match(titles)
+    if "crs" not in fields or {"lat", "lon"} <= fields.keys():
+        return None
+    names = {_text(record.values.get(fields["crs"][0].header)) for record in records} - {""}
+    if len(names) > 1:
+        raise InputError("the rows are in several coordinate systems; give each system a file of its own")
+    return next(iter(names), None)
