@@ -19,12 +19,13 @@ from edgecov.coverage.model import Model, affordable_detail, build_model
 from edgecov.coverage.scene import Moment, Scene, build_scene
 from edgecov.site.model import Site
 
-_ENTRIES_PER_SECOND = 2e6  # of budget: a model small enough for a hundred steps or so
-_FEWEST_ENTRIES = 20_000
-_DETAIL = (8.0, 64.0)
+_ENTRIES_PER_SECOND = 1.5e6  # of budget: a model small enough for a hundred steps or so
+_FEWEST_ENTRIES = 30_000
+_DETAIL = (8.0, 96.0)
 _BINS_PER_DETAIL = 30
-_SOFTNESS = (0.02, 0.0004)  # of a camera's best window, from the first step to the last
-_MOMENTUM = 0.9
+_SOFTNESS = (0.03, 0.001)  # of a camera's best window, from the first step to the last
+_RATE = 20.0
+_MOMENTUM = 0.8
 _DEVIATIONS = 4.0
 _VARIANCE_PER_POINT = 0.1  # for each point's width of a view's outline, in points squared
 
@@ -58,7 +59,10 @@ def priced_bound(
     if not total or not len(cameras):
         return 0.0
     entries = max(_FEWEST_ENTRIES, _ENTRIES_PER_SECOND * seconds)
-    detail = float(np.clip(affordable_detail(scene, cameras, entries), *_DETAIL))
+    detail = affordable_detail(scene, cameras, entries)
+    if detail < _DETAIL[0] / 4:  # even the coarsest useful model would take longer to build than we have
+        return area_bound(scene, total)
+    detail = float(np.clip(detail, *_DETAIL))
     dials = make_dials(scene, _BINS_PER_DETAIL * detail, enclosing=True)
     model = build_model(scene, dials, cameras, detail, np.array([0.37, 0.71]))
     share = 1.0 / model.need
@@ -73,7 +77,7 @@ def priced_bound(
     built = time.perf_counter()
     while done < 1:
         softness = _SOFTNESS[0] * (_SOFTNESS[1] / _SOFTNESS[0]) ** done
-        best = min(best, _step(model, work, softness, 12 * softness))
+        best = min(best, _step(model, work, softness, _RATE * softness))
         taken += 1
         spent = (time.perf_counter() - built) * (taken + 1) / taken  # stop before a step that would overrun
         done = taken / steps if steps else spent / max(1e-9, seconds - (built - began))
@@ -121,7 +125,7 @@ def _step(model: Model, work: _Work, softness: float, rate: float) -> float:
         price = work.price[point]
         bound += model.mass[point] * (1 - need * price)
         crowd = model.first_link[point + 1] - model.first_link[point]
-        push = _MOMENTUM * work.velocity[point] + rate * (viewers - need) / max(3, crowd)
+        push = _MOMENTUM * work.velocity[point] + rate * (need - viewers) / max(3, crowd)
         work.price[point] = min(1 / need, max(0.0, price + push))
         work.velocity[point] = work.price[point] - price
     return bound
