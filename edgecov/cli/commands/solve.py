@@ -1,0 +1,175 @@
+"""`edgecov solve`: plan a site from its files."""
+
+import json
+import math
+import os
+import sys
+from datetime import datetime, time
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from edgecov.cli import options
+from edgecov.cli.logs import printable
+from edgecov.errors import InputError
+from edgecov.site import limits
+
+_MAX_SECONDS = 7 * 24 * 3600
+
+
+class Algorithm(StrEnum):
+    SWARM = "swarm"
+    PSO = "pso"
+    PFCEA = "pfcea"
+
+
+def _number(flag: str, metavar: str, low: float, high: float, help_text: str) -> Any:
+    def check(value: float | None) -> float | None:
+        if value is not None and not low <= value <= high:  # typer's own bounds let NaN pass
+            raise typer.BadParameter(f"must be from {low:g} to {high:g}")
+        return value
+
+    return typer.Option(flag, metavar=metavar, callback=check, help=help_text)
+
+
+def _paths(flag: str, help_text: str) -> Any:
+    return typer.Option(flag, metavar="FILE", help=f"{help_text} May be repeated.")
+
+
+def solve(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="GeoJSON, CSV, KML, KMZ or xlsx.")],
+    budget: Annotated[float, _number("--budget", "S", 1e-6, _MAX_SECONDS, "Seconds to plan for.")] = 1.0,
+    iterations: Annotated[
+        int | None, _number("--iterations", "N", 1, 1e9, "Replaces the clock; with --seed, repeats exactly.")
+    ] = None,
+    seed: Annotated[int | None, _number("--seed", "N", 0, math.inf, "Seeds the search.")] = None,
+    algorithm: Annotated[
+        Algorithm, typer.Option(case_sensitive=False, help="How to search.")
+    ] = Algorithm.SWARM,
+    bound_budget: Annotated[
+        float, _number("--bound-budget", "S", 0, _MAX_SECONDS, "Extra seconds to tighten the upper bound.")
+    ] = 0.0,
+    obstacles: Annotated[list[Path] | None, _paths("--obstacles", "Its shapes block sight.")] = None,
+    regions: Annotated[list[Path] | None, _paths("--regions", "Its polygons are to be watched.")] = None,
+    reach: Annotated[
+        float | None,
+        _number("--range", "M", limits.MIN_RANGE, limits.MAX_RANGE, "For cameras with no range."),
+    ] = None,
+    fov: Annotated[
+        float | None, _number("--fov", "DEG", limits.MIN_FOV, 360, "For cameras with no field of view.")
+    ] = None,
+    column: Annotated[
+        list[str] | None, typer.Option(metavar="FIELD=NAME", help="The header of a field, as in lat=Breite.")
+    ] = None,
+    at: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Plan for 22:30, or for an ISO date and time.  [default: now]"),
+    ] = None,
+    out: Annotated[
+        list[Path] | None, _paths("--out", "Write .json, .csv, .geojson, .kml, .png or .svg.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    config: options.Config = None,
+) -> None:
+    """Aim the cameras of a site file. Ctrl-C returns the best plan so far."""
+    from edgecov.cli.progress import progress_bar, stop_on_interrupt
+
+    moment, columns = _moment(at), _columns(column or [])
+    obstacles, regions, out = obstacles or [], regions or [], out or []
+    with stop_on_interrupt() as stop:
+        from edgecov.cli.summary import describe
+        from edgecov.export import Result, check_output, write_result
+        from edgecov.site.reading import read_site
+
+        for path in out:
+            check_output(path, [*files, *obstacles, *regions, *([config] if config else [])])
+        site = read_site(
+            *files,
+            obstacles=obstacles,
+            regions=regions,
+            range=reach,
+            fov=fov,
+            columns=columns,
+            **_settings(config),
+        )
+
+        from edgecov import solvers
+
+        solvers.warm_up(on_compile=lambda: _say("compiling the solver; only a first run waits for this"))
+        with progress_bar() as progress:
+            plan = solvers.solve(
+                site,
+                budget=budget,
+                iterations=iterations,
+                seed=seed,
+                algorithm=algorithm.value,
+                bound_budget=bound_budget,
+                at=moment,
+                progress=progress,
+                stop=stop,
+            )
+        notes = ["interrupted: this is the best plan found so far"] if stop.is_set() else []
+        if site.frame.is_local and any(path.suffix.lower() == ".kml" for path in out):
+            notes.append(
+                "KML holds only degrees, so this local site is drawn there with its origin at 0°N 0°E"
+            )
+        result = Result(site, plan, moment, tuple(notes))
+        try:
+            for path in out:
+                write_result(result, path)
+        finally:  # a full disk must not cost the plan
+            for warning in result.warnings:
+                _say(f"warning: {warning}")
+            text = json.dumps(result.summary()) if as_json else describe(result, out)
+            encoding = sys.stdout.encoding
+            print(text.encode(encoding, errors="backslashreplace").decode(encoding))
+
+
+def _say(message: str) -> None:
+    print(f"edgecov: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def _moment(text: str | None) -> datetime | time:
+    """One moment for the plan and for all that is reported about it."""
+    if text is None or text == "now":
+        return datetime.now().astimezone()
+    text = text.strip()
+    try:
+        if text[4:5] == "-" and text[:4].isdigit():
+            if len(text) <= len("2026-12-31"):
+                raise ValueError
+            moment = datetime.fromisoformat(text)
+            return moment.astimezone() if moment.tzinfo else moment
+        clock = time.fromisoformat(f"0{text}" if text[1:2] == ":" else text)
+    except (ValueError, OverflowError):
+        raise InputError(f"--at {text!r} is not a time such as 22:30 or 2026-06-01T22:30+03:00") from None
+    return datetime.combine(datetime.now(clock.tzinfo), clock) if clock.tzinfo else clock
+
+
+def _columns(pairs: list[str]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for pair in pairs:
+        field, _, header = pair.partition("=")
+        if not header.strip():
+            raise InputError(f"--column {pair!r} should be FIELD=NAME, such as lat=Breite")
+        if columns.setdefault(field, header) != header:
+            raise InputError(f"--column names two columns for {field!r}")
+    return columns
+
+
+def _settings(config: Path | None) -> dict[str, Any]:
+    """The camera types and the time zone. Most runs set neither, and are spared importing pydantic."""
+    if config is None and not any(
+        name.upper().startswith(("EDGECOV_TYPES", "EDGECOV_TIME")) for name in os.environ
+    ):
+        return {}
+    from edgecov.config import load_settings
+
+    settings = load_settings(config)
+    return {"types": settings.types, "timezone": settings.timezone}
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(solve)

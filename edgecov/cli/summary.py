@@ -1,0 +1,90 @@
+"""A result in words, for the terminal."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from edgecov.cli.logs import printable
+from edgecov.export import Result
+
+_MAX_LINES = 10
+_MAX_BLIND_SPOTS = 5
+_MAX_TARGETS = 20
+
+
+def describe(result: Result, written: Sequence[Path] = ()) -> str:
+    sections = [
+        _overview(result),
+        _regions(result),
+        _blind_spots(result),
+        _targets(result, written),
+        _titled("Skipped", [f"{each.source}: {each.reason}" for each in result.site.skipped]),
+    ]
+    return "\n\n".join("\n".join(map(printable, lines)) for lines in sections if lines)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _area(square_metres: float) -> str:
+    if square_metres >= 1e6:
+        return f"{square_metres / 1e6:,.2f} km²"
+    return f"{square_metres:,.{0 if square_metres >= 10 else 1}f} m²"
+
+
+def _titled(title: str, lines: Sequence[str], limit: int = _MAX_LINES) -> list[str]:
+    rest = [f"and {len(lines) - limit:,} more; --json lists all"] if lines[limit:] else []
+    return [title, *(f"  {line}" for line in (*lines[:limit], *rest))] if lines else []
+
+
+def _overview(result: Result) -> list[str]:
+    site, plan, survey = result.site, result.plan, result.survey
+    parts = [_count(len(site.cameras), "camera")]
+    if fixed := sum(camera.fixed for camera in site.cameras):
+        parts[0] += f" ({fixed:,} fixed)"
+    parts += [_count(len(site.regions), "region"), _count(len(site.obstacles), "obstacle")]
+    if site.skipped:
+        parts.append(f"{_count(len(site.skipped), 'record')} skipped")
+    rows = {
+        "Site": ", ".join(parts),
+        "Search": f"{plan.algorithm}, {plan.seconds:.2f} s",
+        "Coverage": f"{plan.coverage:.1%}, from {plan.initial_coverage:.1%}",
+        "Upper bound": f"{plan.upper_bound:.1%}",
+        "Unseeable": f"{survey.unseeable:.1%} ({_area(survey.unseeable_area)}), however the cameras turn",
+    }
+    if plan.cameras_saved:
+        rows["Saves"] = f"{_count(plan.cameras_saved, 'camera')}, against aiming at random"
+    if idle := list(survey.idle_cameras):
+        rest = f" and {len(idle) - _MAX_LINES:,} more" if idle[_MAX_LINES:] else ""
+        rows["Add nothing"] = f"{_count(len(idle), 'camera')}: {', '.join(idle[:_MAX_LINES])}{rest}"
+    return [f"{label:<13}{text}" for label, text in rows.items()]
+
+
+def _regions(result: Result) -> list[str]:
+    regions = result.survey.regions if result.site.regions else ()
+    names = [printable(region.name[:40]) or f"region {number}" for number, region in enumerate(regions, 1)]
+    width = max(map(len, names[:_MAX_LINES]), default=0)
+    lines = [
+        f"{name:<{width}}  {region.coverage:>6.1%} of {_area(region.area)}"
+        + (f", weight {region.weight:g}" if region.weight != 1 else "")
+        + (f", {region.views} views" if region.views != 1 else "")
+        for name, region in zip(names, regions, strict=True)
+    ]
+    return _titled("Regions", lines)
+
+
+def _blind_spots(result: Result) -> list[str]:
+    lines = []
+    for number, spot in enumerate(result.survey.blind_spots[:_MAX_BLIND_SPOTS], 1):
+        place = ", ".join(f"{axis} {value}" for axis, value in result.position(spot.x, spot.y).items())
+        lines.append(f"{number}. {_area(spot.area)} ({spot.share:.1%}) at {place}")
+    return _titled("Largest blind spots", lines)
+
+
+def _targets(result: Result, written: Sequence[Path]) -> list[str]:
+    targets = result.plan.targets
+    if len(targets) > _MAX_TARGETS:
+        return [] if written else ["For the targets, add --out plan.csv or --json."]
+    width = max(map(len, targets), default=0)
+    lines = [f"{name:<{width}}  {round(azimuth, 1) % 360:5.1f}°" for name, azimuth in targets.items()]
+    return _titled("Targets", lines, _MAX_TARGETS)

@@ -1,0 +1,78 @@
+"""The whole site with its targets and views, as KML in one folder for each kind of thing."""
+
+import re
+from collections.abc import Mapping
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from edgecov.export import features
+from edgecov.export.result import Result
+from edgecov.site.reading.formats.kml import METRES_PER_DEGREE
+
+# A folder's features, and its line and fill colours as aabbggrr.
+_FOLDERS = {
+    "Regions": (features.regions, "ff2a8bd9", "262a8bd9"),
+    "Views": (features.views, "ffa8760f", "59d6a52b"),
+    "Obstacles": (features.obstacles, "ff4a4039", "b36b6058"),
+    "Cameras": (features.cameras, "ff3d2a10", "ff3d2a10"),
+}
+_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def render(result: Result) -> bytes:
+    is_local = result.site.frame.is_local
+    root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    document = SubElement(root, "Document")
+    _leaf(document, "name", f"edgecov plan, {result.plan.coverage:.1%} coverage")
+    for title, (_, line, fill) in _FOLDERS.items():
+        style = SubElement(document, "Style", id=title)
+        _leaf(SubElement(style, "LabelStyle"), "scale", 0.7)
+        _leaf(SubElement(style, "LineStyle"), "color", line)
+        _leaf(SubElement(style, "PolyStyle"), "color", fill)
+    _extended_data(document, {"frame": "local" if is_local else "wgs84", "timezone": result.site.timezone})
+    for title, (layer, _, _) in _FOLDERS.items():
+        folder = SubElement(document, "Folder")
+        _leaf(folder, "name", title)
+        for geometry, properties in layer(result):
+            placemark = SubElement(folder, "Placemark")
+            if name := properties.get("id") or properties.get("name") or properties.get("camera"):
+                _leaf(placemark, "name", name)
+            _leaf(placemark, "styleUrl", f"#{title}")
+            _extended_data(placemark, properties)
+            if is_local:
+                geometry = shapely.transform(geometry, lambda points: points / METRES_PER_DEGREE)
+            _geometry(placemark, geometry)
+    indent(root, " ")
+    content: bytes = tostring(root, encoding="UTF-8", xml_declaration=True)
+    return content + b"\n"
+
+
+def _leaf(parent: Element, tag: str, value: object) -> None:
+    SubElement(parent, tag).text = _NOT_XML.sub("\ufffd", "true" if value is True else str(value))
+
+
+def _extended_data(parent: Element, properties: Mapping[str, object]) -> None:
+    data = SubElement(parent, "ExtendedData")
+    for name, value in properties.items():
+        if value is not None:
+            _leaf(SubElement(data, "Data", name=name), "value", value)
+
+
+def _geometry(parent: Element, geometry: BaseGeometry) -> None:
+    if isinstance(geometry, shapely.Polygon):
+        polygon = SubElement(parent, "Polygon")
+        _geometry(SubElement(polygon, "outerBoundaryIs"), geometry.exterior)
+        for hole in geometry.interiors:
+            _geometry(SubElement(polygon, "innerBoundaryIs"), hole)
+    elif geometry.geom_type.startswith("Multi"):
+        several = SubElement(parent, "MultiGeometry")
+        for part in shapely.get_parts(geometry):
+            _geometry(several, part)
+    else:
+        numbers = [
+            f"{number:.13f}".rstrip("0").rstrip(".") for number in shapely.get_coordinates(geometry).flat
+        ]
+        positions = map(",".join, zip(numbers[::2], numbers[1::2], strict=True))
+        _leaf(SubElement(parent, geometry.geom_type), "coordinates", " ".join(positions))

@@ -1,0 +1,183 @@
+"""One layout of a site, drawn on matplotlib axes."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime, time
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.colors import to_rgb
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+from shapely.geometry.base import BaseGeometry
+
+from edgecov.coverage import view_polygons
+from edgecov.export.windows import Window, whole
+from edgecov.site.model import Camera, Region, Site
+
+INK = "#1b2733"
+PAPER = "#f6f7f9"
+UNSEEN = "#fbe3c4"
+UNSEEN_HEAVY = "#f3a95c"
+REGION_EDGE = "#b4621b"
+SEEN = "#2b8fc7"
+SEEN_FIXED = "#7a5cc4"
+VIEW_OPACITY = 0.42
+OBSTACLE = "#66707b"
+HALO = [withStroke(linewidth=2.2, foreground="white")]
+
+_MAX_NAMED_CAMERAS = 12
+_MAX_NAMED_REGIONS = 16
+
+
+def draw_layout(
+    axes: Axes,
+    site: Site,
+    azimuths: Mapping[str, float],
+    *,
+    at: datetime | time | None = None,
+    window: Window | None = None,
+) -> None:
+    """Draw ground, views, obstacles and cameras, with a scale bar and a north arrow, in plane metres."""
+    window = window or whole(site)
+    cameras = [camera for camera in site.cameras if window.holds(camera.x, camera.y, camera.range)]
+    views = view_polygons(replace(site, cameras=cameras), azimuths)
+    reach = np.mean([camera.range for camera in cameras]) if cameras else window.width
+    detail = float(np.clip(14 * reach / max(window.width, window.height), 0.35, 2))  # scales lines and marks
+
+    _ground(axes, site, cameras, at, window)
+    _shapes(axes, views.values(), facecolor="white", linewidth=0)
+    for fixed, colour in ((False, SEEN), (True, SEEN_FIXED)):
+        mounts = [camera for camera in cameras if camera.fixed == fixed]
+        seen = [views[camera.id] for camera in mounts if camera.id in views]
+        _shapes(axes, seen, facecolor=(colour, VIEW_OPACITY), edgecolor=(colour, 0.8), linewidth=0.4 * detail)
+        axes.plot(
+            [camera.x for camera in mounts],
+            [camera.y for camera in mounts],
+            "s" if fixed else "o",
+            color=INK,
+            markersize=3.4 * detail,
+            markeredgecolor="white",
+            markeredgewidth=0.4 * detail if detail > 0.5 else 0,
+            zorder=4,
+        )
+    frame = shapely.box(*window)
+    obstacles = [obstacle.geometry for obstacle in site.obstacles if obstacle.geometry.intersects(frame)]
+    _shapes(axes, [each for each in obstacles if each.area], facecolor=OBSTACLE, linewidth=0, zorder=3)
+    walls = [each for each in obstacles if not each.area]
+    _shapes(axes, walls, facecolor="none", edgecolor=INK, linewidth=1.1 * detail, zorder=3)
+    if len(cameras) <= _MAX_NAMED_CAMERAS:
+        for camera in cameras:
+            _name(axes, camera.id, (camera.x, camera.y), window, INK)
+    _furnish(axes, site, window)
+
+
+def _path(geometry: BaseGeometry) -> Path:
+    parts = shapely.get_parts(geometry)
+    if not geometry.area:
+        return Path.make_compound_path(*(Path(shapely.get_coordinates(line)) for line in parts))
+    rings = shapely.get_rings(shapely.orient_polygons(parts))
+    return Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in rings))
+
+
+def _shapes(axes: Axes, geometries: Iterable[BaseGeometry], **style: Any) -> None:
+    paths = [_path(geometry) for geometry in geometries if not geometry.is_empty]
+    axes.add_collection(PathCollection(paths, **style), autolim=False)
+
+
+def _ground(
+    axes: Axes, site: Site, cameras: Sequence[Camera], at: datetime | time | None, window: Window
+) -> None:
+    """The ground that counts, deeper in colour the more it weighs. Views are painted over it."""
+    if not site.regions:
+        discs = [shapely.Point(camera.x, camera.y).buffer(camera.range, quad_segs=12) for camera in cameras]
+        _shapes(axes, discs, facecolor=UNSEEN, linewidth=0)
+        return
+    active = sorted(site.active_regions(at), key=lambda region: region.weight)
+    weights = sorted({region.weight for region in active if region.weight})
+    light, heavy = np.array(to_rgb(UNSEEN)), np.array(to_rgb(UNSEEN_HEAVY))
+    for rank, weight in enumerate(weights):
+        colour = light + (heavy - light) * rank / max(len(weights) - 1, 1)
+        _shapes(
+            axes, [each.geometry for each in active if each.weight == weight], facecolor=colour, linewidth=0
+        )
+    shown = set(map(id, active))
+    resting = [region for region in site.regions if id(region) not in shown]
+    outline = {"facecolor": "none", "linewidth": 0.9, "zorder": 2}
+    _shapes(axes, [region.geometry for region in active], edgecolor=REGION_EDGE, **outline)
+    _shapes(axes, [region.geometry for region in resting], edgecolor=OBSTACLE, linestyle="--", **outline)
+    if len(site.regions) <= _MAX_NAMED_REGIONS:
+        for regions, ink in ((active, REGION_EDGE), (resting, OBSTACLE)):
+            for region in regions:
+                _name_region(axes, region, window, ink)
+
+
+def _name_region(axes: Axes, region: Region, window: Window, colour: str) -> None:
+    words = [_short(region.name), f"×{region.weight:g}" if region.weight != 1 else ""]
+    words += [f"{region.views} views" if region.views > 1 else ""]
+    west, _, east, north = region.geometry.bounds
+    if east - west > 0.6 * window.width:  # the middle of such a region belongs to others
+        x, y, align = (west + east) / 2, north, "bottom"
+    else:
+        (x, y), align = region.geometry.representative_point().coords[0], "center"
+    if window.holds(x, y):
+        axes.text(x, y, " ".join(filter(None, words)), ha="center", va=align, **_lettering(colour))
+
+
+def _name(axes: Axes, text: str, point: tuple[float, float], window: Window, colour: str) -> None:
+    """Beside the point, on the side that has room."""
+    side = 1 if point[0] < window.east - 0.15 * window.width else -1
+    axes.annotate(
+        _short(text),
+        point,
+        (7 * side, 0),
+        textcoords="offset points",
+        ha="left" if side > 0 else "right",
+        va="center",
+        **_lettering(colour),
+    )
+
+
+def _short(text: str) -> str:
+    plain = "".join(character if character.isprintable() else " " for character in text[:25])
+    return plain if len(text) <= 24 else f"{plain[:23]}…"
+
+
+def _lettering(colour: str) -> dict[str, Any]:
+    style = {"fontsize": 8, "fontweight": "bold", "path_effects": HALO, "parse_math": False}
+    return {"color": colour, "zorder": 6, "clip_on": True, **style}
+
+
+def _furnish(axes: Axes, site: Site, window: Window) -> None:
+    """The frame, and below it a scale bar and the direction of true north."""
+    axes.set(xlim=(window.west, window.east), ylim=(window.south, window.north), xticks=[], yticks=[])
+    axes.set(aspect="equal", facecolor=PAPER)
+    axes.spines[:].set_color("#cfd5dc")
+    north, scale = (float(each[0]) for each in site.frame.distortion(window.middle))
+    decade = 10 ** math.floor(math.log10(window.width / 4))
+    length = max(step * decade for step in (1, 2, 5) if step * decade <= window.width / 4)
+    below: dict[str, Any] = {
+        "xycoords": "axes fraction",
+        "textcoords": "offset points",
+        "color": INK,
+        "fontsize": 8,
+    }
+    share = length * scale / window.width
+    axes.plot(
+        [0, share],
+        [0, 0],
+        transform=axes.transAxes,
+        color=INK,
+        linewidth=3,
+        solid_capstyle="butt",
+        clip_on=False,
+        zorder=7,
+    )
+    label = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
+    axes.annotate(label, (share / 2, 0), (0, -9), ha="center", va="center", **below)
+    axes.annotate("N", (1, 0), (-16, -9), ha="center", va="center", **below)
+    axes.annotate("↑", (1, 0), (-6, -9), ha="center", va="center", rotation=-north, **below)
