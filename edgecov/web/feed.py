@@ -74,14 +74,16 @@ class Feed:
         self._worker = ThreadPoolExecutor(1, "web-feed")
         self._reading: asyncio.Task[None] | None = None
         self._rest_until = 0.0
+        self._failing = False
         self._body = lru_cache(maxsize=8)(self._build_body)
 
-    async def changes(self, cursor: str, *, gzipped: bool) -> bytes:
+    async def changes(self, cursor: str, *, gzipped: bool) -> bytes | None:
+        """As `Journal.since`; None while readings fail, so that no page shows an old state as live."""
         if self._reading is None and time.monotonic() >= self._rest_until:
             self._reading = asyncio.create_task(self._refresh())
         if self._reading:
             await asyncio.wait([self._reading], timeout=_PATIENCE)
-        return self._body(cursor, gzipped)
+        return None if self._failing else self._body(cursor, gzipped)
 
     def _build_body(self, cursor: str, gzipped: bool) -> bytes:
         body = self._journal.since(cursor)
@@ -100,8 +102,11 @@ class Feed:
             self._body.cache_clear()
             cost += time.thread_time() - started
             rest = min(_MOST_REST, max(_LEAST_REST, cost * _REST_PER_CPU_SECOND))
+            self._failing = False
         except Exception:
-            _log.exception("the live map could not read the gateway")
+            if not self._failing:
+                _log.exception("the live map could not read the gateway")
+            self._failing = True
         finally:
             self._rest_until = time.monotonic() + rest
             self._reading = None

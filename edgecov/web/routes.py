@@ -122,6 +122,8 @@ class _Page:
     async def feed(self, request: Request) -> Response:
         packed = "gzip" in request.headers.get("accept-encoding", "")
         body = await self._feed.changes(request.query_params.get("since", ""), gzipped=packed)
+        if body is None:
+            raise HTTPException(503, "the gateway could not be read; see its log")
         return Response(body, 200, {"Content-Encoding": "gzip"} if packed else None, "application/json")
 
     async def locate(self, request: Request) -> Response:

@@ -213,7 +213,7 @@ export class Picture {
 
   #paintNames(regions) {
     const { pen, view, palette } = this;
-    pen.font = "600 12px system-ui, sans-serif";
+    pen.font = "600 12px sans-serif";
     Object.assign(pen, { fillStyle: palette.region, strokeStyle: palette.halo, lineWidth: 4 });
     const taken = [];
     for (const { name, box, rings } of regions) {

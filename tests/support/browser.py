@@ -1,0 +1,79 @@
+"""Headless Chromium, and the live map in it."""
+
+import contextlib
+
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.tools import require_tool
+
+DESKTOP = {"viewport": {"width": 1280, "height": 800}}
+PHONE = {
+    "viewport": {"width": 390, "height": 800},
+    "device_scale_factor": 2,
+    "has_touch": True,
+    "is_mobile": True,
+}
+
+_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+_PATIENCE_MS = 60_000
+_REPAINTED_VIEW = """new Promise((done) => {
+  map.addEventListener("painted", () => done(JSON.stringify(map.view)), { once: true });
+  map.update({ rows: [] });
+})"""
+
+
+@contextlib.contextmanager
+def chromium():
+    program = require_tool("chromium")
+    expect.set_options(timeout=_PATIENCE_MS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=_QUIET)
+        yield browser
+        browser.close()
+
+
+class MapPage:
+    """The live map in a browser profile of its own. `errors` collects script errors and policy violations."""
+
+    def __init__(self, browser, url, **device):
+        self.context = browser.new_context(**{**DESKTOP, **device})
+        self.context.set_default_timeout(_PATIENCE_MS)
+        self.page = self.context.new_page()
+        self.errors, self.requested = [], []
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        self.page.on("console", lambda line: "Security Policy" in line.text and self.errors.append(line.text))
+        self.page.on("request", lambda request: self.requested.append(request.url))
+        self.page.goto(url)
+
+    def __call__(self, selector):
+        return self.page.locator(selector)
+
+    def ask(self, expression, argument=None):
+        """The value of a JavaScript expression, which may use the page's `site` and `map`, and `argument`."""
+        script = f"async (argument) => {{ const {{site, map}} = await import('/static/main.js'); return {expression}; }}"
+        return self.page.evaluate(script, argument)
+
+    def pixel(self, x, y):
+        """Where a point of the plane is on the page."""
+        inside, box = (
+            self.ask("map.view.toScreen(argument)", {"x": x, "y": y}),
+            self("#surface").bounding_box(),
+        )
+        return box["x"] + inside["x"], box["y"] + inside["y"]
+
+    def settle(self):
+        """Wait until the view is at rest and its picture is on show."""
+        while self.ask(_REPAINTED_VIEW) != self.ask(_REPAINTED_VIEW):
+            pass
+
+    def click_at(self, x, y):
+        self.page.mouse.click(*self.pixel(x, y))
+
+    def close(self):
+        self.context.close()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.close()

@@ -1,0 +1,181 @@
+"""The page by itself, in Chromium, on staged snapshots."""
+
+import random
+from dataclasses import replace
+from io import BytesIO
+from urllib.parse import urlsplit
+
+import pytest
+import shapely
+import shapely.affinity
+from PIL import Image, ImageColor
+from playwright.sync_api import expect
+
+from edgecov.coverage import view_polygons
+from edgecov.gateway.snapshot import Health
+from edgecov.site.frame import Frame
+from edgecov.site.model import Camera, Obstacle, Region, Site
+from tests.support.browser import PHONE
+from tests.support.staged import town
+from tests.support.waiting import wait_until
+
+YARD = Site(
+    [Camera("gate", 50, 20, 70, 90, azimuth=0), Camera("shed", 90, 10, 8, 90, azimuth=0)],
+    [Region(shapely.box(0, 0, 100, 100))],
+    [Obstacle(shapely.box(30, 50, 50, 60))],
+)
+
+
+def opened(open_map, url, cameras, **device):
+    page = open_map(url, **device)
+    expect(page("#node-count")).to_have_text(f"{cameras} online")
+    page.settle()
+    return page
+
+
+def paint_at(page, x, y):
+    """The name of the theme's colour that is nearest to the screen's at a point of the plane."""
+    left, top = page.pixel(x, y)
+    shot = page.page.screenshot(clip={"x": left - 3, "y": top - 3, "width": 7, "height": 7})
+    seen = Image.open(BytesIO(shot)).convert("RGB").resize((1, 1)).getpixel((0, 0))
+
+    def difference(name):
+        colour = page.ask(f"getComputedStyle(document.body).getPropertyValue('--{name}')")
+        return sum((a - b) ** 2 for a, b in zip(ImageColor.getrgb(colour), seen, strict=True))
+
+    return min(("seen", "blind", "obstacle", "ground"), key=difference)
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_a_view_stops_at_an_obstacle_and_follows_its_camera(serve, stage, open_map, theme):
+    stage.site = YARD
+    page = opened(open_map, serve().url, 2, color_scheme=theme)
+    spots = [(60, 75), (40, 55), (40, 75), (95, 25), (110, 50)]
+    assert [paint_at(page, *spot) for spot in spots] == ["seen", "obstacle", "blind", "blind", "ground"]
+    stage.poses["gate"] = ("confirmed", 90, 90, None)
+    wait_until(lambda: [paint_at(page, *spot) for spot in ((60, 75), (95, 25))] == ["blind", "seen"])
+    stage.poses["gate"] = ("lost", 90, 90, None)
+    wait_until(lambda: paint_at(page, 95, 25) == "blind")
+
+
+def test_the_browser_cuts_the_same_views_as_the_solver(serve, stage, open_map):
+    rng, site = random.Random(1), town(60, 40)
+    east = 300_000  # far enough from the origin for true north to lean by degrees
+    stage.site = Site(
+        [replace(each, x=each.x + east, fov=rng.choice([5, 90, 180, 250, 360])) for each in site.cameras],
+        obstacles=[Obstacle(shapely.affinity.translate(each.geometry, east)) for each in site.obstacles],
+        frame=Frame((20.0, 65.0)),
+    )
+    page = opened(open_map, serve().url, 60)
+    drawn = page.ask(
+        "import('/static/map/geometry.js').then(({viewRings}) => "
+        "[...site.cameras.values()].map((camera) => [camera, viewRings(camera, camera.azimuth)]))"
+    )
+    exact = view_polygons(stage.site, {camera.id: camera.azimuth for camera in stage.site.cameras})
+    for camera, rings in drawn:
+        x, y, reach = camera["x"], camera["y"], camera["range"]
+        corners = [
+            [(x + a * reach, y + b * reach) for a, b in zip(r[::2], r[1::2], strict=True)] for r in rings
+        ]
+        view = shapely.union_all([shapely.Polygon(each).buffer(0) for each in corners if len(each) > 2])
+        assert view.symmetric_difference(exact[camera["id"]]).area < 0.015 * reach**2
+    assert -7 < float(page("#north").evaluate("arrow => parseFloat(arrow.style.rotate)")) < -5
+
+
+def test_an_empty_site_says_what_it_waits_for_and_needs_no_other_host(serve, open_map):
+    url = serve().url
+    page = opened(open_map, url, 0)
+    expect(page("#empty")).to_contain_text("edgecov/v1/staged/node/<id>/report")
+    expect(page("[data-tool=knock-out]")).to_be_hidden()
+    assert {urlsplit(each).netloc for each in page.requested} == {urlsplit(url).netloc}
+
+
+def test_the_scale_bar_stays_true_through_mouse_and_keys(serve, stage, open_map):
+    stage.site = YARD
+    page = opened(open_map, serve().url, 2)
+    mouse, (left, top) = page.page.mouse, page.pixel(20, 80)
+    width = page.pixel(100, 0)[0] - page.pixel(0, 0)[0]
+    mouse.move(left, top)
+    mouse.wheel(0, -400)
+    wait_until(lambda: page.pixel(100, 0)[0] - page.pixel(0, 0)[0] > 2 * width)
+    assert page.pixel(20, 80) == pytest.approx((left, top), abs=3)
+    mouse.down()
+    mouse.move(left + 90, top + 50, steps=3)
+    mouse.up()
+    page.page.keyboard.press("ArrowRight")
+    page.settle()
+    assert page.pixel(20, 80) == pytest.approx((left + 50, top + 50), abs=3)
+    metres = float(page("#scale").inner_text().removesuffix(" m"))
+    assert page("#scale").bounding_box()["width"] == pytest.approx(
+        page.pixel(metres, 0)[0] - page.pixel(0, 0)[0], abs=1
+    )
+    page.page.keyboard.press("0")
+    wait_until(lambda: page.pixel(100, 0)[0] - page.pixel(0, 0)[0] == pytest.approx(width))
+
+
+def test_a_phone_fits_the_page_and_pinches_to_zoom(serve, stage, open_map):
+    stage.site = YARD
+    page = opened(open_map, serve(knock_out=list).url, 2, **PHONE)
+    for control in page("#top button, #find, #corner button:visible, #replan, #pause, #scale").all():
+        box = control.bounding_box()
+        assert 0 <= box["x"] <= box["x"] + box["width"] <= PHONE["viewport"]["width"]
+    before, session = page.ask("map.view.scale"), page.context.new_cdp_session(page.page)
+    for kind, spread in (("touchStart", 30), ("touchMove", 60), ("touchMove", 90), ("touchEnd", None)):
+        fingers = [{"x": 195 + side * spread, "y": 300} for side in (-1, 1)] if spread else []
+        session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    wait_until(lambda: page.ask("map.view.scale") == pytest.approx(3 * before, rel=0.02))
+
+
+def test_groups_far_apart_are_labelled_and_can_be_visited(serve, stage, open_map):
+    west = [Camera(f"west{n}", n * 30, 0, 40, 90, azimuth=0) for n in range(3)]
+    stage.site = Site([*west, Camera("east", 150_000, 40_000, 40, 90, azimuth=0)])
+    page = opened(open_map, serve().url, 4)
+    expect(page("#groups button")).to_have_text(["3 cameras", "1 camera"])
+    page("#groups button").last.click()
+    expect(page("#groups button")).to_have_count(0)
+    wait_until(lambda: paint_at(page, 150_000, 40_020) == "seen")
+    assert paint_at(page, 150_000, 39_980) == "blind"
+
+
+def test_every_state_has_its_own_shape_and_a_count(serve, stage, open_map):
+    stage.site = town(6, 0)
+    for number, state in enumerate(["waiting", "turning", "stuck", "lost"]):
+        stage.poses[f"cam{number}"] = (state, 0, 90, None)
+    page = opened(open_map, serve().url, 6)
+    counts = ["Confirmed 2", "Waiting 1", "Turning 1", "Stuck 1", "Lost 1", "Pinned 0"]
+    expect(page("#states button")).to_have_text(counts)
+    assert len({mark.get_attribute("d") for mark in page("#legend .mark path").all()}) == len(counts)
+
+
+def test_the_page_says_when_it_has_lost_the_gateway_and_recovers(serve, stage, open_map):
+    stage.site = YARD
+    server = serve()
+    page = opened(open_map, server.url, 2)
+    stage.state = Health(False, "the broker is gone")
+    expect(page("#notice")).to_have_text("The broker is gone")
+    server.stop()
+    expect(page("#notice")).to_contain_text("Lost the gateway")
+    expect(page("#replan")).to_be_disabled()
+
+    stage.site, stage.state = replace(YARD, cameras=YARD.cameras[:1]), Health(True, "")
+    serve(web=urlsplit(server.url).netloc)
+    expect(page("#link")).to_have_text("Live")
+    expect(page("#notice")).to_be_hidden()
+    expect(page("#state-confirmed")).to_have_text("Confirmed 1")
+
+
+def test_the_token_comes_from_a_prompt_or_a_link_and_is_never_in_a_url(serve, open_map):
+    url = serve(web_token="s3cret+/=").url
+    typed = open_map(url)
+    typed("#token").fill("wrong")
+    typed("#token").press("Enter")
+    expect(typed("#sign-in-hint")).to_contain_text("refused")
+    typed("#token").fill("s3cret+/=")
+    typed("#token").press("Enter")
+    expect(typed("#link")).to_have_text("Live")
+
+    linked = open_map(f"{url}/#token=s3cret+/=")
+    expect(linked("#link")).to_have_text("Live")
+    linked.page.reload()
+    expect(linked("#link")).to_have_text("Live")
+    assert "s3cret" not in " ".join([linked.page.url, *typed.requested, *linked.requested])
