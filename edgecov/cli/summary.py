@@ -7,7 +7,6 @@ from edgecov.cli.logs import printable
 from edgecov.export import Result
 
 _MAX_LINES = 10
-_MAX_BLIND_SPOTS = 5
 _MAX_TARGETS = 20
 
 
@@ -75,7 +74,7 @@ def _regions(result: Result) -> list[str]:
 
 def _blind_spots(result: Result) -> list[str]:
     lines = []
-    for number, spot in enumerate(result.survey.blind_spots[:_MAX_BLIND_SPOTS], 1):
+    for number, spot in enumerate(result.survey.blind_spots, 1):
         place = ", ".join(f"{axis} {value}" for axis, value in result.position(spot.x, spot.y).items())
         lines.append(f"{number}. {_area(spot.area)} ({spot.share:.1%}) at {place}")
     return _titled("Largest blind spots", lines)

@@ -27,9 +27,10 @@ REGION_EDGE = "#b4621b"
 SEEN = "#2b8fc7"
 SEEN_FIXED = "#7a5cc4"
 VIEW_OPACITY = 0.42
-OBSTACLE = "#66707b"
-HALO = [withStroke(linewidth=2.2, foreground="white")]
+OBSTACLE = "#8b949e"
+MUTED = "#66707b"
 
+_CROWD = 3000  # so many dots would hide the views
 _MAX_NAMED_CAMERAS = 12
 _MAX_NAMED_REGIONS = 16
 
@@ -47,7 +48,8 @@ def draw_layout(
     cameras = [camera for camera in site.cameras if window.holds(camera.x, camera.y, camera.range)]
     views = view_polygons(replace(site, cameras=cameras), azimuths)
     reach = np.mean([camera.range for camera in cameras]) if cameras else window.width
-    detail = float(np.clip(14 * reach / max(window.width, window.height), 0.35, 2))  # scales lines and marks
+    least = 0.45 if len(cameras) < _CROWD else 0.1
+    detail = float(np.clip(14 * reach / window.extent, least, 2))  # scales lines and marks
 
     _ground(axes, site, cameras, at, window)
     _shapes(axes, views.values(), facecolor="white", linewidth=0)
@@ -69,10 +71,10 @@ def draw_layout(
     obstacles = [obstacle.geometry for obstacle in site.obstacles if obstacle.geometry.intersects(frame)]
     _shapes(axes, [each for each in obstacles if each.area], facecolor=OBSTACLE, linewidth=0, zorder=3)
     walls = [each for each in obstacles if not each.area]
-    _shapes(axes, walls, facecolor="none", edgecolor=INK, linewidth=1.1 * detail, zorder=3)
-    if len(cameras) <= _MAX_NAMED_CAMERAS:
+    _shapes(axes, walls, facecolor="none", edgecolor=INK, linewidth=0.9 * detail, zorder=3)
+    if len(cameras) <= _MAX_NAMED_CAMERAS and detail > 1:
         for camera in cameras:
-            _name(axes, camera.id, (camera.x, camera.y), window, INK)
+            _name_camera(axes, camera, window)
     _furnish(axes, site, window)
 
 
@@ -109,9 +111,9 @@ def _ground(
     resting = [region for region in site.regions if id(region) not in shown]
     outline = {"facecolor": "none", "linewidth": 0.9, "zorder": 2}
     _shapes(axes, [region.geometry for region in active], edgecolor=REGION_EDGE, **outline)
-    _shapes(axes, [region.geometry for region in resting], edgecolor=OBSTACLE, linestyle="--", **outline)
+    _shapes(axes, [region.geometry for region in resting], edgecolor=MUTED, linestyle="--", **outline)
     if len(site.regions) <= _MAX_NAMED_REGIONS:
-        for regions, ink in ((active, REGION_EDGE), (resting, OBSTACLE)):
+        for regions, ink in ((active, REGION_EDGE), (resting, MUTED)):
             for region in regions:
                 _name_region(axes, region, window, ink)
 
@@ -124,21 +126,22 @@ def _name_region(axes: Axes, region: Region, window: Window, colour: str) -> Non
         x, y, align = (west + east) / 2, north, "bottom"
     else:
         (x, y), align = region.geometry.representative_point().coords[0], "center"
-    if window.holds(x, y):
-        axes.text(x, y, " ".join(filter(None, words)), ha="center", va=align, **_lettering(colour))
+    if window.holds(x, y) and east - west > 0.02 * window.width:
+        axes.text(x, y, " ".join(filter(None, words)), ha="center", va=align, **lettering(colour))
 
 
-def _name(axes: Axes, text: str, point: tuple[float, float], window: Window, colour: str) -> None:
-    """Beside the point, on the side that has room."""
-    side = 1 if point[0] < window.east - 0.15 * window.width else -1
+def _name_camera(axes: Axes, camera: Camera, window: Window) -> None:
+    """On the side that has room."""
+    side = 1 if camera.x < window.east - 0.15 * window.width else -1
+    rise = 1 if camera.y < window.north - 0.1 * window.height else -1
     axes.annotate(
-        _short(text),
-        point,
-        (7 * side, 0),
+        _short(camera.id),
+        (camera.x, camera.y),
+        (6 * side, 9 * rise),
         textcoords="offset points",
         ha="left" if side > 0 else "right",
         va="center",
-        **_lettering(colour),
+        **lettering(INK),
     )
 
 
@@ -147,9 +150,11 @@ def _short(text: str) -> str:
     return plain if len(text) <= 24 else f"{plain[:23]}…"
 
 
-def _lettering(colour: str) -> dict[str, Any]:
-    style = {"fontsize": 8, "fontweight": "bold", "path_effects": HALO, "parse_math": False}
-    return {"color": colour, "zorder": 6, "clip_on": True, **style}
+def lettering(colour: str, size: float = 8) -> dict[str, Any]:
+    """The style of text on the map. Users' names are never read as TeX."""
+    halo = [withStroke(linewidth=2.2, foreground="white")]
+    style = {"fontsize": size, "fontweight": "bold", "path_effects": halo, "parse_math": False}
+    return {"color": colour, "zorder": 9, "clip_on": True, **style}
 
 
 def _furnish(axes: Axes, site: Site, window: Window) -> None:

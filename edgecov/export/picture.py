@@ -2,6 +2,8 @@
 
 import io
 import warnings
+from collections.abc import Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -13,13 +15,14 @@ from matplotlib.patches import Patch, Rectangle
 
 from edgecov.export import layout
 from edgecov.export.result import Result
-from edgecov.export.windows import Group, Window, groups
+from edgecov.export.windows import Group, Window, groups, whole
 
-_WIDTH = 13.0  # inches
 _DPI = 130
+_WIDTH, _MARGIN, _GAP, _HEAD, _FOOT, _ROW_HEAD, _ROW_FOOT = 13.0, 0.3, 0.22, 0.8, 0.4, 0.36, 0.3  # inches
+_PANEL = (_WIDTH - 2 * _MARGIN - _GAP) / 2
+_CLOSE_UP_LETTERS = "ABC"
+_CLOSE_UP_SHARE = 0.1  # of the cameras, for a group other than the largest to get one
 _ALERT = "#c62f3e"
-_MARKED_BLIND_SPOTS = 5
-_MARGIN, _GAP, _HEAD, _FOOT, _ROW_HEAD, _ROW_FOOT = 0.3, 0.22, 0.8, 0.45, 0.36, 0.3
 
 
 def render(result: Result, image_format: str) -> bytes:
@@ -32,27 +35,30 @@ def render(result: Result, image_format: str) -> bytes:
 
 
 def _figure(result: Result) -> Figure:
-    """A row for each group of cameras: before and after, led by an overview where those are close-ups."""
-    rows = groups(result.site)
-    columns = 3 if any(group.close_up for group in rows) else 2
-    window = rows[0].window
-    aspect = 1.0 if columns == 3 else float(np.clip(window.height / window.width, 0.4, 1.25))
-    side = (_WIDTH - 2 * _MARGIN - (columns - 1) * _GAP) / columns
-    row_height = _ROW_HEAD + side * aspect + _ROW_FOOT
-    height = _HEAD + len(rows) * row_height + _FOOT
-    figure = Figure((_WIDTH, height))
-    for row, group in enumerate(rows):
-        bottom = height - _HEAD - (row + 1) * row_height + _ROW_FOOT
-        lefts = [_MARGIN + column * (side + _GAP) for column in range(columns)]
-        boxes = [(left / _WIDTH, bottom / height, side / _WIDTH, side * aspect / height) for left in lefts]
-        name = f"Group {row + 1}" if rows[1:] else ""
-        _draw_row([figure.add_axes(box) for box in boxes], result, group, name, aspect)
-    plan, count = result.plan, len(result.site.cameras)
+    """Before and after side by side. A site too wide for that gets an overview, then close-ups."""
+    site, plan = result.site, result.plan
+    found = groups(site)
+    large = found[:1] + [group for group in found[1:] if group.cameras >= _CLOSE_UP_SHARE * len(site.cameras)]
+    close_ups = dict(zip(_CLOSE_UP_LETTERS, (group.close_up for group in large), strict=False))
+    windows = close_ups or {"": whole(site)}
+    aspects = [_aspect(window) for window in windows.values()]
+    figure, rows = _panels([_aspect(whole(site)), *aspects] if found else aspects)
+    if found:
+        _overview(rows.pop(0), result, found, close_ups)
+    for (before, after), (letter, window), aspect in zip(rows, windows.items(), aspects, strict=True):
+        shown, suffix = window.shaped(aspect), f", close-up {letter}" if letter else ""
+        held = all(camera.azimuth is not None for camera in site.cameras)
+        layout.draw_layout(before, site, plan.initial, at=result.at, window=shown)
+        _title(before, f"Before{suffix}", "" if held else "unknown azimuths drawn at random")
+        layout.draw_layout(after, site, plan.targets, at=result.at, window=shown)
+        _title(after, f"After{suffix}")
+        _mark_findings(after, result, shown)
     headline = f"Coverage {plan.initial_coverage:.1%} → {plan.coverage:.1%}"
-    details = f"{count:,} camera{'' if count == 1 else 's'}  ·  {plan.algorithm}, {plan.seconds:.2g} s"
+    details = f"{_cameras(len(site.cameras))}  ·  {plan.algorithm}, {plan.seconds:.2f} s"
     details += f"  ·  upper bound {plan.upper_bound:.1%}"
+    height = figure.get_figheight()
     figure.text(_MARGIN / _WIDTH, 1 - 0.45 / height, headline, size=18, weight="bold", color=layout.INK)
-    figure.text(_MARGIN / _WIDTH, 1 - 0.72 / height, details, size=10, color=layout.OBSTACLE)
+    figure.text(_MARGIN / _WIDTH, 1 - 0.72 / height, details, size=10, color=layout.MUTED)
     keys = _legend(result)
     figure.legend(
         handles=keys, loc="lower center", ncols=len(keys), frameon=False, fontsize=9, columnspacing=1.4
@@ -60,61 +66,74 @@ def _figure(result: Result) -> Figure:
     return figure
 
 
-def _draw_row(panels: list[Axes], result: Result, group: Group, name: str, aspect: float) -> None:
-    site, plan = result.site, result.plan
-    *overview, before, after = panels
-    window = (group.close_up or group.window).shaped(aspect)
-    for axes in overview:
-        wide = group.window.shaped(aspect)
-        layout.draw_layout(axes, site, plan.targets, at=result.at, window=wide)
-        _title(axes, f"{name or 'Whole site'}: {group.cameras:,} camera{'' if group.cameras == 1 else 's'}")
-        if group.close_up:
-            corner = (window.west, window.south)
-            axes.add_patch(Rectangle(corner, window.width, window.height, fill=False, color=_ALERT, zorder=8))
-    held = all(camera.azimuth is not None for camera in site.cameras)
-    part = ", close up" if group.close_up else f", {name.lower()}" if name else ""
-    layout.draw_layout(before, site, plan.initial, at=result.at, window=window)
-    _title(before, f"Before{part}", "" if held else "unknown azimuths drawn at random")
-    layout.draw_layout(after, site, plan.targets, at=result.at, window=window)
-    _title(after, f"After{part}")
-    _mark_findings(after, result, window)
+def _panels(aspects: Sequence[float]) -> tuple[Figure, list[list[Axes]]]:
+    """A row of two for each aspect."""
+    heights = [_ROW_HEAD + _PANEL * aspect + _ROW_FOOT for aspect in aspects]
+    height = _HEAD + sum(heights) + _FOOT
+    figure = Figure((_WIDTH, height))
+    rows = []
+    for aspect, bottom in zip(aspects, height - _HEAD - np.cumsum(heights) + _ROW_FOOT, strict=True):
+        size = (_PANEL / _WIDTH, _PANEL * aspect / height)
+        lefts = (_MARGIN, _MARGIN + _PANEL + _GAP)
+        rows.append([figure.add_axes((left / _WIDTH, bottom / height, *size)) for left in lefts])
+    return figure, rows
+
+
+def _overview(
+    panels: Sequence[Axes], result: Result, found: Sequence[Group], close_ups: dict[str, Window]
+) -> None:
+    """The whole site before and after; or, where its largest group is a wide one among others, that too."""
+    plan, everything, largest = result.plan, whole(result.site), found[0]
+    shown = [
+        ("Before, whole site", plan.initial, everything),
+        ("After, whole site", plan.targets, everything),
+    ]
+    if largest.window != largest.close_up and largest.window.extent < everything.extent / 2:
+        title = f"Largest group, {_cameras(largest.cameras)}"
+        shown = [("Whole site", plan.targets, everything), (title, plan.targets, largest.window)]
+    for axes, (title, azimuths, unshaped) in zip(panels, shown, strict=True):
+        window = unshaped.shaped(_aspect(everything))
+        layout.draw_layout(axes, result.site, azimuths, at=result.at, window=window)
+        _title(axes, title)
+        for letter, close_up in close_ups.items():
+            (x, y), least = close_up.middle, window.width / 50
+            width, height = max(close_up.width, least), max(close_up.height, least)
+            corner = (x - width / 2, y - height / 2)
+            axes.add_patch(
+                Rectangle(corner, width, height, fill=False, color=_ALERT, linewidth=1.3, zorder=8)
+            )
+            axes.text(x, y + height * 0.6, letter, ha="center", va="bottom", **layout.lettering(_ALERT, 11))
+
+
+def _aspect(window: Window) -> float:
+    return float(np.clip(window.height / window.width, 0.45, 1.25))
+
+
+def _cameras(count: int) -> str:
+    return f"{count:,} camera{'' if count == 1 else 's'}"
 
 
 def _title(axes: Axes, title: str, remark: str = "") -> None:
     axes.set_title(title, loc="left", fontsize=11, fontweight="bold", color=layout.INK)
-    axes.set_title(remark, loc="right", fontsize=8, color=layout.OBSTACLE)
+    axes.set_title(remark, loc="right", fontsize=8, color=layout.MUTED)
 
 
 def _mark_findings(axes: Axes, result: Result, window: Window) -> None:
     idle = set(result.survey.idle_cameras)
     places = np.array([(camera.x, camera.y) for camera in result.site.cameras if camera.id in idle])
     axes.plot(*places.reshape(-1, 2).T, "x", color=_ALERT, markersize=5, markeredgewidth=1.2, zorder=5)
-    for number, spot in enumerate(result.survey.blind_spots[:_MARKED_BLIND_SPOTS], 1):
+    badge = {"boxstyle": "circle,pad=0.25", "facecolor": _ALERT, "edgecolor": "white", "linewidth": 0.8}
+    for number, spot in enumerate(result.survey.blind_spots, 1):
         if window.holds(spot.x, spot.y):
-            badge = {
-                "boxstyle": "circle,pad=0.25",
-                "facecolor": _ALERT,
-                "edgecolor": "white",
-                "linewidth": 0.8,
-            }
-            axes.text(
-                spot.x,
-                spot.y,
-                str(number),
-                color="white",
-                size=7,
-                weight="bold",
-                ha="center",
-                va="center",
-                bbox=badge,
-                zorder=7,
-            )
+            style: dict[str, Any] = layout.lettering("white", 7) | {"path_effects": [], "bbox": badge}
+            axes.text(spot.x, spot.y, str(number), ha="center", va="center", **style)
 
 
 def _legend(result: Result) -> list[Artist]:
     site = result.site
     active = site.active_regions(result.at)
     has_fixed = any(camera.fixed for camera in site.cameras)
+    resting = len(active) < len(site.regions)
 
     def mark(marker: str, colour: str, label: str, size: float = 5) -> Line2D:
         return Line2D([], [], marker=marker, color=colour, linestyle="", markersize=size, label=label)
@@ -127,10 +146,7 @@ def _legend(result: Result) -> list[Artist]:
             len({each.weight for each in active}) > 1,
             Patch(facecolor=layout.UNSEEN_HEAVY, label="more weight"),
         ),
-        (
-            len(active) < len(site.regions),
-            Patch(fill=False, color=layout.OBSTACLE, linestyle="--", label="off hours"),
-        ),
+        (resting, Patch(fill=False, color=layout.MUTED, linestyle="--", label="off hours")),
         (site.obstacles, Patch(facecolor=layout.OBSTACLE, label="obstacle")),
         (True, mark("o", layout.INK, "camera")),
         (has_fixed, mark("s", layout.INK, "fixed")),

@@ -1,17 +1,18 @@
 """Which parts of a site a picture shows, so that single views can still be told apart."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 import shapely
 
 from edgecov.site.frame import Floats
-from edgecov.site.model import Site
+from edgecov.site.model import Camera, Site
 
 _RANGES_ACROSS = 40  # past this, a view is a few pixels
-_CLOSE_UP_RANGES = 14
-_MAX_GROUPS = 3
+_CLOSE_UP_RANGES = 18
+_GROUP_GAP = 0.04  # of the site's extent
 
 
 class Window(NamedTuple):
@@ -23,9 +24,8 @@ class Window(NamedTuple):
     north: float
 
     @classmethod
-    def around(cls, boxes: Floats) -> Self:
-        """Around (n, 4) bounds, with a margin."""
-        low, high = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
+    def around(cls, points: Floats) -> Self:
+        low, high = points.min(axis=0), points.max(axis=0)
         margin = 0.04 * (high - low).max()
         return cls(*(low - margin), *(high + margin))
 
@@ -36,6 +36,10 @@ class Window(NamedTuple):
     @property
     def height(self) -> float:
         return self.north - self.south
+
+    @property
+    def extent(self) -> float:
+        return max(self.width, self.height)
 
     @property
     def middle(self) -> tuple[float, float]:
@@ -54,75 +58,61 @@ class Window(NamedTuple):
 
 
 class Group(NamedTuple):
-    """Cameras that stand together, and the busiest part of their ground if all of it is too wide."""
+    """Cameras that stand together. `close_up` is their window, or its busiest part where that is too wide."""
 
     cameras: int
     window: Window
-    close_up: Window | None
+    close_up: Window
 
 
-def _reach_boxes(site: Site) -> Floats:
-    x, y, reach = np.array([(c.x, c.y, c.range) for c in site.cameras], dtype=np.float64).reshape(-1, 3).T
-    return np.column_stack([x - reach, y - reach, x + reach, y + reach])
+def _places(cameras: Sequence[Camera]) -> Floats:
+    return np.array([(camera.x, camera.y) for camera in cameras], dtype=np.float64).reshape(-1, 2)
 
 
-def _frame(site: Site, boxes: Floats, others: Floats) -> Window:
-    """Around the cameras of `boxes` and the regions that do not also reach the cameras of `others`."""
-    regions = [region.geometry for region in site.regions]
-    if len(others):
-        near, far = (shapely.STRtree(np.asarray(shapely.box(*each.T))) for each in (boxes, others))
-        regions = [region for region in regions if len(near.query(region)) and not len(far.query(region))]
-    if not regions:
-        return Window.around(boxes if len(boxes) else np.array([[-50.0, -50.0, 50.0, 50.0]]))
-    places = (boxes[:, :2] + boxes[:, 2:]) / 2
-    return Window.around(np.concatenate([shapely.bounds(regions), np.hstack([places, places])]))
+def _reach(cameras: Sequence[Camera]) -> Window:
+    places, ranges = _places(cameras), np.array([[camera.range] for camera in cameras])
+    return Window.around(np.concatenate([places - ranges, places + ranges]))
+
+
+def _usual_range(cameras: Sequence[Camera]) -> float:
+    return float(np.mean([camera.range for camera in cameras]))
 
 
 def whole(site: Site) -> Window:
-    """Around the regions and the cameras; with no regions, around all that the cameras reach."""
-    return _frame(site, _reach_boxes(site), np.empty((0, 4)))
-
-
-def _split(boxes: Floats) -> tuple[Floats, Floats] | None:
-    """Both sides of the widest empty strip, if that is much of the whole."""
-    for axis in np.argsort(-np.ptp(boxes[:, :2], axis=0)):
-        ordered = boxes[np.argsort(boxes[:, axis])]
-        gaps = ordered[1:, axis] - np.maximum.accumulate(ordered[:-1, axis + 2])
-        least = max(0.4 * np.ptp(boxes[:, :2], axis=0).max(), _RANGES_ACROSS * _usual_range(boxes) / 2)
-        if gaps.max(initial=0) > least:
-            return ordered[: gaps.argmax() + 1], ordered[gaps.argmax() + 1 :]
-    return None
-
-
-def _usual_range(boxes: Floats) -> float:
-    return float(np.mean(boxes[:, 2] - boxes[:, 0])) / 2
-
-
-def _close_up(boxes: Floats) -> Window:
-    half = _CLOSE_UP_RANGES * _usual_range(boxes) / 2
-    places = (boxes[:, :2] + boxes[:, 2:]) / 2
-    cells = np.floor(places / half)
-    ((busiest, _),) = Counter(map(tuple, cells.tolist())).most_common(1)
-    x, y = places[(cells == busiest).all(axis=1)].mean(axis=0)
-    return Window(x - half, y - half, x + half, y + half)
+    """Around the cameras and the regions, or with no regions all that the cameras reach."""
+    if not site.regions:
+        return _reach(site.cameras) if site.cameras else Window(-50, -50, 50, 50)
+    corners = shapely.get_coordinates([region.geometry for region in site.regions])
+    points = np.concatenate([corners, _places(site.cameras)])
+    window = Window.around(points)
+    walls = shapely.get_coordinates([obstacle.geometry for obstacle in site.obstacles])
+    with_walls = Window.around(np.concatenate([points, walls]))  # a room should not lose one
+    return with_walls if with_walls.extent < 1.3 * window.extent else window
 
 
 def groups(site: Site) -> list[Group]:
-    """The site's cameras in up to three groups that lie far apart, largest first."""
-    if not site.cameras:
-        return [Group(0, whole(site), None)]
-    waiting, parts = [_reach_boxes(site)], list[Floats]()
-    while waiting:
-        boxes = waiting.pop()
-        halves = _split(boxes) if len(waiting) + len(parts) + 1 < _MAX_GROUPS else None
-        if halves:
-            waiting += sorted(halves, key=len)
-        else:
-            parts.append(boxes)
+    """Largest first. None where the whole site can be shown at once."""
+    extent = whole(site).extent
+    if not site.cameras or extent <= _RANGES_ACROSS * _usual_range(site.cameras):
+        return []
+    places = _places(site.cameras)
+    cells, cell_of = np.unique(np.floor(places / (_GROUP_GAP * extent)), axis=0, return_inverse=True)
+    islands = shapely.get_parts(shapely.union_all(shapely.box(*(cells - 0.6).T, *(cells + 0.6).T)))
     found = []
-    for boxes in sorted(parts, key=len, reverse=True):
-        others = np.concatenate([np.empty((0, 4)), *(part for part in parts if part is not boxes)])
-        window = _frame(site, boxes, others)
-        too_wide = max(window.width, window.height) > _RANGES_ACROSS * _usual_range(boxes)
-        found.append(Group(len(boxes), window, _close_up(boxes) if too_wide else None))
-    return found
+    for island in islands:
+        inside = shapely.contains_xy(island, cells)[cell_of.ravel()]
+        cameras = [site.cameras[index] for index in np.flatnonzero(inside).tolist()]
+        window = _reach(cameras)
+        fits = window.extent <= _RANGES_ACROSS * _usual_range(cameras)
+        found.append(Group(len(cameras), window, window if fits else _busiest(cameras)))
+    return sorted(found, key=lambda group: -group.cameras)
+
+
+def _busiest(cameras: Sequence[Camera]) -> Window:
+    """Where most cameras can turn."""
+    half = _CLOSE_UP_RANGES * _usual_range(cameras) / 2
+    places = _places([camera for camera in cameras if not camera.fixed] or cameras)
+    cells = np.floor(places / half)
+    ((busiest, _),) = Counter(map(tuple, cells.tolist())).most_common(1)
+    x, y = places[(cells == busiest).all(axis=1)].mean(axis=0)
+    return Window(x - half, y - 0.75 * half, x + half, y + 0.75 * half)

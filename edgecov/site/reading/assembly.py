@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -56,9 +58,10 @@ def read_site(
     """
     warnings = Warnings()
     files = {None: paths, "region": regions, "obstacle": obstacles}
-    site, entries = _read(files, Headers(columns), timezone, warnings)
     defaults = {name: value for name, value in (("range", range), ("fov", fov)) if value is not None}
-    cameras, skipped = build_cameras(entries, site.frame, types or {}, defaults, warnings)
+    with _collector_paused():
+        site, entries = _read(files, Headers(columns), timezone, warnings)
+        cameras, skipped = build_cameras(entries, site.frame, types or {}, defaults, warnings)
     return replace(site, cameras=cameras, skipped=[*skipped, *site.skipped], warnings=warnings.lines())
 
 
@@ -79,6 +82,18 @@ def read_map(
         if entry.position is None:
             warnings.add("points with no usable position leave it to their nodes", entry.label)
     return SiteMap(replace(site, warnings=warnings.lines()), points)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A large file makes millions of objects and no cycles; searching them takes as long as reading."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _report_fields(entry: CameraEntry, name: str, frame: Frame) -> dict[str, Any]:

@@ -157,7 +157,7 @@ def _optics_and_mount(fields: Fields) -> dict[str, Any]:
         fixed = True
     given = {
         "range": fields.length("range"),
-        "fov": fields.parsed("fov", values.angle),
+        "fov": fields.numeric("fov", values.angle),
         "type": kinds[0] if kinds else None,
         "fixed": fixed,
         "pan_min": fields.parsed("pan_min", values.direction),
@@ -167,6 +167,9 @@ def _optics_and_mount(fields: Fields) -> dict[str, Any]:
 
 
 def _numbers(point: Position) -> tuple[float, float] | None:
+    east, north = map(values.plain, point)
+    if east is not None and north is not None:
+        return east, north
     if point == (None, None):
         return None
     try:
@@ -179,8 +182,8 @@ def _position_in_columns(fields: Fields, frames: set[str]) -> tuple[float, float
     frame: str | None
     x_is_chosen = "x" in fields.columns and fields.columns["x"][0].chosen
     if "lat" in fields.columns and "lon" in fields.columns and not x_is_chosen:
-        east = fields.parsed("lon", lambda value, unit: values.coordinate(value, "ew", unit))
-        north = fields.parsed("lat", lambda value, unit: values.coordinate(value, "ns", unit))
+        east = fields.numeric("lon", lambda value, unit: values.coordinate(value, "ew", unit))
+        north = fields.numeric("lat", lambda value, unit: values.coordinate(value, "ns", unit))
         frame = "wgs84"
     elif "x" in fields.columns and "y" in fields.columns:
         east, north = fields.length("x"), fields.length("y")

@@ -72,14 +72,23 @@ class Fields:
         except ValueError as error:
             raise InputError(f"{field} {quoted(value)} {error}") from None
 
+    def numeric(self, field: str, parse: Callable[[object, str | None], float]) -> float | None:
+        """As `parsed`, where a plain number with no unit stands for itself."""
+        if (columns := self.columns.get(field)) is None:
+            return None
+        number = None if columns[0].unit else values.plain(self.record.values[columns[0].header])
+        return self.parsed(field, parse) if number is None else number
+
     def text(self, field: str) -> str | None:
-        return self.parsed(field, _text)
+        return self.parsed(field, _text) if field in self.columns else None
 
     def length(self, field: str) -> float | None:
-        return self.parsed(field, self._length)
+        return self.numeric(field, self._length)
 
     def number(self, field: str) -> float | None:
-        return self.parsed(field, lambda value, _: values.quantity(value, {}, None, self._dialect.is_decimal))
+        return self.numeric(
+            field, lambda value, _: values.quantity(value, {}, None, self._dialect.is_decimal)
+        )
 
     def _length(self, value: object, unit: str | None) -> float:
         return values.quantity(value, values.LENGTH_UNITS, unit, self._dialect.is_decimal)

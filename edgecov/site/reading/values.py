@@ -22,6 +22,7 @@ MAX_TURNS = 3  # an azimuth beyond is a slip of the hand, such as 27250
 
 _LONGEST = 80
 _LOOKALIKES = str.maketrans("−–‐º˚’‘´`′”“″", "---°°'''''\"\"\"")
+_PLAIN = re.compile(r"-?\d{1,15}(?:\.(?!\d{3}$)\d*)?")
 _QUANTITY = re.compile(r"([-+]?[\d.,' ]*\d[.,]?(?:e[-+]?\d+)?) ?([a-z]+|°)?\.?")
 _ACCOUNTING = re.compile(r"^\((\d+(?:[.,]\d+)?)\)$|^([\d.,]+)-$")  # (45) and 45- are -45
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
@@ -59,6 +60,15 @@ def _finite(value: str | float) -> float:
     if not math.isfinite(number):
         raise ValueError("is not a number")
     return number
+
+
+def plain(value: object) -> float | None:
+    """The short way for a number that can be read in only one way, as nearly all can."""
+    if type(value) is str and _PLAIN.fullmatch(value):
+        return float(value)
+    if (type(value) is float or type(value) is int) and -1e15 < value < 1e15:
+        return float(value)
+    return None
 
 
 def decimal_mark(value: object) -> str | None:

@@ -10,7 +10,7 @@ from edgecov.site.reading.formats.encoding import decode
 from edgecov.site.reading.headers import Headers
 from edgecov.site.reading.records import Layer, Warnings, blaming
 
-_FENCE = re.compile(r"\A```\w*|```\s{0,8}\Z")  # around text copied from a web page
+_FENCE = re.compile(r"```\w*")  # around text copied from a web page
 _JSON = re.compile(r'(?:\s|(?://|#).*)*+(?=\{|\[\s*(?:[\[\]{"]|$))')  # after any comment lines
 _XML = re.compile(r"\s*<[?!\w]")
 _FOREIGN = {
@@ -29,7 +29,9 @@ def load(path: str, headers: Headers, warnings: Warnings) -> list[Layer]:
                 raise InputError(f"is {what}")
         if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             return _read_archive(content, path, headers, warnings)
-        text = _FENCE.sub("", decode(content, path, warnings))
+        text = decode(content, path, warnings)
+        if fence := _FENCE.match(text):
+            text = text[fence.end() :].rstrip().removesuffix("```")
         if not text or text.isspace():
             raise InputError("is empty")
         if start := _JSON.match(text):
