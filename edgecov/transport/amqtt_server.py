@@ -5,7 +5,7 @@ import contextlib
 import logging
 import socket
 from collections import deque
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
 from typing import Any
 
 from amqtt.broker import Broker
@@ -14,12 +14,26 @@ _LISTENER = "default"
 _log = logging.getLogger(__name__)
 
 
+class _LookupOnly(dict[str, list[tuple[Any, int]]]):
+    """The subscriptions, hidden from the two walks over all of them that amqtt makes for each new client.
+
+    One formats them for a debug message; the other sends it the retained messages of everyone's filters.
+    """
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} filters>"
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(())
+
+
 class _FleetBroker(Broker):  # type: ignore[misc]
     """Stock amqtt tries every filter on every message, so its work grows as the square of the fleet."""
 
     def __init__(self) -> None:
         anonymous = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
         super().__init__({"listeners": {_LISTENER: {"type": "external"}}, "plugins": anonymous})
+        self._subscriptions = _LookupOnly()
         self._wildcards: set[str] = set()
         self._asked: dict[str, set[str]] = {}
 
@@ -35,13 +49,6 @@ class _FleetBroker(Broker):  # type: ignore[misc]
             if self._del_subscription(topic_filter, session) and not self._subscriptions[topic_filter]:
                 del self._subscriptions[topic_filter]
                 self._wildcards.discard(topic_filter)
-
-    async def _publish_retained_messages_for_subscription(
-        self, subscription: tuple[str, int], session: Any
-    ) -> None:
-        # amqtt calls this for a new client with everyone else's filters.
-        if subscription[0] in self._asked.get(session.client_id, ()):
-            await super()._publish_retained_messages_for_subscription(subscription, session)
 
     async def _run_broadcast(self, running_tasks: deque[asyncio.Future[Any]]) -> None:
         queue = self._broadcast_queue

@@ -117,7 +117,7 @@ class _Connection:
         if self._socket is None:
             return self._problem
         keepalive = self._link.settings.keepalive
-        give_up_at = time.monotonic() + keepalive
+        give_up_at = time.monotonic() + keepalive * 0.8  # before paho does, which would not say why
         self._loop.add_reader(self._socket, self._read)
         try:
             while not self._closed.done():

@@ -58,6 +58,13 @@ def read_secret(path: Path, what: str = "password") -> str:
     return secret
 
 
+def _fits_mqtt(text: str) -> bool:
+    try:
+        return len(text.encode()) <= _MAX_SECRET_BYTES
+    except UnicodeEncodeError:
+        return False
+
+
 @dataclass(frozen=True)
 class BrokerSettings:
     """Once built, `url` is safe to log: a login inside it has moved to `username` and `password`.
@@ -88,6 +95,9 @@ class BrokerSettings:
         derived = {**address._asdict(), "url": address.url, "username": username, "password": password}
         for name, value in derived.items():
             object.__setattr__(self, name, value)
+        for name, text in (("username", username), ("password", password)):
+            if text and not _fits_mqtt(text):
+                raise ConfigError(f"the {name} is too long, or is not UTF-8 text")
         if password is not None and not username:
             raise ConfigError("a password needs a username")
         if self.key_file and not self.cert_file:
