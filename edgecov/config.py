@@ -94,12 +94,7 @@ class Settings(BaseSettings):
     @classmethod
     def _take_login_from_url(cls, values: dict[str, Any]) -> dict[str, Any]:
         """So that `broker` is always safe to show."""
-        url = values.get("broker")
-        if not isinstance(url, str) or url == EMBEDDED:
-            return values
-        address, username, password = split_url(url)
-        login = {"username": username, "password": password}
-        return {**values, "broker": address.url, **{key: value for key, value in login.items() if value}}
+        return _with_login_apart(values)
 
     @field_validator("map", mode="before")
     @classmethod
@@ -168,6 +163,15 @@ class Settings(BaseSettings):
         return read_secret(self.web_token_file, "token") if self.web_token_file else None
 
 
+def _with_login_apart(values: dict[str, Any]) -> dict[str, Any]:
+    url = values.get("broker")
+    if not isinstance(url, str) or url == EMBEDDED:
+        return values
+    address, username, password = split_url(url)
+    login = {"username": username, "password": password}
+    return {**values, "broker": address.url, **{key: value for key, value in login.items() if value}}
+
+
 def _split_web(web: str) -> tuple[str, int] | None:
     if web == "off":
         return None
@@ -189,13 +193,16 @@ def load_settings(config_file: Path | None = None, overrides: Mapping[str, objec
     origins: dict[str, str] = {}
     for origin, layer in layers:
         _check_keys(layer, origin)
-        _lay_over(values, layer)
+        try:
+            _lay_over(values, _with_login_apart(layer))
+        except ConfigError as error:
+            raise ConfigError(f"broker: {error} (set {origin})") from None
         origins |= dict.fromkeys(layer, origin)
     try:
         return Settings(**values)
     except ValidationError as error:
-        key = next(iter(error.errors()[0]["loc"]), "broker")
-        raise ConfigError(f"{first_fault(error)} (set {origins[str(key)]})") from None
+        key = str(error.errors()[0]["loc"][0])
+        raise ConfigError(f"{first_fault(error)} (set {origins[key]})") from None
 
 
 def _lay_over(values: dict[str, Any], layer: Mapping[str, Any]) -> None:
@@ -225,7 +232,9 @@ def _read_file(path: Path) -> dict[str, Any]:
         raise ConfigError(f"{path} is not valid TOML: {error}") from None
 
     def beside_file(name: object) -> object:
-        return path.absolute().parent / Path(name).expanduser() if isinstance(name, str) else name
+        if not isinstance(name, str):
+            return name
+        return path.absolute().parent / (Path(name).expanduser() if name.startswith("~/") else name)
 
     for key in values.keys() & _PATH_KEYS:
         values[key] = beside_file(values[key])
