@@ -34,7 +34,10 @@ class Mosquitto:
         path = self.folder / "passwords"
         path.write_text("".join(f"{name}:{password}\n" for name, password in users.items()))
         path.chmod(0o600)
-        subprocess.run([require_tool("mosquitto_passwd"), "-U", path], check=True, capture_output=True)
+        # -U hashes the whole file at once, but cuts a password at its first colon.
+        redone = [["-b", path, name, password] for name, password in users.items() if ":" in password]
+        for arguments in (["-U", path], *redone):
+            subprocess.run([require_tool("mosquitto_passwd"), *arguments], check=True, capture_output=True)
         return path
 
     @property
