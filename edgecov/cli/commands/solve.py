@@ -1,5 +1,6 @@
 """`edgecov solve`: plan a site from its files."""
 
+import gc
 import json
 import math
 import os
@@ -15,6 +16,7 @@ from edgecov.cli import options
 from edgecov.cli.logs import printable
 from edgecov.errors import InputError
 from edgecov.site import limits
+from edgecov.site.collector import collector_paused
 
 _MAX_SECONDS = 7 * 24 * 3600
 
@@ -79,25 +81,27 @@ def solve(
     moment, columns = _moment(at), _columns(column or [])
     obstacles, regions, out = obstacles or [], regions or [], out or []
     with stop_on_interrupt() as stop:
-        from edgecov.cli.summary import describe
-        from edgecov.export import Result, check_output, write_result
-        from edgecov.site.reading import read_site
+        with collector_paused():  # a third of the start-up would go on searching what numba imports
+            from edgecov.cli.summary import describe
+            from edgecov.export import Result, check_output, write_result
+            from edgecov.site.reading import read_site
 
-        for path in out:
-            check_output(path, [*files, *obstacles, *regions, *([config] if config else [])])
-        site = read_site(
-            *files,
-            obstacles=obstacles,
-            regions=regions,
-            range=reach,
-            fov=fov,
-            columns=columns,
-            **_settings(config),
-        )
+            for path in out:
+                check_output(path, [*files, *obstacles, *regions, *([config] if config else [])])
+            site = read_site(
+                *files,
+                obstacles=obstacles,
+                regions=regions,
+                range=reach,
+                fov=fov,
+                columns=columns,
+                **_settings(config),
+            )
 
-        from edgecov import solvers
+            from edgecov import solvers
 
-        solvers.warm_up(on_compile=lambda: _say("compiling the solver; only a first run waits for this"))
+            solvers.warm_up(on_compile=_announce_compiling)
+            gc.freeze()
         with progress_bar() as progress:
             plan = solvers.solve(
                 site,
@@ -131,6 +135,11 @@ def _say(message: str) -> None:
     print(f"edgecov: {printable(message)}", file=sys.stderr, flush=True)
 
 
+def _announce_compiling() -> None:
+    _say("compiling the solver; only a first run waits for this")
+    gc.enable()  # the compiler does make garbage
+
+
 def _moment(text: str | None) -> datetime | time:
     """One moment for the plan and for all that is reported about it."""
     if text is None or text == "now":
@@ -160,7 +169,7 @@ def _columns(pairs: list[str]) -> dict[str, str]:
 
 
 def _settings(config: Path | None) -> dict[str, Any]:
-    """The camera types and the time zone. Most runs set neither, and are spared importing pydantic."""
+    """The camera types and the time zone. Most runs set neither, and are spared loading the settings."""
     if config is None and not any(
         name.upper().startswith(("EDGECOV_TYPES", "EDGECOV_TIME")) for name in os.environ
     ):

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import gc
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
 from edgecov.errors import InputError
 from edgecov.site import limits as site_limits
+from edgecov.site.collector import collector_paused
 from edgecov.site.frame import Frame
 from edgecov.site.model import Camera, Obstacle, Region, Site, wrap_azimuth
 from edgecov.site.reading import limits
@@ -59,9 +59,11 @@ def read_site(
     warnings = Warnings()
     files = {None: paths, "region": regions, "obstacle": obstacles}
     defaults = {name: value for name, value in (("range", range), ("fov", fov)) if value is not None}
-    with _collector_paused():
+    with collector_paused():
         site, entries = _read(files, Headers(columns), timezone, warnings)
         cameras, skipped = build_cameras(entries, site.frame, types or {}, defaults, warnings)
+    if cameras:
+        _warn_of_distant_shapes(site, cameras, warnings)
     return replace(site, cameras=cameras, skipped=[*skipped, *site.skipped], warnings=warnings.lines())
 
 
@@ -84,16 +86,14 @@ def read_map(
     return SiteMap(replace(site, warnings=warnings.lines()), points)
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A large file makes millions of objects and no cycles; searching them takes as long as reading."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
+def _warn_of_distant_shapes(site: Site, cameras: Sequence[Camera], warnings: Warnings) -> None:
+    x, y, reach = np.array([(camera.x, camera.y, camera.range) for camera in cameras]).T
+    reached = shapely.box((x - reach).min(), (y - reach).min(), (x + reach).max(), (y + reach).max())
+    for kind, areas in (("regions", site.regions), ("obstacles", site.obstacles)):
+        if areas and not any(area.geometry.intersects(reached) for area in areas):
+            warnings.add(
+                "out of all cameras' range; check the order and the units of the coordinates", f"all {kind}"
+            )
 
 
 def _report_fields(entry: CameraEntry, name: str, frame: Frame) -> dict[str, Any]:

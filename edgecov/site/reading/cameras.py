@@ -52,7 +52,7 @@ def _completed(
 ) -> dict[str, Any]:
     fields = dict(entry.given)
     name = fields.pop("type", None)
-    if kind := types.get(name):
+    if kind := name and (types.get(name) or types.get(name.lower())):
         limits = {"pan_min": kind.pan_min, "pan_max": kind.pan_max}
         fields = {"range": kind.reach, "fov": kind.fov, "fixed": kind.fixed, **limits, **fields}
     if wanted := [field for field in ("range", "fov") if field not in fields]:
@@ -82,12 +82,12 @@ def build_cameras(
     points = frame.to_plane([entry.position or frame.origin or (0, 0) for entry in entries]).tolist()
     cameras, skipped, faulty = [], [], []
     for entry, name, (x, y) in zip(entries, unique_ids(entries, warnings), points, strict=True):
-        if entry.position is None and entry.fault is None:
+        if entry.position is None and not (entry.fault or entry.garbled):
             skipped.append(entry.skipped(entry.lack))
             continue
         try:
-            if entry.fault:
-                raise InputError(entry.fault)
+            if entry.fault or entry.garbled:
+                raise InputError(entry.fault or entry.lack)
             cameras.append(Camera(name, x, y, **_completed(entry, types, defaults, warnings)))
         except InputError as error:
             skipped.append(entry.skipped(str(error).removeprefix(f"camera {name!r}: ")))

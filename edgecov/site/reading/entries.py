@@ -31,6 +31,7 @@ class CameraEntry:
     given: dict[str, Any] = field(default_factory=dict)
     position: tuple[float, float] | None = None
     lack: str = "no position"
+    garbled: bool = False  # a position is there, but cannot be read
     fault: str | None = None
 
     @property
@@ -136,7 +137,7 @@ def _camera(fields: Fields, point: Position | None, entries: Entries, warnings: 
     try:
         entry.position = _position_in_columns(fields, entries.frames) if point is None else _numbers(point)
     except InputError as error:
-        entry.lack = f"no usable position: {error}"
+        entry.lack, entry.garbled = f"no usable position: {error}", True
     try:
         entry.given = _optics_and_mount(fields)
     except InputError as error:
@@ -189,8 +190,8 @@ def _position_in_columns(fields: Fields, frames: set[str]) -> tuple[float, float
         east, north = fields.length("x"), fields.length("y")
         frame = "local" if x_is_chosen or fields.columns["x"][0].unit in values.LENGTH_UNITS else None
     else:
-        both = fields.parsed("lonlat", lambda value, _: _degrees(*values.pair(value)))
-        both = both or fields.parsed("latlon", lambda value, _: _degrees(*values.pair(value)[::-1]))
+        both = fields.parsed("lonlat", lambda value, _: _degrees(value, lon_first=True))
+        both = both or fields.parsed("latlon", lambda value, _: _degrees(value, lon_first=False))
         (east, north), frame = both or (None, None), "wgs84"
     if east is None or north is None:
         return None
@@ -199,5 +200,11 @@ def _position_in_columns(fields: Fields, frames: set[str]) -> tuple[float, float
     return east, north
 
 
-def _degrees(east: str, north: str) -> tuple[float, float]:
-    return values.coordinate(east, "ew"), values.coordinate(north, "ns")
+def _degrees(cell: object, *, lon_first: bool) -> tuple[float, float]:
+    try:
+        east, north = values.pair(cell)[:: 1 if lon_first else -1]
+        return values.coordinate(east, "ew"), values.coordinate(north, "ns")
+    except ValueError:
+        raise ValueError(
+            "is not a position; name the columns with --column lat=NAME --column lon=NAME"
+        ) from None

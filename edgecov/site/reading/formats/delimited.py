@@ -11,7 +11,7 @@ from edgecov.site.reading.formats import table
 from edgecov.site.reading.headers import Headers
 from edgecov.site.reading.records import Layer
 
-_SEPARATORS = ",;\t| "
+_MARKS = ",;\t|"  # spaces separate only where none of these does
 _SAMPLE = 2**16
 
 
@@ -21,19 +21,18 @@ def read(text: str, name: str, headers: Headers) -> Layer:
     # The separator is the one that gives the best header; counting them is misled by decimal commas.
     tops = {
         mark: list(islice(table.filled(_rows(text[:_SAMPLE], mark)), table.TITLE_ROWS))
-        for mark in _SEPARATORS
+        for mark in f"{_MARKS} "
     }
     scores = {
         mark: max((table.header_score(cells, headers) for _, cells in top), default=0)
         for mark, top in tops.items()
     }
-    marks = _SEPARATORS.strip(" ") if any(scores[mark] for mark in _SEPARATORS.strip(" ")) else " "
-    separator = max(marks, key=scores.__getitem__)
-    if separator == " " and scores[" "] < 2:  # a sentence that has the word "location"
-        raise table.no_header([row for mark in _SEPARATORS.strip(" ") for row in tops[mark]], headers)
+    separator = max((mark for mark in _MARKS if scores[mark]), key=scores.__getitem__, default=" ")
     limits.check(text.count(separator), limits.MAX_CELLS, "cells")
-    layer = table.read(_rows(text, separator, whole=True), name, headers)
-    assert layer is not None
+    has_header = scores[separator] > (separator == " ")  # not just a sentence with the word "location"
+    layer = table.read(_rows(text, separator, whole=True), name, headers) if has_header else None
+    if layer is None:
+        raise table.no_header([row for mark in _MARKS for row in tops[mark]], headers)
     layer.separator = separator
     return layer
 

@@ -1,5 +1,6 @@
 """GeoJSON: a collection, a feature, a bare geometry, a list of these, or one a line."""
 
+import itertools
 import json
 import re
 from collections.abc import Iterator
@@ -41,11 +42,12 @@ def _check_structure(text: str) -> None:
 
 def _documents(text: str) -> Iterator[Any]:
     decoder, offset = json.JSONDecoder(strict=False), 0
-    for _ in range(limits.MAX_RECORDS + 1):
+    for count in itertools.count(1):
         gap = _GAP.match(text, offset)
         assert gap is not None
         if gap.end() == len(text):
             return
+        limits.check(count, limits.MAX_RECORDS, "features")
         try:
             document, offset = decoder.raw_decode(text, gap.end())
         except json.JSONDecodeError as error:

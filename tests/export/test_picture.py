@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+import shapely
+from defusedxml import ElementTree
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.image import imread
+
+from edgecov.export import Result, layout, windows, write_result
+from edgecov.site.model import Camera, Obstacle, Region, Site
+from edgecov.solvers import solve
+
+
+def grid(side, step, east=0):
+    return [Camera(f"{east}:{n}", east + n % side * step, n // side * step, 40, 90) for n in range(side**2)]
+
+
+def test_a_layout_paints_each_kind_of_ground():
+    yard = shapely.box(-50, -50, 50, 50) - shapely.box(-40, -40, -20, -20)
+    site = Site([Camera("a", 0, 0, 45, 90)], [Region(yard)], [Obstacle(shapely.box(10, 10, 20, 20))])
+    canvas = FigureCanvasAgg(Figure())
+    axes = canvas.figure.add_subplot()
+    layout.draw_layout(axes, site, {"a": 45})
+    canvas.draw()
+    pixels = np.asarray(canvas.buffer_rgba())[::-1, :, :3] / 255
+    seen = 1 - layout.VIEW_OPACITY * (1 - np.array(to_rgb(layout.SEEN)))
+    expected = {(5, 30): seen, (15, 15): layout.OBSTACLE, (26, 26): layout.UNSEEN, (-30, -30): layout.PAPER}
+    for point, colour in expected.items():
+        column, row = axes.transData.transform(point).astype(int)
+        assert pixels[row, column] == pytest.approx(to_rgb(colour), abs=0.01), point
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_any_name_can_be_drawn(make_result, tmp_path):
+    result = make_result((24.9, 60.2), names=("$\\frac{$", "</svg><script>-->", "北門\x00"))
+    write_result(result, tmp_path / "plan.png")
+    write_result(result, tmp_path / "plan.svg")
+    assert imread(tmp_path / "plan.png").std() > 0.05
+    assert not any("script" in element.tag for element in ElementTree.parse(tmp_path / "plan.svg").iter())
+
+
+def test_a_compact_site_is_shown_whole():
+    assert windows.groups(Site(grid(10, 50))) == []
+
+
+def test_far_groups_get_their_own_close_ups(tmp_path):
+    site = Site(grid(3, 50) + grid(12, 200, east=100_000))
+    wide, small = windows.groups(site)
+    assert (wide.cameras, small.cameras) == (144, 9)
+    assert small.close_up == small.window
+    assert wide.window.holds(*wide.close_up.middle)
+    assert wide.close_up.extent < wide.window.extent / 3
+    write_result(Result(site, solve(site, iterations=1)), tmp_path / "plan.png")
+    assert imread(tmp_path / "plan.png").std() > 0.05
