@@ -6,9 +6,10 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 _QUIET_SECONDS = 1.2  # so that the default budget shows no bar
+_FRAME_SECONDS = 0.2
 
 
 @contextmanager
@@ -30,8 +31,11 @@ def stop_on_interrupt() -> Iterator[threading.Event]:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[float, float], None] | None]:
-    """A `progress` for the solver, which draws on standard error; None unless that is a terminal."""
+def progress_bar(seconds: float | None) -> Iterator[Callable[[float, float], None] | None]:
+    """A `progress` for the solver, which draws on standard error; None unless that is a terminal.
+
+    Where the solve is known to take `seconds`, the bar follows the clock: a long search reports seldom.
+    """
     if not sys.stderr.isatty():
         yield None
         return
@@ -39,14 +43,25 @@ def progress_bar() -> Iterator[Callable[[float, float], None] | None]:
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
 
     columns = ("Solving", BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), "{task.description}")
-    bar = Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5)
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False)
     task = bar.add_task("", total=1.0)
-    started = time.monotonic()
-    with ExitStack() as stack:
+    started, finished = time.monotonic(), threading.Event()
 
-        def update(done: float, coverage: float) -> None:
-            bar.update(task, completed=done, description=f"coverage about {coverage:.1%}")
-            if not bar.live.is_started and time.monotonic() - started > _QUIET_SECONDS:
-                stack.enter_context(bar)
+    def report(done: float, coverage: float) -> None:
+        bar.update(task, completed=None if seconds else done, description=f"coverage about {coverage:.1%}")
 
-        yield update
+    def draw() -> None:
+        if finished.wait(_QUIET_SECONDS):
+            return
+        with bar:
+            while not finished.wait(_FRAME_SECONDS):
+                done = (time.monotonic() - started) / seconds if seconds else None
+                bar.update(task, completed=done, refresh=True)
+
+    painter = threading.Thread(target=draw, daemon=True)
+    painter.start()
+    try:
+        yield report
+    finally:
+        finished.set()
+        painter.join()

@@ -59,8 +59,22 @@ def test_flags_reach_the_reader_and_the_solver(plan, tmp_path):
     ground = save(tmp_path, 'wkt\n"POLYGON((0 0,10 0,10 10,0 10,0 0))"', "ground")
     wall = save(tmp_path, 'wkt\n"LINESTRING(8 -5,8 15)"', "wall")
     columns = ["--column", "id=Nr", "--column", "x=E", "--column", "y=N"]
-    result = plan(table, *columns, "--regions", ground, "--obstacles", wall, "--range", 20, "--fov", 360,
-                  "--algorithm", "PSO", "--bound-budget", 0.01)  # fmt: skip
+    result = plan(
+        table,
+        *columns,
+        "--regions",
+        ground,
+        "--obstacles",
+        wall,
+        "--range",
+        20,
+        "--fov",
+        360,
+        "--algorithm",
+        "PSO",
+        "--bound-budget",
+        0.01,
+    )
     assert (result["algorithm"], list(result["targets"])) == ("pso", ["1"])
     assert (result["coverage"], result["unseeable"]) == pytest.approx((0.8, 0.2), abs=0.003)
     assert result["skipped"] == [{"source": f"{table} row 3 (2)", "reason": "no position"}]
@@ -68,9 +82,14 @@ def test_flags_reach_the_reader_and_the_solver(plan, tmp_path):
 
 @pytest.mark.parametrize(
     ("at", "region"),
-    [("9:30", "work area"), ("23:00", "north door"), ("2026-06-01 12:00", "work area"),
-     ("2026-06-01T12:00Z", "north door"), ("01:00+00:00", "work area")],
-)  # fmt: skip
+    [
+        ("9:30", "work area"),
+        ("23:00", "north door"),
+        ("2026-06-01 12:00", "work area"),
+        ("2026-06-01T12:00Z", "north door"),
+        ("01:00+00:00", "work area"),
+    ],
+)
 def test_at_is_in_the_site_s_time_zone(plan, monkeypatch, at, region):
     monkeypatch.setenv("EDGECOV_TIMEZONE", "Asia/Tokyo")
     assert plan(ROOM, "--at", at)["regions"][0]["name"] == region
@@ -91,18 +110,38 @@ def test_the_summary_is_in_words_and_names_stay_text(run, tmp_path):
         save(tmp_path, collection(*twins, yard, feature(None), frame="local")), "--iterations", 1
     )
     assert code == 0
-    for text in ("2 cameras (2 fixed)", "yard   50.0% of 81 m²", "Add nothing  1 camera", "Unseeable    50.0%",
-                 "Largest blind spots", "feature 4: no position"):  # fmt: skip
+    for text in (
+        "2 cameras (2 fixed)",
+        "yard   50.0% of 81 m²",
+        "Add nothing  1 camera",
+        "Unseeable    50.0%",
+        "Largest blind spots",
+        "feature 4: no position",
+    ):
         assert text in out
     assert "\x1b" not in out
 
 
 @pytest.mark.parametrize(
     "flags",
-    ["--budget 0", "--budget nan", "--iterations 0", "--seed -1", "--algorithm magic", "--bound-budget inf",
-     "--range -1", "--fov 361", "--column lat", "--at noonish", "--at 2026-06-01", "--out plan.pdf",
-     "--out nowhere/plan.csv", "--obstacles missing.geojson", "--config missing.toml"],
-)  # fmt: skip
+    [
+        "--budget 0",
+        "--budget nan",
+        "--iterations 0",
+        "--seed -1",
+        "--algorithm magic",
+        "--bound-budget inf",
+        "--range -1",
+        "--fov 361",
+        "--column lat",
+        "--at noonish",
+        "--at 2026-06-01",
+        "--out plan.pdf",
+        "--out nowhere/plan.csv",
+        "--obstacles missing.geojson",
+        "--config missing.toml",
+    ],
+)
 def test_bad_flags_are_refused_before_solving(run, flags, monkeypatch):
     monkeypatch.setattr("edgecov.solvers.solve", lambda *_, **__: pytest.fail("it solved"))
     code, out, error = run(YARD, "--json", *flags.split())
@@ -152,7 +191,7 @@ def test_a_long_solve_shows_a_bar_and_ctrl_c_returns_the_best_plan(tmp_path, cle
     def shows_bar():
         while select.select([terminal], [], [], 0)[0]:
             shown.extend(os.read(terminal, 4096))
-        return b"coverage about" in shown
+        return b"Solving" in shown
 
     wait_until(shows_bar, 90, lambda: f"a progress bar in {shown}")
     process.send_signal(signal.SIGINT)

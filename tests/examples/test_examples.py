@@ -51,5 +51,6 @@ def test_the_yard_gains_within_its_mounts(algorithm):
     assert (len(plan.targets), site.skipped, site.warnings) == (6, (), ())
     assert plan.coverage > plan.initial_coverage + 0.05
     assert plan.targets["gate"] == 45
-    assert plan.targets["office"] <= 180
-    assert not 90 < plan.targets["fence"] < 270
+    for camera in site.cameras:
+        start, width = camera.pan_arc
+        assert (plan.targets[camera.id] - start + 1e-9) % 360 <= width + 2e-9  # the solver's rounding

@@ -95,8 +95,12 @@ def test_outputs_that_cannot_be_are_refused(tmp_path):
     source.write_text("x,y")
     (tmp_path / "link.csv").symlink_to(source)
     (tmp_path / "folder.csv").mkdir()
-    refused = {"plan.pdf": "no output format", "link.csv": "also an input", "folder.csv": "not a plain file",
-               "nowhere/plan.csv": "cannot be written"}  # fmt: skip
+    refused = {
+        "plan.pdf": "no output format",
+        "link.csv": "also an input",
+        "folder.csv": "not a plain file",
+        "nowhere/plan.csv": "cannot be written",
+    }
     for name, message in refused.items():
         with pytest.raises(InputError, match=message):
             check_output(tmp_path / name, [source])

@@ -102,7 +102,7 @@ def solve(
 
             solvers.warm_up(on_compile=_announce_compiling)
             gc.freeze()
-        with progress_bar() as progress:
+        with progress_bar(None if iterations else budget + bound_budget) as progress:
             plan = solvers.solve(
                 site,
                 budget=budget,

@@ -33,8 +33,12 @@ def test_renamed_ids_are_reported(read):
 
 
 def test_the_record_outranks_its_type_and_the_type_the_defaults(read):
-    site = read(cameras({"type": "Bullet"}, {"type": "bullet", "range": 5}, {"fov": 20}, {"type": "bulet"}),
-                types=TYPES, range=7, fov=8)  # fmt: skip
+    site = read(
+        cameras({"type": "Bullet"}, {"type": "bullet", "range": 5}, {"fov": 20}, {"type": "bulet"}),
+        types=TYPES,
+        range=7,
+        fov=8,
+    )
     assert [(round(c.range), c.fov, c.pan_min) for c in site.cameras] == [
         (40, 90, 300),
         (5, 90, 300),

@@ -47,9 +47,30 @@ SAMPLES = [
     zipped({"doc.kml": KML}),
     BOOK,
 ]
-WORDS = ["region", "obstacle", "fixed", "N", "1,234", "1.234", "60°10'N", "1e400", "-0", "", "null", "\ud800", "²",
-         "POINT EMPTY", "POINT(nan 1)", "POLYGON((0 0,1 1))", "LINESTRING(0 0,1e308 1)", '{"type":1}', "60.1 24.9",
-         "MULTIPOINT(EMPTY,1 2)", "MULTIPOLYGON(EMPTY)", "GEOMETRYCOLLECTION(CIRCULARSTRING(0 0,1 1,2 0))"]  # fmt: skip
+WORDS = [
+    "region",
+    "obstacle",
+    "fixed",
+    "N",
+    "1,234",
+    "1.234",
+    "60°10'N",
+    "1e400",
+    "-0",
+    "",
+    "null",
+    "\ud800",
+    "²",
+    "POINT EMPTY",
+    "POINT(nan 1)",
+    "POLYGON((0 0,1 1))",
+    "LINESTRING(0 0,1e308 1)",
+    '{"type":1}',
+    "60.1 24.9",
+    "MULTIPOINT(EMPTY,1 2)",
+    "MULTIPOLYGON(EMPTY)",
+    "GEOMETRYCOLLECTION(CIRCULARSTRING(0 0,1 1,2 0))",
+]
 FIELDS = (
     "id name lat lon x y wkt coordinates range fov azimuth type fixed pan_min pan_max role weight views when"
 )

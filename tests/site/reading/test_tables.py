@@ -42,8 +42,10 @@ SAVED_AS = {
     "beyond a turn": CLEAN.replace(",45\n", ",405\n").replace(",270", ",-90"),
     "dms": CLEAN.replace("60.1725", "60°10'21\"N").replace("24.945", "E 24 56 42"),
     "x and y": f"id,Y,X,range,fov,azimuth\n{BODY}",
-    "one cell": "id;Geo Point;range;fov;azimuth\nTöölö;60.1725, 24.9425;40.5;90;45\nb;60.175, 24.945;1200;60;270",
-    "wkt": "id,WKT,range,fov,azimuth\nTöölö,POINT Z (24.9425 60.1725 9),40.5,90,45\nb,point(24.945 60.175),1200,60,270",
+    "one cell": "id;Geo Point;range;fov;azimuth\n"
+    "Töölö;60.1725, 24.9425;40.5;90;45\nb;60.175, 24.945;1200;60;270",
+    "wkt": "id,WKT,range,fov,azimuth\n"
+    "Töölö,POINT Z (24.9425 60.1725 9),40.5,90,45\nb,point(24.945 60.175),1200,60,270",
     "xlsx": workbook(Cameras=ROWS),
     "xlsx with titles": workbook(Notes=[["read me"]], List=[["Survey"], [], *([None, *row] for row in ROWS)]),
     "xlsx of text": workbook(List=[line.split(";") for line in SEMICOLONS.splitlines()]),

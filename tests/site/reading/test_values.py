@@ -9,9 +9,24 @@ from edgecov.site.reading import values
 
 @pytest.mark.parametrize(
     "text",
-    ["-33.8525", "-33,8525", "−33.8525°", "33.8525 S", "S33.8525", "33°51'09\"S", "33° 51′ 9″ s", "-33 51 9",
-     "33:51:09S", "33°51.15'S", "33º51’9,0” S", "33 deg 51' 9.00\" S", "33°51'9''S", "'-33.8525", "-3.38525E1"],
-)  # fmt: skip
+    [
+        "-33.8525",
+        "-33,8525",
+        "−33.8525°",
+        "33.8525 S",
+        "S33.8525",
+        "33°51'09\"S",
+        "33° 51′ 9″ s",
+        "-33 51 9",
+        "33:51:09S",
+        "33°51.15'S",
+        "33º51’9,0” S",
+        "33 deg 51' 9.00\" S",
+        "33°51'9''S",
+        "'-33.8525",
+        "-3.38525E1",
+    ],
+)
 def test_a_latitude_in_any_notation(text):
     assert values.coordinate(text, "ns") == pytest.approx(-33.8525)
 
@@ -38,10 +53,23 @@ def test_degrees_minutes_and_seconds_add_up(degrees, minutes, hundredths, letter
 
 @pytest.mark.parametrize(
     ("text", "azimuth"),
-    [("N", 0), ("east", 90), ("South-West", 225), ("nnw", 337.5), ("North North East", 22.5), ("Westbound", 270),
-     ("S30E", 150), ("N 10° W", 350), ("45°", 45), ("45 deg", 45), ("12,5", 12.5), ("-90", -90), ("(45)", -45),
-     ("1 rad", math.degrees(1))],
-)  # fmt: skip
+    [
+        ("N", 0),
+        ("east", 90),
+        ("South-West", 225),
+        ("nnw", 337.5),
+        ("North North East", 22.5),
+        ("Westbound", 270),
+        ("S30E", 150),
+        ("N 10° W", 350),
+        ("45°", 45),
+        ("45 deg", 45),
+        ("12,5", 12.5),
+        ("-90", -90),
+        ("(45)", -45),
+        ("1 rad", math.degrees(1)),
+    ],
+)
 def test_directions(text, azimuth):
     assert values.direction(text) == pytest.approx(azimuth)
 
@@ -54,9 +82,20 @@ def test_what_is_no_direction(text):
 
 @pytest.mark.parametrize(
     ("text", "metres"),
-    [("40 m", 40), ("100ft", 30.48), ("1,2 km", 1200), ("1 200", 1200), ("1\u202f200,5", 1200.5), ("1.200,5", 1200.5),
-     ("1,200.5", 1200.5), ("1'200", 1200), ("1,200,300", 1_200_300), ("0,125", 0.125), ("４０", 40)],
-)  # fmt: skip
+    [
+        ("40 m", 40),
+        ("100ft", 30.48),
+        ("1,2 km", 1200),
+        ("1 200", 1200),
+        ("1\u202f200,5", 1200.5),
+        ("1.200,5", 1200.5),
+        ("1,200.5", 1200.5),
+        ("1'200", 1200),
+        ("1,200,300", 1_200_300),
+        ("0,125", 0.125),
+        ("４０", 40),
+    ],
+)
 def test_lengths_that_need_no_context(text, metres):
     assert values.quantity(text, values.LENGTH_UNITS, None, lambda _: pytest.fail("asked")) == pytest.approx(
         metres
@@ -65,9 +104,18 @@ def test_lengths_that_need_no_context(text, metres):
 
 @pytest.mark.parametrize(
     "text",
-    ["60.5, 24.25", "60.5,24.25", "(60.5 24.25)", "60,5; 24,25", "60,5 24,25", "60°30'N 24°15'E", "60° 30' N, 24° 15' E",
-     "N 60 30 E 24 15", "60.5,24.25,12"],
-)  # fmt: skip
+    [
+        "60.5, 24.25",
+        "60.5,24.25",
+        "(60.5 24.25)",
+        "60,5; 24,25",
+        "60,5 24,25",
+        "60°30'N 24°15'E",
+        "60° 30' N, 24° 15' E",
+        "N 60 30 E 24 15",
+        "60.5,24.25,12",
+    ],
+)
 def test_a_position_in_one_cell(text):
     north, east = values.pair(text)
     assert (values.coordinate(north, "ns"), values.coordinate(east, "ew")) == (60.5, 24.25)
