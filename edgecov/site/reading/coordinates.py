@@ -60,8 +60,11 @@ def _is_finer_than(points: Floats, decimals: int) -> bool:
 
 def _looks_like_metres(entries: Entries, points: Floats) -> bool:
     inside = _on_earth(points)
-    if not inside.all() and (inside.mean() < 0.5 or (inside.sum() > 1 and _spread(points[inside]) > _TOWN)):
-        return True
+    if not inside.all():  # typing slips, if the rest lie together as a site in degrees would
+        rest = points[inside]
+        if len(rest) > 1:
+            return bool(inside.mean() < 0.2) or _spread(rest) > 3 * _TOWN
+        return len(points) > 2 or not _is_finer_than(rest, 0)
     if entries.layer.frame or not entries.areas:
         return False
     bounds = shapely.bounds([area.geometry for area in entries.areas])
@@ -170,7 +173,7 @@ def _check_degrees(entries: Entries, warnings: Warnings) -> None:
         why = "look swapped" if swapped[index] else "are out of range"
         placed[index].position = None
         placed[index].lack = f"no usable position: lon {spots[index, 0]:g} and lat {spots[index, 1]:g} {why}"
-    if not entries.layer.frame and _spread(points) > 3 * _TOWN:
+    if not entries.layer.frame and _spread(points[_on_earth(points)]) > 3 * _TOWN:
         warnings.add(f"positions read as degrees lie hundreds of kilometres apart; {_METRES_CURE}", name)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from shapely.geometry.base import BaseGeometry
 
 from edgecov.errors import InputError
+from edgecov.site.limits import MAX_CAMERAS
 from edgecov.site.model import Skipped
 from edgecov.site.reading import limits, shapes, values
 from edgecov.site.reading.fields import Dialect, Fields
@@ -65,8 +66,11 @@ class Entries:
 
 def interpret(layer: Layer, headers: Headers, file_role: str | None, warnings: Warnings) -> Entries:
     """`file_role` is that of shapes which state none, in a file given as regions or as obstacles."""
+    with blaming(layer.name):
+        count = sum(isinstance(shape, tuple) for record in layer.records for shape in record.shapes)
+        limits.check(count, MAX_CAMERAS, "cameras")
     entries = Entries(layer)
-    for fields in Dialect(layer, headers):
+    for fields in Dialect(layer, headers, warnings):
         record = fields.record
         stated = _role(fields.text("role"))
         role = stated or file_role or _role(record.group)

@@ -7,7 +7,7 @@ from typing import TypeVar
 from edgecov.errors import InputError
 from edgecov.site.reading import values
 from edgecov.site.reading.headers import Column, Headers
-from edgecov.site.reading.records import Layer, Record, quoted
+from edgecov.site.reading.records import Layer, Record, Warnings, quoted
 
 T = TypeVar("T")
 
@@ -20,7 +20,9 @@ _NUMERIC_FIELDS = ("lat", "lon", "x", "y", "range", "fov", "azimuth", "weight")
 class Dialect:
     """How one layer names its fields and writes its numbers."""
 
-    def __init__(self, layer: Layer, headers: Headers) -> None:
+    def __init__(self, layer: Layer, headers: Headers, warnings: Warnings) -> None:
+        self._warnings = warnings
+        self._has_warned = False
         self._layer = layer
         self._headers = headers
 
@@ -35,8 +37,14 @@ class Dialect:
 
     def is_decimal(self, mark: str) -> bool:
         """Whether the mark in "1,234" or "1.234" is a decimal one, going by the layer's other numbers."""
+        if mark in self._decimal_marks:
+            return True
         if self._decimal_marks:
-            return mark in self._decimal_marks
+            if not self._has_warned:
+                kind = f"1{mark}234 is read as 1234, because other numbers have the other decimal mark"
+                self._warnings.add(kind, self._layer.name)
+                self._has_warned = True
+            return False
         if mark == "." or self._layer.separator == ";":
             return True
         raise ValueError("could have a decimal comma or a thousands comma; write it as 1234 or 1.234")

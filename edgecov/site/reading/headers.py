@@ -45,7 +45,9 @@ _RANKED = {
     for field, spellings in _SPELLINGS.items()
     for rank, spelling in enumerate(spellings.split())
 }
+_LAST = len(_RANKED)
 UNITS = {*ANGLE_UNITS, *LENGTH_UNITS}
+_TELLING_ENDS = {"lat", "latitude", "lon", "lng", "longitude"}
 _REMARKS = {"wgs84", "wgs", "84", "dd", "dms", "decimal", "in"}
 _BRACKETED = re.compile(r"[(\[][^(\[]*$")
 _BACKWARD = re.compile(r"[(\[](?:°|deg\w*)? ?([sw])(?:outh|est)?[)\]]", re.I)  # "Longitude (°W)"
@@ -58,6 +60,7 @@ class Column(NamedTuple):
     header: str
     unit: str | None = None
     chosen: bool = False
+    guessed: bool = False  # only its last word is known
 
 
 def _words(header: str) -> list[str]:
@@ -74,7 +77,10 @@ def _recognise(header: str) -> tuple[tuple[str, int] | None, str | None]:
     stem = _words(_BRACKETED.sub("", header[:_LONGEST_HEADER]))
     while len(stem) > 1 and (stem[-1] in UNITS or stem[-1] in _REMARKS):
         stem.pop()
-    return _RANKED.get("".join(words)) or _RANKED.get("".join(stem)), unit
+    known = _RANKED.get("".join(words)) or _RANKED.get("".join(stem))
+    if known is None and stem and stem[-1] in _TELLING_ENDS:  # "Site latitude", "location.lng"
+        known = _RANKED[stem[-1]][0], _LAST
+    return known, unit
 
 
 class Headers:
@@ -97,7 +103,8 @@ class Headers:
         if key not in self._matches:
             found: dict[str, list[Column]] = {}
             for _, field, column in sorted(meaning for header in key for meaning in self._meaning(header)):
-                if field not in found or not found[field][0].chosen:
+                best = found[field][0] if field in found else None
+                if best is None or not (best.chosen or column.guessed > best.guessed):
                     found.setdefault(field, []).append(column)
             self._matches[key] = found
         return self._matches[key]
@@ -109,7 +116,7 @@ class Headers:
             chosen = [field for field, name in self._chosen.items() if (_words(name) or name) == spelling]
             meanings = [(-1, field, Column(header, unit, chosen=True)) for field in chosen]
             if known and not chosen:
-                meanings = [(known[1], known[0], Column(header, unit))]
+                meanings = [(known[1], known[0], Column(header, unit, guessed=known[1] == _LAST))]
             for field in chosen:
                 self._unmet.pop(field, None)
             self._meanings[header] = meanings

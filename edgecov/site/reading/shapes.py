@@ -62,6 +62,7 @@ def from_geojson(geometry: object, depth: int = 0) -> list[Shape]:
         case "point":
             return _position(coordinates)
         case "multipoint":
+            limits.check(len(_items(coordinates)), limits.MAX_VERTICES, "vertices in one shape")
             return [shape for point in _items(coordinates) for shape in _position(point)]
         case "linestring":
             return _limited(shapely.LineString(_path(coordinates, 2) if coordinates else None))

@@ -109,6 +109,7 @@ def test_plain_metres_beside_a_local_file_are_read_as_such(read):
         ),
         ([collection(camera(10, 10), camera(50, 70), camera(80, 20), camera(5, 99))], "look like metres"),
         ([collection(camera(2, 2), feature(shapely.box(0, 0, 10, 8), role="region"))], "look like metres"),
+        ([collection(camera(10, 10), camera(100, 100))], "look like metres"),
         (["lat,lon\n6672000,385000"], "look like metres"),
         (["lat,lon\n139.6917,35.6895\n139.6927,35.6885"], "swapped.*--column lat=NAME"),
         ([HELSINKI, collection(feature(SWAPPED_HOUSE, role="obstacle"))], "swapped in .*file1 or .*file2"),
@@ -120,6 +121,11 @@ def test_plain_metres_beside_a_local_file_are_read_as_such(read):
 def test_doubtful_coordinates_are_refused_with_the_cure(read, contents, message):
     with pytest.raises(InputError, match=message):
         read(*contents, **OPTICS)
+
+
+def test_slips_are_skipped_however_many_if_the_rest_lie_together(read):
+    site = read(collection(camera(24.94, 60.17), camera(24.95, 60.17), *[camera(200, 95)] * 3))
+    assert (len(site.cameras), len(site.skipped), site.warnings) == (2, 3, ())
 
 
 def test_cameras_strewn_over_continents_are_doubted_unless_the_frame_is_stated(read):

@@ -38,6 +38,7 @@ REFUSED = {
     "understated member": (lambda: stating_size(zipped({"doc.kml": b" " * 2**22}), 10), "damaged"),
     "far row": (lambda: workbook_with(lambda xml: xml.replace(b'row r="2"', b'row r="2000000000"')), "rows"),
     "many lines": (lambda: "lat,lon" + "\n" * 2**21, "lines"),
+    "many cameras": (lambda: "x,y" + "\n1,2" * 200_001, "rows; the limit is 200,000"),
     "many columns": (lambda: "lat,lon" + ",a" * 2000, "columns"),
     "long number": (lambda: '{"features": [' + "1" * 5000 + "]}", "digits"),
     "empty": (lambda: " \n", "is empty"),
@@ -71,7 +72,7 @@ def test_a_huge_file_is_refused_unread(tmp_path):
 def test_too_many_records(read, monkeypatch):
     monkeypatch.setattr(limits, "MAX_RECORDS", 2)
     for content in (
-        "x,y\n" + "1,2\n" * 3,
+        "wkt\n" + "POINT(1 2)\n" * 3,
         collection(*[camera(1, 2)] * 3),
         f"{collection()}\n" * 3,
     ):

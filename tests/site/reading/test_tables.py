@@ -34,6 +34,7 @@ SAVED_AS = {
     "header again": CLEAN.replace("\nb,", "\nid,lat,lon,range,fov,azimuth\nb,"),
     "trailing separators": CLEAN.replace("\n", ",,\n"),
     "spelling": f"Camera ID, Latitude (°N) ,LNG,Range_m,Field of View [deg],Heading\n{BODY}",
+    "longer names": f"id,Site latitude,location.lng,range,fov,azimuth\n{BODY}",
     "openstreetmap": f"@id,@lat,@lon,range,fov,camera:direction\n{BODY}",
     "units row": CLEAN.replace("azimuth\n", "azimuth\n,deg,deg,km,-,°\n")
     .replace("40.5", "0.0405")
@@ -63,7 +64,17 @@ def test_a_table_as_people_save_it_reads_as_the_clean_one(read, form):
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
-    [("Северные ворота", "cp1251"), ("Café – entrée", "cp1252"), ("東京駅の北口にあるカメラ", "cp932")],
+    [
+        ("Северные ворота", "cp1251"),
+        ("Café – l’entrée", "cp1252"),
+        ("Peña Tromsø", "cp1252"),
+        ("Łódź", "cp1250"),
+        ("Plzeň náměstí", "cp1250"),
+        ("İstanbul Şişli", "cp1254"),
+        ("Töölö café", "mac_roman"),
+        ("Töölö café", "cp850"),
+        ("東京駅の北口にあるカメラ", "cp932"),
+    ],
 )
 def test_a_code_page_is_guessed_aloud(read, name, encoding):
     site = read(CLEAN.replace("Töölö", name).encode(encoding))
@@ -75,6 +86,11 @@ def test_one_stray_byte_does_not_garble_the_rest(read):
     site = read(CLEAN.encode().replace(b"\nb,", b"\nb\xff,"))
     assert [camera.id for camera in site.cameras] == ["Töölö", "b\ufffd"]
     assert "not UTF-8" in site.warnings[0]
+
+
+def test_a_mark_taken_for_thousands_is_said(read):
+    (warning,) = read(SAVED_AS["thousands point"]).warnings
+    assert warning.startswith("1.234 is read as 1234")
 
 
 def test_headers_give_units_and_hemispheres(read):
@@ -132,6 +148,7 @@ def test_a_bad_row_is_skipped_with_its_reason(read, row, reason):
         ('id,x,y,range,fov\na,1,2,"1,200",90', "decimal comma or a thousands comma"),
         (CLEAN.replace("Töölö", '"Töölö'), "row 2 opens a quotation mark"),
         ("lat,lon,lat\n1,2,3", "two columns are called 'lat'"),
+        ("start lat,end lat,lon\n1,2,3", "lat could be in 'end lat' or 'start lat'"),
         ("name,location\ngate,Main Street", "--column lat=NAME"),
         ("60.17,24.94\n60.18,24.95", "add a header row"),
         (CLEAN.replace("b,", "b\0,"), "line 3 holds a NUL"),

@@ -4,6 +4,7 @@ import codecs
 import re
 
 from edgecov.errors import InputError
+from edgecov.site.reading.formats import code_pages
 from edgecov.site.reading.records import Warnings
 
 _MARKS = (
@@ -14,12 +15,6 @@ _MARKS = (
 )
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w-]{1,30})")
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
-_CODE_PAGES = (
-    "cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 mac_roman cp850 cp932 gb18030 cp949 big5"
-)
-# What West European text does not hold: rare signs, or three accented letters in a row.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7fÀ-ÿŒœšž°º´’‘“”«»–—…€£§·²\xa0]|[À-ÿ]{3}|£[^\d ]|[a-z][’‘“”–][à-ÿ]{2}")
-_CYRILLIC = re.compile(r"[А-ЯЁІЇЄ]?[а-яёіїє]*|[А-ЯЁІЇЄ]+")
 _SAMPLE = 2**16
 
 
@@ -75,26 +70,8 @@ def _decode_legacy(content: bytes, name: str, warnings: Warnings) -> str:
     if len(lenient) - len(lenient.encode("ascii", errors="ignore")) >= 3 * strays:
         warnings.add("bytes that are not UTF-8 were replaced by \ufffd", name)
         return lenient
-    encoding = _guess(b"\n".join(line for line in content.splitlines() if not line.isascii())[:_SAMPLE])
+    encoding = code_pages.guess(
+        b"\n".join(line for line in content.splitlines() if not line.isascii())[:_SAMPLE]
+    )
     warnings.add(f"text that is not UTF-8 was read as {encoding}; if names look wrong, save as UTF-8", name)
     return content.decode(encoding, errors="replace")
-
-
-def _guess(sample: bytes) -> str:
-    # A few names are too little for statistics, so the two most common pages are tried by their spelling.
-    if not _NOT_WESTERN.search(sample.decode("cp1252", errors="replace")):
-        return "cp1252"
-    words = re.findall(r"[a-zA-Z]*[^\x00-\x7f№°«»–—]+[a-zA-Z]*", sample.decode("cp1251", errors="replace"))
-    if all(map(_CYRILLIC.fullmatch, words)) and any(map(str.istitle, words)):
-        return "cp1251"
-    from charset_normalizer import from_bytes
-
-    pages = _CODE_PAGES.split()
-    matches = from_bytes(sample, cp_isolation=pages)
-    best = matches.best()
-    if best is None:
-        return "cp1252"
-    as_good = [
-        each for each in matches if each.chaos <= best.chaos + 0.01 and each.coherence >= best.coherence
-    ]
-    return min((page for each in as_good for page in each.could_be_from_charset), key=pages.index)

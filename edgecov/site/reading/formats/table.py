@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import chain, islice
 
 from edgecov.errors import InputError
+from edgecov.site.limits import MAX_CAMERAS
 from edgecov.site.reading import limits
 from edgecov.site.reading.headers import UNITS, Headers
 from edgecov.site.reading.records import Layer, Record, quoted
@@ -61,6 +62,7 @@ def read(rows: Iterable[Row], name: str, headers: Headers, sheet: str = "") -> L
         units = chain(map(_text, below.pop(0)[1]), [""] * len(header))
         titles = [f"{title} {unit}".strip() for title, unit in zip(header, units, strict=False)]
     places = _places(titles, headers)
+    limit = limits.MAX_RECORDS if "geometry" in headers.match(titles) else MAX_CAMERAS
     records = []
     for number, cells in chain(below, rows):
         values = {title: _unguarded(cells[place]) for title, place in places.items() if place < len(cells)}
@@ -72,7 +74,7 @@ def read(rows: Iterable[Row], name: str, headers: Headers, sheet: str = "") -> L
         elif not sheet and any(map(_text, cells[len(header) :])):
             fault = "more cells than the header has; quote any that holds the separator"
         records.append(Record(f"{name} row {number}", values, group=sheet, fault=fault))
-        limits.check(len(records), limits.MAX_RECORDS, "rows")
+        limits.check(len(records), limit, "rows")
     return Layer(name, records, crs=_crs(records, headers, titles))
 
 
@@ -80,8 +82,12 @@ def _places(titles: Sequence[str], headers: Headers) -> dict[str, int]:
     """Where the columns that mean something are."""
     places: dict[str, int] = {}
     for field, columns in headers.match(titles).items():
-        if titles.count(columns[0].header) > 1 and field not in ("name", "ref"):
-            raise InputError(f"two columns are called {quoted(columns[0].header)}; rename or remove one")
+        first, *others = columns
+        if titles.count(first.header) > 1 and field not in ("name", "ref"):
+            raise InputError(f"two columns are called {quoted(first.header)}; rename or remove one")
+        if first.guessed and others:
+            both = f"{quoted(first.header)} or {quoted(others[0].header)}"
+            raise InputError(f"{field} could be in {both}; choose with --column {field}=NAME")
         places |= {column.header: titles.index(column.header) for column in columns}
     return places
 

@@ -1,0 +1,51 @@
+"""Which legacy code page a text was saved in.
+
+A camera list has too few accented letters for statistics, so the usual pages are first tried by spelling.
+"""
+
+import re
+
+# Beyond ASCII, one language each. Loan words put an é in any of them.
+_WESTERN = "àâæçèêëîïôœùûüÿ äöüß áíñóúü áâãàçêíóôõú àèìòù åäö åæø àçèíïòóúü"
+_ALPHABETS = {
+    "cp1252": _WESTERN,
+    "cp1250": "ąćęłńóśźż áčďěíňóřšťúůýž áíóöőúüű čćđšž ăâîşţ",
+    "cp1254": "âçğıİöşü",
+    "mac_roman": _WESTERN,
+    "cp850": _WESTERN,
+}
+_OTHERS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp1257", "cp932", "gb18030", "cp949", "big5")
+_SIGNS = re.compile(r"[°º´–—…€§·²№\xa0«»]|(?<![^\W\d])[‘“£](?=[ -~])|(?<=[ -~])[’”](?![’”])")
+_WORD = re.compile(r"(?<![a-zA-Z])[a-zA-Z]*+[^\x00-\x7f][^\x00-@\[-`{-\x7f]*")
+_CYRILLIC = re.compile(r"[А-ЯЁІЇЄ]?[а-яёіїє]*|[А-ЯЁІЇЄ]+")
+_WESTERN_LETTERS = re.compile(r"(?:[a-zA-Z]|[À-ÿŒœšž](?![À-ÿ]{2}))*")
+
+
+def guess(sample: bytes) -> str:
+    for page, alphabets in _ALPHABETS.items():
+        if _is_spelt_in(_words(sample, page), alphabets):
+            return page
+    words = _words(sample, "cp1251")
+    if all(map(_CYRILLIC.fullmatch, words)) and any(map(str.istitle, words)):
+        return "cp1251"
+    if all(map(_WESTERN_LETTERS.fullmatch, _words(sample, "cp1252"))):  # names from several languages
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=[*_ALPHABETS, *_OTHERS]).best()
+    return best.encoding if best else "cp1252"
+
+
+def _words(sample: bytes, page: str) -> list[str]:
+    """Those that hold more than ASCII and common signs."""
+    return _WORD.findall(_SIGNS.sub(" ", sample.decode(page, errors="replace")))
+
+
+def _is_spelt_in(words: list[str], alphabets: str) -> bool:
+    letters = "".join(words)
+    accented = [letter for letter in letters if not letter.isascii()]
+    if len(accented) > 0.8 * len(letters) > 2 or not all(
+        w.isupper() or w[1:] == w[1:].lower() for w in words
+    ):
+        return False
+    return any(set(accented) <= set(f"{alphabet}é{alphabet.upper()}É") for alphabet in alphabets.split())
