@@ -1,1 +1,17 @@
-"""The gateway: logic that does no I/O, and the adapters that run it."""
+"""The gateway: logic that does no I/O (`core` and below), and the adapters that run it (`service`)."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from edgecov.gateway.service import GatewayService
+
+__all__ = ["GatewayService"]
+
+
+def __getattr__(name: str) -> object:
+    """The service loads numba, which readers of `snapshot` or `store` have no use for."""
+    if name == "GatewayService":
+        from edgecov.gateway.service import GatewayService
+
+        return GatewayService
+    raise AttributeError(name)

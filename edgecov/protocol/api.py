@@ -16,6 +16,7 @@ MAX_REQUEST_BYTES = 256_000
 MAX_PLAN_BYTES = 1_000_000
 
 NodeState = Literal["waiting", "turning", "confirmed", "stuck", "lost"]
+NodeEventKind = Literal["joined", "lost", "moved", "stuck", "recovered", "flapping", "duplicate", "forgotten"]
 ErrorCode = Literal["bad-request", "not-found", "unavailable"]
 RequestId = Annotated[str, Field(max_length=128)] | Annotated[int, Field(ge=-(2**63), le=2**63)]
 
@@ -74,11 +75,9 @@ class _Event(_Published):
 class NodeEvent(_Event):
     """Something happened to one node."""
 
-    kind: Literal["joined", "lost", "moved", "stuck", "recovered", "flapping", "duplicate", "forgotten"] = (
-        Field(
-            description="`moved`: its place or view changed. `recovered`: no longer stuck. "
-            "`flapping`: it keeps coming and going. `duplicate`: two nodes seem to share the id."
-        )
+    kind: NodeEventKind = Field(
+        description="`moved`: its place or view changed. `recovered`: no longer stuck. "
+        "`flapping`: it keeps coming and going. `duplicate`: two nodes seem to share the id."
     )
     node: str = Field(description="The node's id.")
     reason: str | None = Field(default=None, description="More about it, in words.")
@@ -164,6 +163,10 @@ class PinArguments(NodeArguments):
 class ReplanArguments(Arguments):
     budget: _Budget = None
     fresh: _Fresh = False
+
+
+class PauseArguments(Arguments):
+    paused: bool = Field(default=True, description="False resumes, for a switch that has only one topic.")
 
 
 class NameArguments(Arguments):
@@ -296,6 +299,6 @@ OPERATIONS: dict[str, Operation] = {
     "pin": Operation("Hold a camera at an azimuth; the others plan around it.", PinArguments, Named),
     "release": Operation("Let a pinned camera be planned again.", NodeArguments, Named),
     "forget": Operation("Drop all that is known of a node, until it reports again.", NodeArguments, Named),
-    "pause": Operation("Stop sending targets.", Arguments, Paused),
+    "pause": Operation("Stop sending targets.", PauseArguments, Paused),
     "resume": Operation("Send targets again, and plan for what changed meanwhile.", Arguments, Paused),
 }

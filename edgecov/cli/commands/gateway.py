@@ -1,0 +1,118 @@
+"""`edgecov gateway`: serve a site until stopped."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import os
+import signal
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from edgecov.cli import options
+from edgecov.errors import EdgecovError
+
+if TYPE_CHECKING:
+    from edgecov.config import Settings
+    from edgecov.gateway import GatewayService
+
+_POLL_SECONDS = 0.1
+
+_log = logging.getLogger(__name__)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(gateway)
+
+
+def gateway(
+    context: typer.Context,
+    broker: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL", help="mqtt://HOST:PORT, mqtts://... or embedded.  [default: mqtt://localhost:1883]"
+        ),
+    ] = None,
+    site: options.SiteName = None,
+    map: options.Maps = None,
+    budget: options.Budget = None,
+    state: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the fleet, the plan and edits in this folder.")
+    ] = None,
+    web: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT|off", help="The live map.  [default: 127.0.0.1:8080]")
+    ] = None,
+    algorithm: Annotated[
+        str | None, typer.Option(metavar="swarm|pso|pfcea", help="How to plan.  [default: swarm]")
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of the regions' hours, such as Europe/Helsinki.")
+    ] = None,
+    config: options.Config = None,
+    username: options.Username = None,
+    password_file: options.PasswordFile = None,
+    ca_file: options.CaFile = None,
+    cert_file: options.CertFile = None,
+    key_file: options.KeyFile = None,
+    tls_insecure: options.TlsInsecure = None,
+    log_format: options.LogFormat = None,
+    log_level: options.LogLevel = None,
+) -> None:
+    """Plan for the nodes that report to a broker, and keep them on their targets."""
+    # Until the service runs there is nothing to save, and compiling cannot be interrupted gently.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: os._exit(0))
+    from edgecov.cli.logs import configure_logging
+    from edgecov.config import Settings, load_settings
+
+    settings = load_settings(config, {name: context.params.get(name) for name in Settings.model_fields})
+    configure_logging(settings.log_format, settings.log_level)
+    _serve(settings)
+
+
+def _serve(settings: Settings) -> None:
+    from edgecov.gateway import GatewayService
+    from edgecov.node.signals import stop_signals
+    from edgecov.site.reading import read_map
+    from edgecov.solvers import warm_up
+    from edgecov.transport import EmbeddedBroker
+
+    site_map = read_map(settings.map, types=settings.types, timezone=settings.timezone)
+    for warning in site_map.site.warnings:
+        _log.warning("%s", warning)
+    with contextlib.ExitStack() as stack:
+        embedded = stack.enter_context(EmbeddedBroker()) if settings.embedded else None
+        service = GatewayService(
+            settings, embedded.settings if embedded else settings.broker_settings(), site_map
+        )
+        if settings.web_address:
+            from edgecov.web import WebServer
+
+            print(f"Live map: {stack.enter_context(WebServer(service, settings)).url}", flush=True)
+        if embedded:
+            print(f"Broker: {embedded.url}", flush=True)
+        service.listen()
+        warm_up(lambda: _log.info("compiling the solver's kernels; this happens only once"))
+        signalled = stack.enter_context(stop_signals())
+        service.start()
+        stack.callback(service.stop)
+        _watch(service, signalled)
+    _log.info("stopped")
+
+
+def _watch(service: GatewayService, signalled: Callable[[], bool]) -> None:
+    from edgecov.gateway import systemd
+
+    systemd.notify("READY=1")
+    period, feed_at = systemd.watchdog_period(), 0.0
+    while not signalled():
+        if service.wait(_POLL_SECONDS):
+            raise EdgecovError("the gateway stopped unexpectedly")
+        if period and service.turning and time.monotonic() >= feed_at:
+            feed_at = time.monotonic() + period / 4
+            systemd.notify("WATCHDOG=1")
+    systemd.notify("STOPPING=1")

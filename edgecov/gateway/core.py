@@ -1,0 +1,291 @@
+"""The gateway's logic as a whole. It does no I/O: messages and the time go in, and an outbox comes out."""
+
+import contextlib
+import functools
+import logging
+import math
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from edgecov.config import Settings
+from edgecov.errors import EdgecovError, MessageError
+from edgecov.gateway.context import Context
+from edgecov.gateway.controller import Controller
+from edgecov.gateway.election import Beacon, Election
+from edgecov.gateway.journal import Journal
+from edgecov.gateway.operations import RefusalError, Reply, failure
+from edgecov.gateway.outbox import Outbox, Publication
+from edgecov.gateway.records import EditsRecord, Records
+from edgecov.gateway.snapshot import NodeView, Role, Snapshot
+from edgecov.gateway.solving import Solver
+from edgecov.gateway.timing import Clock, Timing
+from edgecov.gateway.understudy import Understudy
+from edgecov.protocol import api
+from edgecov.protocol.codec import decode, decode_map, encode
+from edgecov.protocol.limits import MAX_NAME_LENGTH
+from edgecov.protocol.topics import Kind, Topic, Topics
+from edgecov.site.reading import SiteMap
+from edgecov.solvers import solve
+
+MAX_MESSAGE_BYTES = 1_500_000  # of any kind; each kind has its own, lower limit
+
+_WAITING_REQUESTS = 50
+_HANDOVER_GAP = 60.0
+
+_log = logging.getLogger(__name__)
+
+
+class Gateway:
+    """One thread owns it. Set `clock`, call any of the verbs, then act on `take_records` and `take`."""
+
+    def __init__(
+        self,
+        gateway_id: str,
+        settings: Settings,
+        site_map: SiteMap,
+        clock: Clock,
+        timing: Timing = Timing(),  # noqa: B008 (it is frozen)
+        solver: Solver = solve,
+    ) -> None:
+        self.topics = topics = Topics(settings.site)
+        self.journal = Journal(clock, topics.event)
+        self._context = context = Context(gateway_id, settings, topics, timing, clock, self.journal)
+        self._beacon_topic = f"{topics.prefix}gateway/beacon"
+        self._handover_topic = f"{topics.prefix}gateway/edits"
+        self._birth_topic = f"{settings.home_assistant_prefix}/status" if settings.home_assistant else None
+        self._new_controller = functools.partial(Controller, context, site_map, solver)
+        self._controller = self._new_controller()
+        self._election = Election(context)
+        self._understudy = Understudy(context)
+        self._role: Role = "starting"
+        self._requests: deque[Callable[[], None]] = deque()
+        self._beacons: list[Publication] = []
+        self._followers: dict[str, float] = {}
+        self._store_is_behind = True
+        self.connected = False
+        self.echoed_at = -math.inf
+        self.activations = 0
+
+    @property
+    def role(self) -> Role:
+        return self._role
+
+    @property
+    def subscriptions(self) -> list[tuple[str, int]]:
+        """QoS 0 for the crowd: a stock Mosquitto queues only 1,000 messages of QoS 1 for a client."""
+        topics = self.topics
+        nodes = (topics.all_reports, topics.all_offline)
+        others = (topics.status, topics.plan, self._beacon_topic, self._handover_topic, self._birth_topic)
+        return [*((topic, 0) for topic in (*nodes, *others) if topic), (topics.all_requests, 1)]
+
+    @property
+    def farewell(self) -> Publication:
+        """The last will, and what an active gateway publishes as it stops."""
+        status = api.Status(online=False, gateway=self._context.gateway_id)
+        return Publication(self.topics.status, status.model_dump_json().encode(), 1, retain=True)
+
+    def restore(self, records: Records) -> None:
+        self._controller.restore(records)
+        self._understudy.edits = records.edits
+
+    def connect(self) -> None:
+        self.connected = True
+        self.journal.count("connections")
+        self._election.restart()
+
+    def disconnect(self) -> None:
+        self.connected = False
+        self._election.restart()
+        self._follow_election()
+
+    def receive(self, topic: str, payload: bytes, *, retained: bool = False) -> None:
+        node = None
+        try:
+            if topic == self._beacon_topic:
+                if not retained:
+                    self._hear_beacon(decode(payload, Beacon))
+            elif topic == self._handover_topic:
+                if self._role != "active" and not retained:
+                    self._understudy.inherit(decode(payload, EditsRecord, max_bytes=MAX_MESSAGE_BYTES))
+            elif topic == self._birth_topic:
+                if self._role == "active" and payload == b"online":
+                    self._controller.introduce()
+            else:
+                if topic.startswith(nodes := f"{self.topics.prefix}node/"):
+                    node = topic[len(nodes) :].partition("/")[0][: 2 * MAX_NAME_LENGTH]
+                if parsed := self.topics.parse(topic):
+                    self._route(parsed, payload, retained=retained)
+        except EdgecovError as error:
+            if self._role != "standby":
+                self.journal.rejected(node, str(error))
+
+    def request(self, verb: str, fields: Mapping[str, Any], reply: Reply) -> None:
+        """A request that did not come over MQTT."""
+        if self._role == "active":
+            self._controller.operations.handle(verb, fields, reply)
+        else:
+            reply(failure(None, RefusalError("unavailable", self.inactivity)))
+
+    @property
+    def inactivity(self) -> str:
+        if self._role == "standby":
+            return f"this gateway is standing by for {self._election.leader}"
+        return "this gateway is starting" if self.connected else "this gateway cannot reach its broker"
+
+    def warn(self, *warnings: str) -> None:
+        """Set the status's standing problems."""
+        self._controller.reporter.warnings = warnings
+
+    def tick(self) -> None:
+        if self.connected and (beacon := self._election.tick()):
+            self._beacons.append(Publication(self._beacon_topic, encode(beacon)))
+        self._follow_election()
+        if self._role == "active":
+            self._controller.tick()
+
+    def take_records(self, *, whole: bool = False, at_once: bool = False) -> Records | None:
+        """To be stored before what `take` returns is published."""
+        if self._role != "active":
+            return None
+        records = self._controller.take_records(whole=whole or self._store_is_behind, at_once=at_once)
+        self._store_is_behind = False
+        if records and records.edits:
+            self._understudy.edits = records.edits
+            if self._followers:
+                self._hand_over()
+        return records
+
+    def take(self) -> Outbox:
+        outbox = self._controller.outbox.take() if self._role == "active" else Outbox()
+        outbox.publications[:0], self._beacons = self._beacons, []
+        if self._role == "active":
+            outbox.publications += self.journal.take()
+        return outbox
+
+    def snapshot(self) -> Snapshot:
+        controller = self._controller
+        layout, fleet, status = controller.layout, controller.fleet, controller.reporter.status
+        if self._role != "active":
+            status = status.model_copy(update={"online": False, "reason": self.inactivity})
+        return Snapshot(
+            site_name=self.topics.site,
+            role=self._role,
+            connected=self.connected,
+            time=self._context.clock.wall,
+            status=status,
+            plan=controller.planner.plan,
+            site=layout.site,
+            frame_known=layout.frame_known,
+            map_version=layout.version,
+            regions=layout.views("region"),
+            obstacles=layout.views("obstacle"),
+            nodes=tuple(
+                NodeView(node.camera, node.state, node.aim.believed, node.aim.target, fleet.pins.get(node.id))
+                for node in fleet
+            ),
+            events=tuple(self.journal.recent),
+            history=tuple(controller.reporter.history),
+            counters=dict(self.journal.counters),
+        )
+
+    def _route(self, topic: Topic, payload: bytes, *, retained: bool) -> None:
+        active, controller = self._role == "active", self._controller
+        if topic.kind is Kind.STATUS:
+            self._hear_status(payload, retained=retained)
+        elif topic.kind is Kind.PLAN:
+            if not active:
+                self._understudy.hear_plan(payload)
+        elif topic.kind not in (Kind.REPORT, Kind.OFFLINE, Kind.REQUEST):
+            return
+        elif retained:
+            raise MessageError(f"a retained {topic.kind} may be stale, and is ignored")
+        elif topic.kind is Kind.REQUEST:
+            if active:
+                self._answer(topic.name, payload)
+            elif self._role == "starting" and len(self._requests) < _WAITING_REQUESTS:
+                self._requests.append(lambda: self._answer(topic.name, payload))
+        elif topic.kind is Kind.OFFLINE:
+            controller.liveness.offline(topic.name)
+            self._understudy.hear_offline(topic.name)
+        elif active:
+            controller.intake.report(topic.name, payload)
+        else:
+            self._understudy.hear_report(topic.name, payload)
+
+    def _answer(self, verb: str, payload: bytes) -> None:
+        outbox = self._controller.outbox
+
+        def reply(response: api.Response) -> None:
+            unused = {"error", "code"} if response.ok else {"data"}
+            answer = response.model_dump_json(exclude=unused).encode()
+            outbox.publications.append(Publication(self.topics.response(verb), answer, 1))
+
+        try:
+            fields = decode_map(payload, max_bytes=api.MAX_REQUEST_BYTES)
+        except MessageError as error:
+            reply(failure(None, error))
+        else:
+            self._controller.operations.handle(verb, fields, reply)
+
+    def _hear_status(self, payload: bytes, *, retained: bool) -> None:
+        status = api.Status(online=False)
+        with contextlib.suppress(MessageError):
+            status = decode(payload, api.Status)
+        if self._role != "active":
+            self._election.hear_status(online=status.online, retained=retained)
+        elif not status.online or status.gateway != self._context.gateway_id:
+            self._controller.reporter.repeat()  # over the late will of another
+
+    def _hear_beacon(self, beacon: Beacon) -> None:
+        context, now = self._context, self._context.clock.now
+        self._election.hear(beacon)
+        self._follow_election()
+        if beacon.gateway == context.gateway_id:
+            self.echoed_at = now
+            if self._role == "active":
+                deaf = self._controller.liveness.listened(min(beacon.sent, now))
+                if context.timing.longest_mercy < deaf < math.inf:
+                    self._controller.announce()
+        elif self._role == "active" and beacon.role == "standby":
+            self._followers = {name: at for name, at in self._followers.items() if now - at < _HANDOVER_GAP}
+            if beacon.gateway not in self._followers and len(self._followers) < 10:
+                self._followers[beacon.gateway] = now
+                self._hand_over()
+
+    def _hand_over(self) -> None:
+        payload = self._controller.edits_record().model_dump_json().encode()
+        self._controller.outbox.publications.append(Publication(self._handover_topic, payload))
+
+    def _follow_election(self) -> None:
+        role, before = self._election.role, self._role
+        self._role = role
+        if role == before:
+            return
+        if role == "standby":
+            self._requests.clear()
+            self._understudy.stand_by()
+            self._replace_controller()
+            self.journal.notice(f"{self.inactivity}, which serves site {self.topics.site!r}", logging.INFO)
+        elif role == "active":
+            self._take_charge()
+
+    def _replace_controller(self) -> None:
+        """Whatever this gateway knew of the fleet is now another's to change."""
+        version = self._controller.layout.version
+        self._controller = self._new_controller()
+        self._controller.layout.version += version
+        self._store_is_behind = True
+
+    def _take_charge(self) -> None:
+        if self._understudy.stood_by:
+            self._replace_controller()
+            self.journal.take()
+            self.journal.notice(f"taking over site {self.topics.site!r} from a gateway that is gone")
+        else:
+            _log.info("serving site %r", self.topics.site)
+        self.activations += 1
+        self._understudy.brief(self._controller)
+        self._controller.announce()
+        while self._requests:
+            self._requests.popleft()()

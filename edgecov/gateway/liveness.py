@@ -1,0 +1,82 @@
+"""Which nodes are alive.
+
+Silence only counts while the gateway could have heard. It proves that by hearing its own beacon come back
+through the broker, behind every report sent before it; so deadlines are held against `heard_until`.
+"""
+
+import math
+
+from edgecov.gateway.backlog import Backlog
+from edgecov.gateway.context import Context
+from edgecov.gateway.fleet import Fleet
+from edgecov.gateway.node import Node
+
+_LOSSY = 0.08  # share of heartbeats that come after a missed one
+_PROBES = 5
+
+
+class Liveness:
+    def __init__(self, context: Context, fleet: Fleet, backlog: Backlog) -> None:
+        self._context = context
+        self._fleet = fleet
+        self._backlog = backlog
+        self._heard_until = self._excused_until = -math.inf
+        self._missed = 0.0
+
+    def excuse(self, seconds: float) -> None:
+        """Count no silence until that much later."""
+        self._excused_until = max(self._excused_until, self._context.clock.now + seconds)
+
+    def heard(self, node: Node) -> None:
+        now = self._context.clock.now
+        if node.interval and node.lost_at is None and node.heard_at > self._excused_until:
+            intervals = (now - node.heard_at) / node.interval
+            if intervals > 0.75:
+                self._missed += 0.02 * ((intervals > 1.6) - self._missed)
+        node.heard_at, node.probes = now, 0
+        if node.lost_at is not None or node.offline_at is not None:
+            self._fleet.revive(node)
+
+    def offline(self, node_id: str) -> None:
+        node = self._fleet.live.get(node_id)
+        if node is not None and node.offline_at is None:
+            node.offline_at = self._context.clock.now
+
+    def listened(self, until: float) -> float:
+        """Our beacon of that moment has come back. Returns how long the gateway was deaf, if it was."""
+        now, timing = self._context.clock.now, self._context.timing
+        deaf = now - self._heard_until
+        self._heard_until = until
+        if deaf > timing.deaf:
+            # Nodes that lost the broker too will take about as long again to come back.
+            self.excuse(min(deaf, timing.longest_mercy) if math.isfinite(deaf) else 0)
+        self._sweep()
+        return deaf if deaf > timing.deaf else 0.0
+
+    def probe(self) -> None:
+        """On a lossy radio, send an overdue node its target: its answer saves its neighbours a turn."""
+        if self._missed < _LOSSY:
+            return
+        now, last = self._context.clock.now, self._context.timing.silent_intervals - 1
+        for node in self._fleet.live.values():
+            silence = now - max(node.heard_at, self._excused_until)
+            due = node.interval * (last + node.probes / (_PROBES + 1))
+            if silence > due > 0 and node.probes < _PROBES and node.aim.target is not None:
+                node.probes += 1
+                node.aim.send_at = now
+
+    def _sweep(self) -> None:
+        fleet, timing, until = self._fleet, self._context.timing, self._heard_until
+        excused, intervals = self._excused_until, timing.silent_intervals
+        for node in list(fleet.live.values()):
+            if node.offline_at is not None and until >= max(node.offline_at, excused) + timing.offline_grace:
+                fleet.lose(node, "it went offline")
+            elif node.interval and until > max(node.heard_at, excused) + intervals * node.interval:
+                fleet.lose(node, f"it was silent for {intervals} intervals of {node.interval:g} s")
+        for node in [node for node in fleet if until >= node.steady_at]:
+            node.steady_at = math.inf
+            self._backlog.note("flapping", node.camera)
+        for node in list(fleet.lost.values()):
+            if node.lost_at is None or until < node.lost_at + timing.forget:
+                break
+            fleet.forget(node, "it is long gone")

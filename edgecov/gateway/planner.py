@@ -1,0 +1,163 @@
+"""When to plan and how freely, and what to do with the result."""
+
+import dataclasses
+import functools
+import logging
+from collections.abc import Sequence
+
+from edgecov.gateway.backlog import Backlog, Needs
+from edgecov.gateway.context import Context
+from edgecov.gateway.drop import Drop
+from edgecov.gateway.fleet import Fleet
+from edgecov.gateway.layout import Layout
+from edgecov.gateway.legacy import Legacy
+from edgecov.gateway.node import Node
+from edgecov.gateway.outbox import Outbox, Publication, Work
+from edgecov.gateway.solving import Outcome, Solver, Style, Task, run_task
+from edgecov.protocol import api
+from edgecov.site.model import Camera, wrap_azimuth
+
+_log = logging.getLogger(__name__)
+
+
+class Planner:
+    """`plan` and `targets` are the latest plan. One solve runs at a time; later changes wait."""
+
+    def __init__(
+        self,
+        context: Context,
+        layout: Layout,
+        fleet: Fleet,
+        backlog: Backlog,
+        legacy: Legacy,
+        outbox: Outbox,
+        solver: Solver,
+    ) -> None:
+        self._context = context
+        self._layout = layout
+        self._fleet = fleet
+        self._backlog = backlog
+        self._legacy = legacy
+        self._outbox = outbox
+        self._solver = solver
+        self._drop = Drop(context.timing)
+        self._solving = False
+        self._held_until = context.clock.now
+        self._warned: Sequence[str] = ()
+        self.plan: api.PlanSummary | None = None
+        self.targets: dict[str, float] = {}
+        self.version = 0
+        self.paused = False
+
+    @property
+    def busy(self) -> bool:
+        return self._solving or bool(self._backlog) or self._drop.wants_polish(len(self._fleet.live))
+
+    def hold(self, seconds: float) -> None:
+        self._held_until = max(self._held_until, self._context.clock.now + seconds)
+
+    def restore(self, plan: api.PlanSummary) -> None:
+        self.plan, self.version = plan, plan.version
+        aims = {node.id: node.aim for node in self._fleet.live.values() if node.aim.target is not None}
+        self.targets = {name: at for name, aim in sorted(aims.items()) if (at := aim.expected) is not None}
+
+    def task(self, style: Style, budget: float | None, cameras: Sequence[Camera]) -> Task:
+        """For the whole site as it is now."""
+        settings, layout = self._context.settings, self._layout
+        site = dataclasses.replace(layout.site, cameras=cameras)
+        budget = budget or settings.budget
+        return Task(site, layout.time_of_day, style, None, settings.algorithm, budget, settings.turn_cost)
+
+    def tick(self) -> None:
+        now, fleet = self._context.clock.now, self._fleet
+        if self._solving or self.paused or now < self._held_until or self._legacy.incomplete:
+            return
+        quiet = now >= fleet.arrived_at + self._context.timing.drop_quiet
+        if polish := quiet and self._drop.wants_polish(len(fleet.live)):
+            self._backlog.note("drop")
+        elif not self._backlog.due:
+            return
+        recentred = fleet.recentre()
+        needs = self._backlog.take()
+        if not fleet.live and self.plan is None and "replan" not in needs.causes:
+            return
+        task = self.task(self._choose_style(needs, polish=polish), needs.budget, fleet.cameras())
+        if needs.spots is not None and not recentred:
+            unplanned = [node.camera for node in fleet.live.values() if node.aim.target is None]
+            task = dataclasses.replace(task, spots=[*needs.spots, *unplanned])
+        self._solving = True
+        done = functools.partial(self._finish, task, needs, idle=self._layout.idle)
+        self._outbox.work.append(Work("plan", functools.partial(run_task, task, self._solver), done))
+
+    def publish(self) -> None:
+        if self.plan is None:
+            return
+        plan = api.Plan.model_construct(**dict(self.plan), targets=self.targets)
+        payload = plan.model_dump_json().encode()
+        if len(payload) > api.MAX_PLAN_BYTES:
+            payload = self.plan.model_dump_json().encode()
+        self._outbox.publications.append(Publication(self._context.topics.plan, payload, 1, retain=True))
+
+    def _choose_style(self, needs: Needs, *, polish: bool) -> Style:
+        live = self._fleet.live
+        heirs, self._legacy.heirs = self._legacy.heirs, 0
+        newcomers = sum(node.aim.target is None for node in live.values())
+        if needs.fresh:
+            return Style.FRESH
+        if newcomers >= len(live) / 2:
+            return Style.FIRST
+        if heirs > newcomers:
+            return Style.INHERITED
+        return Style.POLISH if polish else Style.REPAIR
+
+    def _finish(self, task: Task, needs: Needs, outcome: Outcome | Exception, *, idle: bool) -> None:
+        context = self._context
+        self._solving = False
+        if isinstance(outcome, Exception):
+            _log.debug("the solver failed", exc_info=outcome)
+            context.journal.notice(f"planning failed, and will be tried again: {outcome!r}", logging.ERROR)
+            self.hold(context.timing.solver_retry)
+        if isinstance(outcome, Exception) or self.paused:
+            self._backlog.add(needs, 0)
+            return
+        if outcome.reshuffled:
+            self._legacy.close()
+        result, live = outcome.plan, self._fleet.live
+        planned = [(live[camera.id], camera) for camera in task.site.cameras if camera.id in live]
+        # Nodes that merely hold still are left with no target, so that their first plan is a free one.
+        newcomers = 0 if idle else sum(node.aim.target is None for node, _ in planned)
+        self._drop.planned(newcomers, context.clock.now, freely=task.style is not Style.REPAIR)
+        turned = (
+            0 if idle else sum(self._send(node, camera, result.targets[node.id]) for node, camera in planned)
+        )
+        self.version += 1
+        self.restore(
+            api.PlanSummary(
+                version=self.version,
+                coverage=result.coverage,
+                initial_coverage=result.initial_coverage,
+                upper_bound=max(result.upper_bound, result.coverage),
+                nodes=len(planned),
+                turned=turned,
+                algorithm=result.algorithm,
+                seconds=outcome.seconds,
+                cause=", ".join(sorted(needs.causes)),
+                time=context.clock.wall,
+            )
+        )
+        assert self.plan is not None
+        context.journal.planned(self.plan)
+        self.publish()
+        for warning in result.warnings:
+            if warning not in self._warned:
+                _log.warning("%s", warning)
+        self._warned = result.warnings
+
+    def _send(self, node: Node, camera: Camera, azimuth: float) -> bool:
+        """Whether the node turns. What happened to it during the solve outranks the plan."""
+        aim, stays = node.aim, azimuth == camera.azimuth
+        if aim.target is not None and (stays or aim.stuck or node.id in self._fleet.pins):
+            return False
+        rounded = wrap_azimuth(round(azimuth, 2))  # fewer bytes on the air
+        self._fleet.aim(node, azimuth if stays or camera.nearest_allowed(rounded) != rounded else rounded)
+        return not stays
