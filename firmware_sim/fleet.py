@@ -39,6 +39,7 @@ class Simulator:
         self._alarms: dict[str, asyncio.Timeout] = {}
         self._began = 0.0
         self._quiet_until = 0.0
+        self._loop = asyncio.new_event_loop()
         self._stop: Future[None] = Future()
         self._thread = threading.Thread(target=self._run, name="simulator", daemon=True)
 
@@ -58,7 +59,6 @@ class Simulator:
                 "raise it with `ulimit -n`, or run several simulators with --id-prefix"
             )
         make_client(self._broker, "check")  # unusable certificates fail here, and not in every node
-        self._loop = asyncio.new_event_loop()
         self._began = time.monotonic()
         self._thread.start()
 
@@ -67,6 +67,7 @@ class Simulator:
         if self._thread.is_alive():
             self._stop.set_result(None)
             self._thread.join()
+        self._loop.close()
 
     def check(self) -> None:
         """Raise if the simulator's thread has died."""

@@ -19,10 +19,11 @@ Options = TypeVar("Options", bound=BaseModel)
 _log = logging.getLogger(__name__)
 
 
-def start_up(config: Path | None, flags: Mapping[str, object]) -> Settings:
+def start_up(config: Path | None, flags: Mapping[str, object], default_log_level: str = "info") -> Settings:
     """The settings, with the flags that are named like one laid over them; and logging as they say."""
     settings = load_settings(config, {name: flags.get(name) for name in Settings.model_fields})
-    configure_logging(settings.log_format, settings.log_level)
+    level = settings.log_level if "log_level" in settings.model_fields_set else default_log_level
+    configure_logging(settings.log_format, level)
     return settings
 
 

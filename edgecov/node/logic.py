@@ -175,7 +175,7 @@ class Node:
         if not self._online:
             return []
         try:
-            self._camera = self._describe()
+            self._camera = Report.model_validate(self._describe())
         except Exception as error:
             self._warn(f"the camera could not be described, so its last description stands: {error!r}")
         jitter = self._rng.uniform(0.9, 1.0)  # so that a fleet drifts out of step

@@ -7,10 +7,11 @@ Everything goes at QoS 0 and nothing is queued while offline, so stale state nev
 import asyncio
 import ssl
 import time
+from collections import deque
 from collections.abc import Sequence
 from typing import Protocol
 
-from paho.mqtt.client import Client
+from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from edgecov.errors import ConfigError
@@ -105,11 +106,10 @@ class _Connection:
         self._socket = client.socket()
         self._closed = self._loop.create_future()
         self._problem = explain_hangup(link.settings)
+        self._inbox: deque[MQTTMessage] = deque()
         client.on_connect = lambda _client, _data, _flags, reason, _properties: self._logged_in(reason)
         client.on_subscribe = lambda _client, _data, _mid, reasons, _properties: self._subscribed(reasons)
-        client.on_message = lambda _client, _data, message: link.listener.link_message(
-            message.topic, bytes(message.payload), bool(message.retain)
-        )
+        client.on_message = lambda _client, _data, message: self._inbox.append(message)
         client.on_socket_close = lambda *_: self._release()
 
     async def serve(self) -> str:
@@ -141,6 +141,10 @@ class _Connection:
         while isinstance(self._socket, ssl.SSLSocket) and not self._closed.done() and self._socket.pending():
             self.client.loop_read()
         self.watch_writes()
+        # Outside paho's callback, where an exception would make it handle the same packet for ever.
+        while self._inbox:
+            message = self._inbox.popleft()
+            self._link.listener.link_message(message.topic, bytes(message.payload), bool(message.retain))
 
     def _write(self) -> None:
         self.client.loop_write()

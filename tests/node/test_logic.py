@@ -140,9 +140,9 @@ def test_an_unusable_azimuth_is_left_out(reading):
 
 
 def test_the_last_fix_stands_when_the_gps_fails():
-    fixes = iter([Report(x=0, y=0), Report(x=5, y=0)])
+    fixes = iter([Report(x=0, y=0), Report(x=5, y=0), None])
     node = Node("cam", ManualHead(), lambda: next(fixes))
-    assert [reports(node.connected(now))[0]["x"] for now in (0, 1)] == [5, 5]
+    assert [reports(node.connected(now))[0]["x"] for now in (0, 1, 2)] == [5, 5, 5]
 
 
 def test_reports_come_every_interval_and_never_later():

@@ -65,7 +65,7 @@ def simulate(
     log_format: options.LogFormat = None,
     log_level: options.LogLevel = None,
 ) -> None:
-    """Drop simulated camera nodes that report to a broker and obey their targets."""
+    """Run simulated camera nodes against a broker."""
     from edgecov.cli.simulation import stage, start_up
     from edgecov.node.signals import stop_signals
     from firmware_sim import Simulator
