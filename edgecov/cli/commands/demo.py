@@ -1,0 +1,44 @@
+"""`edgecov demo`: a broker, a gateway, the live map and simulated nodes, in one process."""
+
+import signal
+from typing import Annotated
+
+import typer
+
+from edgecov.cli import options
+from edgecov.cli import simulation_options as sim
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(demo)
+
+
+def demo(
+    context: typer.Context,
+    nodes: sim.Nodes = None,
+    seed: sim.Seed = None,
+    budget: options.Budget = None,
+    once: Annotated[bool, typer.Option("--once", help="Exit when every node holds its target.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")] = False,
+    map: options.Maps = None,
+    side: sim.Side = None,
+    mixed_types: sim.MixedTypes = None,
+    algorithm: Annotated[
+        str | None, typer.Option(metavar="swarm|pso|pfcea", help="How to plan.  [default: swarm]")
+    ] = None,
+    web: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT|off", help="The live map.  [default: 127.0.0.1:8080]")
+    ] = None,
+    config: options.Config = None,
+    log_level: Annotated[
+        str | None, typer.Option(metavar="LEVEL", help="info shows the gateway's log.  [default: warning]")
+    ] = None,
+) -> None:
+    """Drop simulated nodes, plan for them and watch them turn. Needs no broker."""
+    # Until the services run there is nothing to stop, and compiling cannot be interrupted gently.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    from edgecov.cli.demo.show import run_demo
+    from edgecov.cli.simulation import start_up
+
+    settings = start_up(config, context.params, default_log_level="warning")
+    run_demo(settings, context.params, once=once, as_json=as_json)
