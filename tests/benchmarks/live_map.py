@@ -26,7 +26,8 @@ _ROAM = """new Promise((done) => {
   requestAnimationFrame(function step(now) {
     if (last) frames.push(now - last);
     last = now;
-    map.moveTo(home.panned(150 * Math.sin(now / 400), 90 * Math.cos(now / 550)).zoomed(1.1 ** Math.sin(now / 700)));
+    const panned = home.panned(150 * Math.sin(now / 400), 90 * Math.cos(now / 550));
+    map.moveTo(panned.zoomed(1.1 ** Math.sin(now / 700)));
     if (now - start < argument.ms) return requestAnimationFrame(step);
     map.removeEventListener("painted", note);
     map.moveTo(home.zoomed(1 / argument.zoom));

@@ -50,7 +50,7 @@ class MapPage:
 
     def ask(self, expression, argument=None):
         """The value of a JavaScript expression, which may use the page's `site` and `map`, and `argument`."""
-        script = f"async (argument) => {{ const {{site, map}} = await import('/static/main.js'); return {expression}; }}"
+        script = f"(argument) => import('/static/main.js').then(({{site, map}}) => {expression})"
         return self.page.evaluate(script, argument)
 
     def pixel(self, x, y):

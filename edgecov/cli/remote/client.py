@@ -17,6 +17,7 @@ from edgecov.protocol.topics import Topics
 from edgecov.transport import BrokerSettings, explain_error, explain_hangup, explain_refusal, make_client
 
 _MAX_ANSWER_BYTES = 16_000_000
+_BROKER_SECONDS = 10.0  # for a login or a subscription; `timeout` is for the gateway
 
 
 class GatewayClient:
@@ -27,7 +28,6 @@ class GatewayClient:
         self._topics = Topics(site)
         self._timeout = timeout
         self._client = make_client(broker, f"edgecov-cli-{secrets.token_hex(5)}")
-        self._client.connect_timeout = timeout
         self._client.on_connect = self._on_connect
         self._client.on_subscribe = self._on_subscribe
         self._client.on_message = self._on_message
@@ -43,7 +43,7 @@ class GatewayClient:
             self._client.reconnect()
         except OSError as error:
             raise EdgecovError(explain_error(self._broker, error)) from None
-        if not self._wait(lambda: self._login is not None, self._timeout):
+        if not self._wait(lambda: self._login is not None, _BROKER_SECONDS):
             raise EdgecovError(explain_error(self._broker, TimeoutError()))
         self._subscribe(self._topics.status)
         return self
@@ -101,7 +101,7 @@ class GatewayClient:
 
     def _subscribe(self, topic: str) -> None:
         _, number = self._client.subscribe(topic, qos=1)
-        if not self._wait(lambda: number in self._granted, self._timeout) or not self._granted[number]:
+        if not self._wait(lambda: number in self._granted, _BROKER_SECONDS) or not self._granted[number]:
             raise EdgecovError(f"the broker at {self._broker.url} did not grant a subscription to {topic}")
 
     def _wait(self, condition: Callable[[], bool], seconds: float) -> bool:
