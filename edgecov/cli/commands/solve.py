@@ -41,7 +41,7 @@ def _paths(flag: str, help_text: str) -> Any:
 
 
 def solve(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="GeoJSON, CSV, KML, KMZ or xlsx.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="GeoJSON, CSV, KML, KMZ or xlsx.")],
     budget: Annotated[float, _number("--budget", "S", 1e-6, _MAX_SECONDS, "Seconds to plan for.")] = 1.0,
     iterations: Annotated[
         int | None, _number("--iterations", "N", 1, 1e9, "Replaces the clock; with --seed, repeats exactly.")

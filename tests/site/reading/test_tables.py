@@ -83,8 +83,8 @@ def test_a_code_page_is_guessed_aloud(read, name, encoding):
 
 
 def test_one_stray_byte_does_not_garble_the_rest(read):
-    site = read(CLEAN.encode().replace(b"\nb,", b"\nb\xff,"))
-    assert [camera.id for camera in site.cameras] == ["Töölö", "b\ufffd"]
+    site = read(CLEAN.encode().replace(b"\nb,", b"\nb\xe9,"))
+    assert [camera.id for camera in site.cameras] == ["Töölö", "bé"]
     assert "not UTF-8" in site.warnings[0]
 
 
@@ -178,6 +178,19 @@ def test_a_sheet_gives_its_name_as_a_role_and_one_left_out_is_named(read):
     site = read(workbook(Cameras=ROWS, Walls=wall, Budget=[["cost", 5]]))
     assert site.obstacles[0].geometry.length == pytest.approx(55.5, abs=0.1)
     assert any("sheet 'Budget'" in warning for warning in site.warnings)
+
+
+@pytest.mark.parametrize(("cells", "warned"), [("D2:D3", True), ("G1:H1", False)])
+def test_cells_merged_down_a_column_are_pointed_out(read, cells, warned):
+    members, sheet = unzipped(workbook(Cameras=ROWS)), "xl/worksheets/sheet1.xml"
+    merged = f'</sheetData><mergeCells><mergeCell ref="{cells}"/></mergeCells>'.encode()
+    site = read(zipped(members | {sheet: members[sheet].replace(b"</sheetData>", merged)}))
+    assert ("merged" in "".join(site.warnings)) == warned
+
+
+def test_a_formula_that_was_never_calculated_is_pointed_out(read):
+    site = read(workbook(Cameras=[ROWS[0], ["a", 60.17, 24.94, "=20*2", 90]]), range=9)
+    assert "formulas with no stored result" in site.warnings[0]
 
 
 def test_a_sheet_that_understates_its_size_is_read_whole(read):

@@ -44,7 +44,7 @@ def _words(sample: bytes, page: str) -> list[str]:
 def _is_spelt_in(words: list[str], alphabets: str) -> bool:
     letters = "".join(words)
     accented = [letter for letter in letters if not letter.isascii()]
-    if len(accented) > 0.8 * len(letters) > 2 or not all(
+    if len(accented) > 0.9 * len(letters) > 2 or not all(
         w.isupper() or w[1:] == w[1:].lower() for w in words
     ):
         return False

@@ -15,6 +15,7 @@ _MARKS = (
 )
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w-]{1,30})")
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
+_STRAY_BYTES = {0xDC00 + byte: byte for byte in range(0x80, 0x100)}
 _SAMPLE = 2**16
 
 
@@ -68,8 +69,8 @@ def _decode_legacy(content: bytes, name: str, warnings: Warnings) -> str:
     lenient = content.decode(errors="replace")
     strays = lenient.count("\ufffd")
     if len(lenient) - len(lenient.encode("ascii", errors="ignore")) >= 3 * strays:
-        warnings.add("bytes that are not UTF-8 were replaced by \ufffd", name)
-        return lenient
+        warnings.add("a few bytes are not UTF-8, and were read as Latin-1", name)
+        return content.decode(errors="surrogateescape").translate(_STRAY_BYTES)
     encoding = code_pages.guess(
         b"\n".join(line for line in content.splitlines() if not line.isascii())[:_SAMPLE]
     )

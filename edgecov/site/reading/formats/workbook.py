@@ -1,6 +1,7 @@
 """Excel workbooks: every sheet that has a position is read."""
 
 import io
+import re
 import warnings as python_warnings
 from collections.abc import Iterator, Mapping
 
@@ -10,6 +11,16 @@ from edgecov.site.reading.formats import markup, table
 from edgecov.site.reading.headers import Headers
 from edgecov.site.reading.records import Layer, Warnings, quoted
 
+# Cells that show a value in Excel but hold none.
+_LOOKS_FILLED = {
+    "cells merged over several rows count only in the first; unmerge and fill them": re.compile(
+        rb'<mergeCell ref="[A-Z]+(\d+):[A-Z]+(?!\1")'
+    ),
+    "formulas with no stored result are read as empty; open the workbook and save it again": re.compile(
+        rb"</f>(?:</c>|<v ?/>|<v></v>)"
+    ),
+}
+
 
 def read(
     content: bytes, members: Mapping[str, bytes], name: str, headers: Headers, warnings: Warnings
@@ -17,6 +28,9 @@ def read(
     for path, member in members.items():
         if path.endswith((".xml", ".rels")) or member.startswith(b"<?xml"):
             markup.check(member)
+    for kind, pattern in _LOOKS_FILLED.items():
+        if any(pattern.search(member) for path, member in members.items() if "worksheets/" in path):
+            warnings.add(kind, name)
     try:
         with python_warnings.catch_warnings(action="ignore"):  # of styles and extensions that it drops
             sheets = dict(_sheets(content))
