@@ -60,7 +60,7 @@ def priced_bound(
         return 0.0
     entries = max(_FEWEST_ENTRIES, _ENTRIES_PER_SECOND * seconds)
     detail = affordable_detail(scene, cameras, entries)
-    if detail < _DETAIL[0] / 4:  # even the coarsest useful model would take longer to build than we have
+    if detail < _DETAIL[0] / 4:  # even the coarsest useful model would take too long to build
         return area_bound(scene, total)
     detail = float(np.clip(detail, *_DETAIL))
     dials = make_dials(scene, _BINS_PER_DETAIL * detail, enclosing=True)

@@ -11,7 +11,7 @@ from edgecov.coverage.scene import Moment, Scene, build_scene
 from edgecov.coverage.sweep import Spans, row_cuts, sweep
 from edgecov.site.model import Site
 
-_ROWS = 1500  # shared among shapes by how much each matters
+_ROWS = 600  # shared among the views, and again among the regions, by how much each matters
 _FEWEST_ROWS = 12  # for any shape; the errors of many small ones cancel
 _LEVEL_SIDES = 200  # the longest sides that run almost along a row get cuts at their ends
 
@@ -61,8 +61,15 @@ def measure(scene: Scene, azimuths: Floats, fov: Floats | None = None) -> Measur
 
 
 def _cuts(low: Floats, high: Floats, importance: Floats) -> Floats:
-    rows = np.maximum(_FEWEST_ROWS, _ROWS * importance / (importance.sum() or 1.0))
-    return row_cuts(low, high, (high - low) / rows)
+    """A few cuts through every shape, and more at equal steps of the importance that lies below them."""
+    if not len(low):
+        return low
+    heights, per_metre = np.concatenate([low, high]), importance / np.maximum(high - low, 1e-6)
+    order = np.argsort(heights)
+    heights, density = heights[order], np.cumsum(np.concatenate([per_metre, -per_metre])[order])
+    below = np.concatenate([[0.0], np.cumsum(np.maximum(density[:-1], 0.0) * np.diff(heights))])
+    shared = np.interp(np.linspace(0, below[-1], _ROWS), below, heights)
+    return np.concatenate([shared, row_cuts(low, high, (high - low) / _FEWEST_ROWS)])
 
 
 def _ends_of_level_sides(sides: Floats) -> Floats:

@@ -16,8 +16,9 @@ from edgecov.coverage.samples import Samples, narrowness, sample_ground
 from edgecov.coverage.scene import Scene
 from edgecov.coverage.sight import Sight
 
-_ENTRIES = 16_000_000  # at 8 bytes each and some 4 more for their points: the memory of a model
-_ENTRIES_PER_CAMERA = 400  # what a site too large for that still gets
+# An entry costs some 20 bytes in all, so these cap a model's memory at 50 MB plus 10 kB a camera.
+_ENTRIES = 2_500_000
+_ENTRIES_PER_CAMERA = 500
 _ATAN = np.arctan(np.arange(1026) / 1024)
 
 
@@ -43,7 +44,7 @@ def affordable_detail(scene: Scene, cameras: Ints, entries: float = math.inf) ->
 
 
 def _most_entries(cameras: Ints) -> int:
-    return max(_ENTRIES, _ENTRIES_PER_CAMERA * len(cameras))
+    return _ENTRIES + _ENTRIES_PER_CAMERA * len(cameras)
 
 
 def build_model(scene: Scene, dials: Dials, cameras: Ints, detail: float, shift: Floats) -> Model:

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edgecov.coverage.arrays import Floats, Ints, expand
+from edgecov.coverage.arrays import Floats, Ints, offsets
 from edgecov.coverage.edges import NONE, disc_edges, join, polygon_edges
+from edgecov.coverage.jit import hot_kernel
 from edgecov.coverage.scene import Scene
 from edgecov.coverage.sweep import row_cuts, sweep
 
@@ -72,15 +73,25 @@ def sample_ground(scene: Scene, cameras: Ints, detail: float, shift: Floats, mos
         return sample_ground(scene, cameras, thinner, shift, most_entries)
     phase = (row * _GOLDEN + shift[1]) % 1
     first = np.ceil(west / pitch - phase).astype(np.int64)
-    span, step = expand(first, np.ceil(east / pitch - phase).astype(np.int64) - first)
+    counts = np.ceil(east / pitch - phase).astype(np.int64) - first
+    starts = offsets(counts)
+    x = np.empty(starts[-1])
+    _place(starts, (first + phase) * pitch, pitch, x)
     mass = ground.weight[kind] * pitch * thick * scene.true_area((west + east) / 2, heights[row])
     return Samples(
         heights,
-        np.searchsorted(span, np.searchsorted(row, np.arange(len(heights) + 1))),
-        (step + phase[span]) * pitch[span],
-        mass.astype(np.float32)[span],
-        ground.views[kind].astype(np.uint8)[span],
+        starts[np.searchsorted(row, np.arange(len(heights) + 1))],
+        x,
+        np.repeat(mass.astype(np.float32), counts),
+        np.repeat(ground.views[kind].astype(np.uint8), counts),
     )
+
+
+@hot_kernel
+def _place(starts: Ints, west: Floats, pitch: Floats, x: Floats) -> None:
+    for span in range(len(west)):
+        for step in range(starts[span + 1] - starts[span]):
+            x[starts[span] + step] = west[span] + step * pitch[span]
 
 
 def _expected_entries(

@@ -65,14 +65,15 @@ class Scene:
 
 
 def build_scene(site: Site, at: Moment = None) -> Scene:
-    rows = [(c.x, c.y, c.range, c.fov, c.azimuth, *c.pan_arc) for c in site.cameras]
-    table = np.array(rows, np.float64).reshape(-1, 7)
+    # A generator, since a list of this many tuples would set off the garbage collector within the budget.
+    rows = ((c.x, c.y, c.range, c.fov, c.azimuth, *c.pan_arc) for c in site.cameras)
+    table = np.fromiter(rows, np.dtype((np.float64, 7)), len(site.cameras))
     shapes, _ = single_parts([obstacle.geometry for obstacle in site.obstacles])
     filled = shapely.get_dimensions(shapes) == 2
     eyes, buried = place_eyes(table[:, :2], shapely.STRtree(shapes[filled]))
     north, scale = site.frame.distortion(table[:, :2])
     x, y = tilted(eyes).T
-    band = 4 * float(table[:, 2].mean()) if rows else 1.0
+    band = 4 * float(table[:, 2].mean()) if len(table) else 1.0
     order = np.lexsort((x, np.floor(y / band)))
     _, _, reach, fov, held, pan_start, pan_width = np.ascontiguousarray(table[order].T)
     walls, wall_shape = segments(shapes)

@@ -31,9 +31,14 @@ def row_cuts(low: Floats, high: Floats, spacing: Floats, unit: float = 1.0) -> F
     Spacings are rounded down to `unit` times a power of two, so that ranges share their cuts.
     """
     step = np.exp2(np.floor(np.log2(np.maximum(spacing, 1e-6) / unit) + 1e-9))
-    first = np.floor(low / unit / step).astype(np.int64)
-    group, multiple = expand(first, np.ceil(high / unit / step).astype(np.int64) - first + 1)
-    return np.unique(multiple * step[group]) * unit
+    first, last = np.floor(low / unit / step).astype(np.int64), np.ceil(high / unit / step).astype(np.int64)
+    cuts = [np.zeros(0)]
+    for size in np.unique(step):
+        # Pairing sorted starts with sorted ends keeps the union, and lets each range skip what is made already.
+        starts, stops = np.sort(first[step == size]), np.sort(last[step == size]) + 1
+        starts[1:] = np.maximum(starts[1:], stops[:-1])
+        cuts.append(expand(starts, stops - starts)[1] * size)
+    return np.unique(np.concatenate(cuts)) * unit
 
 
 def sweep(edges: Edges, cuts: Floats, weight: Floats, views: Ints) -> Spans:

@@ -30,6 +30,7 @@ ALGORITHMS: dict[str, Callable[[Task, Pace], Floats]] = {"swarm": swarm, "pso": 
 
 _LONGEST = 7 * 24 * 3600.0
 _BOUND_SHARE = 0.03  # of the budget, for a first upper bound
+_BOUND_PER_CAMERA = 3e-5  # the seconds below which that is not worth starting
 _BOUND_STEPS = 40  # the same, when iterations replace the clock
 _NAMED_IN_WARNING = 50
 
@@ -81,7 +82,7 @@ def solve(
     if seed is not None and seed < 0:
         raise InputError(f"seed must not be negative, not {seed!r}")
     warm_up()
-    pace = Pace(math.inf if iterations else now() + budget, iterations, stop or threading.Event(), progress)
+    pace = Pace(math.inf if iterations else budget, iterations, stop or threading.Event(), progress)
     return _solve(site, pace, algorithm, seed, bound_budget, at, turn_cost, movable)
 
 
@@ -112,7 +113,7 @@ def _solve(
     turn_cost: float,
     movable: Collection[str] | None,
 ) -> Plan:
-    budget, random = pace.deadline - pace.began, np.random.default_rng(seed)
+    budget, random = pace.seconds, np.random.default_rng(seed)
     scene = build_scene(site, at)
     unaimed = random_azimuths(scene, random)
     initial = np.where(np.isnan(scene.held), unaimed, scene.held)
@@ -135,7 +136,7 @@ def _solve(
     held = _holding_others(scene, start, movable)
     movers = np.flatnonzero((held.pan_width > 0) & (scene.fov < 360) & ~scene.buried)
     targets = start
-    pace.deadline -= 1.3 * measuring + 1e-6 * len(start)  # for measuring the plan and writing it down
+    pace.seconds -= 1.3 * measuring + 2e-6 * len(start)  # kept back to measure the plan and write it down
     if total and len(movers):
         task = Task(held, movers, start, initial_coverage, total, turn_cost, random)
         targets = within_limits(held, ALGORITHMS[algorithm](task, pace))
@@ -165,7 +166,7 @@ def _first_bound(scene: Scene, total: float, pace: Pace, measuring: float) -> fl
     if pace.iterations:
         if pace.iterations >= 5 * _BOUND_STEPS:
             return priced_bound(scene, total, 0.0, steps=_BOUND_STEPS, stop=pace.stop)
-    elif (seconds := _BOUND_SHARE * pace.left) > max(2 * measuring, 1e-4 * len(scene.ids)):
+    elif (seconds := _BOUND_SHARE * pace.left) > max(2 * measuring, _BOUND_PER_CAMERA * len(scene.ids)):
         return priced_bound(scene, total, seconds, stop=pace.stop)
     return area_bound(scene, total)
 
@@ -193,9 +194,9 @@ def _warnings(site: Site, scene: Scene, total: float, seconds: float, budget: fl
         warnings.append("the site has no cameras")
     elif not total:
         warnings.append("no region is active, or none has any weighted ground, so the cameras hold still")
-    if seconds > max(1.05 * budget, budget + 0.02):
+    if seconds > min(2 * budget, max(1.05 * budget, budget + 0.02)):
         warnings.append(
             f"the budget of {budget:g} s is too short to build this site's model and search it: "
-            f"that took {seconds:.2f} s, and the plan is valid but may be poor"
+            f"that took {seconds:.3f} s, and the plan is valid but may be poor"
         )
     return tuple(warnings)

@@ -19,11 +19,15 @@ Progress = Callable[[float, float], None]
 class Pace:
     """How long a search may run. With `iterations` it has no deadline, and its course repeats exactly."""
 
-    deadline: float
+    seconds: float
     iterations: int | None
     stop: threading.Event
     on_progress: Progress | None = None
     began: float = field(default_factory=now)
+
+    @property
+    def deadline(self) -> float:
+        return self.began + self.seconds
 
     @property
     def left(self) -> float:
@@ -31,7 +35,7 @@ class Pace:
 
     def report(self, iteration: float, coverage: float) -> None:
         if self.on_progress:
-            spent = (now() - self.began) / max(1e-9, self.deadline - self.began)
+            spent = (now() - self.began) / max(1e-9, self.seconds)
             self.on_progress(min(1.0, iteration / self.iterations if self.iterations else spent), coverage)
 
 
