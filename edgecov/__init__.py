@@ -1,3 +1,61 @@
-"""Aims a network of panning cameras to watch the most ground."""
+"""Aims a network of panning cameras to watch the most ground.
+
+The names here, and those of `edgecov.node` and `edgecov.protocol`, are the public API. They load on first
+use, so that a node, or `edgecov --help`, never pays for the solver.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from edgecov.errors import ConfigError, EdgecovError, InputError, MessageError
+
+if TYPE_CHECKING:
+    from edgecov.coverage import Survey, evaluate, survey, view_polygons
+    from edgecov.site.camera_types import CameraType
+    from edgecov.site.frame import Frame
+    from edgecov.site.model import Camera, Obstacle, Region, Site
+    from edgecov.site.reading import read_site
+    from edgecov.solvers import Plan, solve, warm_up
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "Camera",
+    "CameraType",
+    "ConfigError",
+    "EdgecovError",
+    "Frame",
+    "InputError",
+    "MessageError",
+    "Obstacle",
+    "Plan",
+    "Region",
+    "Site",
+    "Survey",
+    "evaluate",
+    "read_site",
+    "solve",
+    "survey",
+    "view_polygons",
+    "warm_up",
+]
+
+_MODULES = {
+    "coverage": ("Survey", "evaluate", "survey", "view_polygons"),
+    "site.camera_types": ("CameraType",),
+    "site.frame": ("Frame",),
+    "site.model": ("Camera", "Obstacle", "Region", "Site"),
+    "site.reading": ("read_site",),
+    "solvers": ("Plan", "solve", "warm_up"),
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -77,7 +77,7 @@ def _region_coverage(scene: Scene, azimuths: Floats, region: Region) -> RegionCo
 
 def _blind_spots(measured: Measure) -> tuple[BlindSpot, ...]:
     blind = np.flatnonzero(~measured.spans.seen)
-    row, west, east = (column[blind] for column in measured.spans[:3])
+    row, west, east, *_ = measured.spans.where(blind)
     group = np.arange(len(blind))
     _connect(row, west, east, group)
     mass, area = np.bincount(group, measured.mass[blind]), np.bincount(group, measured.area[blind])

@@ -63,7 +63,7 @@ def sample_ground(scene: Scene, cameras: Ints, detail: float, shift: Floats, mos
         polygon_edges(scene.building_sides, ground.building),
     )
     spans = sweep(edges, cuts, ground.weight, np.ones_like(ground.views))
-    row, west, east, kind, span_level, _ = (column[spans.seen] for column in spans)
+    row, west, east, kind, span_level, _ = spans.where(spans.seen)
     heights, thick = (cuts[:-1] + cuts[1:]) / 2, np.diff(cuts)[row]
 
     pitch = 1 / (density[span_level] * thick)

@@ -24,6 +24,9 @@ class Spans(NamedTuple):
     level: Labels
     seen: Flags
 
+    def where(self, which: Ints | Flags) -> "Spans":
+        return Spans._make(column[which] for column in self)
+
 
 def row_cuts(low: Floats, high: Floats, spacing: Floats, unit: float = 1.0) -> Floats:
     """Heights that cut each range [low, high] at least as finely as its spacing.
@@ -34,7 +37,7 @@ def row_cuts(low: Floats, high: Floats, spacing: Floats, unit: float = 1.0) -> F
     first, last = np.floor(low / unit / step).astype(np.int64), np.ceil(high / unit / step).astype(np.int64)
     cuts = [np.zeros(0)]
     for size in np.unique(step):
-        # Pairing sorted starts with sorted ends keeps the union, and lets each range skip what is made already.
+        # Sorted starts paired with sorted ends have the same union, and each can skip what is made already.
         starts, stops = np.sort(first[step == size]), np.sort(last[step == size]) + 1
         starts[1:] = np.maximum(starts[1:], stops[:-1])
         cuts.append(expand(starts, stops - starts)[1] * size)

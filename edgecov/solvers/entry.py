@@ -30,6 +30,7 @@ ALGORITHMS: dict[str, Callable[[Task, Pace], Floats]] = {"swarm": swarm, "pso": 
 
 _LONGEST = 7 * 24 * 3600.0
 _BOUND_SHARE = 0.03  # of the budget, for a first upper bound
+_LONGEST_FIRST_BOUND = 0.5
 _BOUND_PER_CAMERA = 3e-5  # the seconds below which that is not worth starting
 _BOUND_STEPS = 40  # the same, when iterations replace the clock
 _NAMED_IN_WARNING = 50
@@ -166,7 +167,9 @@ def _first_bound(scene: Scene, total: float, pace: Pace, measuring: float) -> fl
     if pace.iterations:
         if pace.iterations >= 5 * _BOUND_STEPS:
             return priced_bound(scene, total, 0.0, steps=_BOUND_STEPS, stop=pace.stop)
-    elif (seconds := _BOUND_SHARE * pace.left) > max(2 * measuring, _BOUND_PER_CAMERA * len(scene.ids)):
+    elif (seconds := min(_BOUND_SHARE * pace.left, _LONGEST_FIRST_BOUND)) > max(
+        2 * measuring, _BOUND_PER_CAMERA * len(scene.ids)
+    ):
         return priced_bound(scene, total, seconds, stop=pace.stop)
     return area_bound(scene, total)
 

@@ -72,5 +72,7 @@ def size_network(area: float, reach: float, fov: float, coverage: float) -> Sizi
 def random_drop(count: int, side: float, reach: float, fov: float, seed: int) -> Site:
     """Cameras scattered over a square region. A larger count adds to the same cameras."""
     draws = np.random.default_rng([seed, 1]).random((count, 3)) * [side, side, 360]
-    cameras = [Camera(f"n{n}", x, y, reach, fov, azimuth=azimuth) for n, (x, y, azimuth) in enumerate(draws.tolist())]
+    cameras = [
+        Camera(f"n{n}", x, y, reach, fov, azimuth=azimuth) for n, (x, y, azimuth) in enumerate(draws.tolist())
+    ]
     return Site(cameras, [Region(shapely.box(0, 0, side, side))])

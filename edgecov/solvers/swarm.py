@@ -106,7 +106,11 @@ class _Swarm:
             self._each(particles, partial(self._fly, sweeps=sweeps, until=anneal_until))
             idle_rounds = 0 if self._merge(particles) else idle_rounds + 1
             self.sweeps_done += sweeps
-            if self.sweeps_done == pace.iterations or not pace.left or anneal_until - now() < (now() - began) / 4:
+            if (
+                self.sweeps_done == pace.iterations
+                or not pace.left
+                or anneal_until - now() < (now() - began) / 4
+            ):
                 break
         if pace.left:
             self._each(particles, self._polish)

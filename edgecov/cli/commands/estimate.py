@@ -1,0 +1,65 @@
+"""`edgecov estimate`: how many cameras an area needs."""
+
+import json
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edgecov.cli import options
+from edgecov.errors import InputError
+
+
+def estimate(
+    area: Annotated[float, typer.Option(metavar="M2", help="The ground to watch, in square metres.")],
+    coverage: Annotated[
+        float, typer.Option(metavar="SHARE", help="The share of it to be seen, such as 0.8.")
+    ],
+    reach: Annotated[
+        float | None, typer.Option("--range", metavar="M", help="How far a camera sees.")
+    ] = None,
+    fov: Annotated[float | None, typer.Option(metavar="DEG", help="Its full angle of view.")] = None,
+    kind: Annotated[
+        str | None, typer.Option("--type", metavar="NAME", help="A camera type of --config, for both.")
+    ] = None,
+    config: options.Config = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Say how many randomly dropped cameras an area needs, aimed and unaimed."""
+    if kind is not None:
+        typical_reach, typical_fov = _configured_view(kind, config)
+        reach, fov = typical_reach if reach is None else reach, typical_fov if fov is None else fov
+    if reach is None or fov is None:
+        raise InputError("give --range and --fov, or a --type from the configuration")
+
+    from edgecov.solvers import warm_up
+    from edgecov.solvers.sizing import size_network
+
+    warm_up(lambda: print("edgecov: compiling the solver; only a first run waits for this", file=sys.stderr))
+    sizing = size_network(area, reach, fov, coverage)
+    if as_json:
+        print(json.dumps({"area": area, "coverage": coverage, "range": reach, "fov": fov, **asdict(sizing)}))
+        return
+    print(f"Cameras of {reach:g} m and {fov:g}° that see {100 * coverage:g}% of {area:,.0f} m²:\n")
+    print(f"{'':9}{'by formula':>20}{'in trial drops':>18}")
+    for label, formula, trials in (
+        ("unaimed", f"{sizing.unaimed:,}", sizing.unaimed_in_trials),
+        ("aimed", f"at least {sizing.aimed_at_least:,}", sizing.aimed_in_trials),
+    ):
+        print(f"{label:9}{formula:>20}{'too many to try' if trials is None else f'{trials:,}':>18}")
+    print("\nThe formulas ignore the area's edges. The trials scatter cameras over a square and solve it.")
+
+
+def _configured_view(kind: str, config: Path | None) -> tuple[float, float]:
+    from edgecov.config import load_settings
+
+    types = load_settings(config).types
+    if kind not in types:
+        raise InputError(f"camera type {kind!r} is not configured; known: {', '.join(types) or 'none'}")
+    return types[kind].reach, types[kind].fov
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(estimate)
