@@ -1,0 +1,45 @@
+# Each target sets up what it needs in .venv. Only Python 3.11 or later has to be there.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test check format bench paper clean
+
+demo: $(VENV)/.base  ## a broker, the gateway, 150 simulated nodes and the live map; options go in ARGS
+	$(BIN)/edgecov demo $(ARGS)
+
+# The kernels are compiled first, or every worker and every process that a test starts would do it.
+test: $(VENV)/.test
+	$(BIN)/python -c "import edgecov; edgecov.warm_up(lambda: print('compiling the solver'))"
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+check: $(VENV)/.check
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: $(VENV)/.check
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+bench: $(VENV)/.bench  ## the solver's table and plot in docs/benchmarks.md; run it on a quiet machine
+	$(BIN)/python -m tests.benchmarks.solver $(ARGS)
+
+paper: $(VENV)/.base  ## the experiments and plots in docs/paper.md
+	$(BIN)/python -m tests.benchmarks.paper $(ARGS)
+
+clean:
+	rm -rf $(VENV) build dist .mypy_cache .ruff_cache .pytest_cache .import_linter_cache .hypothesis
+
+$(BIN)/pip:
+	@$(PYTHON) -c "import sys; sys.exit('edgecov needs Python 3.11 or later: make PYTHON=python3.11' if sys.version_info < (3, 11) else 0)"
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+$(VENV)/.test $(VENV)/.check $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	@touch $@ $(VENV)/.base
