@@ -1,5 +1,6 @@
 """What a plan leaves to be desired: each region's coverage, blind spots, and cameras that add nothing."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -16,7 +17,9 @@ from edgecov.coverage.scene import Moment, Scene, build_scene
 from edgecov.site.model import Region, Site
 
 _BLIND_SPOTS = 5
-_SMALLEST_SHARE = 1e-6  # below this a blind spot is rounding
+_BLIND_TRIALS = 10_000  # the spans, widest by weight, on which discs are tried
+_ALONG_SPAN = (0.2, 0.35, 0.5, 0.65, 0.8)
+_SMALLEST_SHARE = 1e-9  # below this a blind spot is rounding
 _IDLE_DETAIL = 32.0
 _IDLE_ENTRIES = 8e6
 
@@ -32,10 +35,11 @@ class RegionCoverage:
 
 @dataclass(frozen=True)
 class BlindSpot:
-    """A connected stretch of unseen ground, and a point in it."""
+    """A disc of unseen ground."""
 
     x: float
     y: float
+    radius: float
     area: float
     share: float  # of the site's weight
 
@@ -45,7 +49,7 @@ class Survey:
     regions: tuple[RegionCoverage, ...]  # the active ones
     unseeable: float  # the share of weight that no allowed azimuth could see
     unseeable_area: float
-    blind_spots: tuple[BlindSpot, ...]  # the largest few by weight, largest first
+    blind_spots: tuple[BlindSpot, ...]  # the largest few by weight that do not overlap, largest first
     idle_cameras: tuple[str, ...]  # these could all be switched off together
 
 
@@ -76,48 +80,46 @@ def _region_coverage(scene: Scene, azimuths: Floats, region: Region) -> RegionCo
 
 
 def _blind_spots(measured: Measure) -> tuple[BlindSpot, ...]:
-    blind = np.flatnonzero(~measured.spans.seen)
+    """Discs, because connected pieces say little: on most sites nearly all unseen ground is one piece."""
+    blind = np.flatnonzero(~measured.spans.seen & (measured.area > 0))
     row, west, east, *_ = measured.spans.where(blind)
-    group = np.arange(len(blind))
-    _connect(row, west, east, group)
-    mass, area = np.bincount(group, measured.mass[blind]), np.bincount(group, measured.area[blind])
-    spots = []
-    for largest in np.argsort(-mass)[:_BLIND_SPOTS]:
-        if mass[largest] <= _SMALLEST_SHARE * measured.total:
-            break
-        members = np.flatnonzero(group == largest)
-        middles = np.column_stack([(west + east)[members] / 2, measured.height[blind[members]]])
-        # The centroid may be seen ground, so take the middle of a wide span near it.
-        centroid = np.average(middles, axis=0, weights=measured.mass[blind[members]])
-        best = np.argmax((east - west)[members] - np.hypot(*(middles - centroid).T))
-        x, y = tilted(middles[best : best + 1], -TILT)[0].tolist()
-        spots.append(BlindSpot(x, y, float(area[largest]), float(mass[largest]) / measured.total))
+    height, weight = measured.height[blind], measured.mass[blind] / measured.area[blind]
+    span = np.tile(np.argsort((east - west) ** 2 * weight)[-_BLIND_TRIALS:], len(_ALONG_SPAN))
+    x = west[span] + (east - west)[span] * np.repeat(_ALONG_SPAN, len(span) // len(_ALONG_SPAN))
+    y, radius = height[span], np.zeros(len(span))
+    first = np.searchsorted(row, np.arange(measured.spans.row.max(initial=0) + 2))
+    _fit_discs(first, west, east, height, row[span], x, y, radius)
+    mass = np.pi * radius**2 * weight[span]
+    spots: list[BlindSpot] = []
+    while len(spots) < _BLIND_SPOTS and mass.max(initial=0.0) > _SMALLEST_SHARE * measured.total:
+        best = mass.argmax()
+        centre = tilted(np.array([[x[best], y[best]]]), -TILT)[0].tolist()
+        area, share = mass[best] / weight[span[best]], mass[best] / measured.total
+        spots.append(BlindSpot(centre[0], centre[1], float(radius[best]), float(area), float(share)))
+        mass[np.hypot(x - x[best], y - y[best]) < radius + radius[best]] = 0
     return tuple(spots)
 
 
 @hot_kernel
-def _connect(row: Labels, west: Floats, east: Floats, group: Ints) -> None:
-    """Gives spans that touch, in a row or across neighbouring rows, the same group."""
-    below = 0
-    for span in range(len(row)):
-        if span and row[span - 1] == row[span] and east[span - 1] == west[span]:
-            group[_root(group, span)] = _root(group, span - 1)
-        while row[below] < row[span] - 1 or (row[below] == row[span] - 1 and east[below] <= west[span]):
-            below += 1
-        other = below
-        while row[other] == row[span] - 1 and west[other] < east[span]:
-            group[_root(group, span)] = _root(group, other)
-            other += 1
-    for span in range(len(row)):
-        group[span] = _root(group, span)
-
-
-@hot_kernel
-def _root(group: Ints, span: int) -> int:
-    while group[span] != span:
-        group[span] = group[group[span]]
-        span = group[span]
-    return span
+def _fit_discs(
+    first: Ints, west: Floats, east: Floats, height: Floats, row: Labels, x: Floats, y: Floats, radius: Floats
+) -> None:
+    """The largest disc about each (x, y) that stays within the spans; `first` indexes those by row."""
+    for disc in range(len(x)):
+        size = math.inf
+        for step in (1, -1):
+            at, rise = np.int64(row[disc]), 0.0
+            while rise < size:
+                span, stop = (first[at], first[at + 1]) if 0 <= at < len(first) - 1 else (0, 0)
+                while span < stop and east[span] < x[disc]:
+                    span += 1
+                if span == stop or west[span] > x[disc]:
+                    size = rise
+                    break
+                rise = abs(height[span] - y[disc])
+                size = min(size, math.hypot(rise, min(x[disc] - west[span], east[span] - x[disc])))
+                at += step
+        radius[disc] = size
 
 
 def _idle_cameras(scene: Scene, azimuths: Floats) -> tuple[str, ...]:

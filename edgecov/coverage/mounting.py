@@ -15,15 +15,14 @@ def place_eyes(points: Floats, buildings: shapely.STRtree) -> tuple[Floats, Flag
     eyes, buried = points.copy(), np.zeros(len(points), np.bool_)
     if not len(buildings.geometries):
         return eyes, buried
-    spots = np.asarray(shapely.points(points))
-    touching = np.unique(buildings.query(spots, "dwithin", _TOUCHING)[0])
+    touching = np.unique(buildings.query(shapely.points(points), "dwithin", _TOUCHING)[0])
     room = WALL_DEPTH + 10 * _BRACKET
     for index in touching:
         x, y = points[index]
         around = shapely.box(x - room, y - room, x + room, y + room)
         near = shapely.intersection(buildings.geometries.take(buildings.query(around)), around)
         solid = shapely.buffer(shapely.geometrycollections(near), _BRACKET, join_style="mitre")
-        way_out = shapely.shortest_line(spots[index], shapely.difference(around, solid))
+        way_out = shapely.shortest_line(shapely.Point(x, y), around.difference(solid))
         if way_out is None or way_out.length > WALL_DEPTH + _BRACKET:
             buried[index] = True
         else:

@@ -67,7 +67,7 @@ class Scene:
 def build_scene(site: Site, at: Moment = None) -> Scene:
     # A generator, since a list of this many tuples would set off the garbage collector within the budget.
     rows = ((c.x, c.y, c.range, c.fov, c.azimuth, *c.pan_arc) for c in site.cameras)
-    table = np.fromiter(rows, np.dtype((np.float64, 7)), len(site.cameras))
+    table = np.fromiter(rows, np.dtype((np.float64, 7)), len(site.cameras)).view(np.float64)
     shapes, _ = single_parts([obstacle.geometry for obstacle in site.obstacles])
     filled = shapely.get_dimensions(shapes) == 2
     eyes, buried = place_eyes(table[:, :2], shapely.STRtree(shapes[filled]))

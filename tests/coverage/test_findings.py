@@ -30,14 +30,21 @@ def test_unseeable_ground_allows_for_pan_limits():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_blind_spots_are_the_largest_unseen_pieces(seed):
-    drop = paper_drop(150, seed)
-    site = Site(drop.cameras, [Region(shapely.box(50 + 45 * n, 50, 80 + 45 * n + n, 90)) for n in range(8)])
-    seen = shapely.union_all(list(view_polygons(site, held(site)).values()))
-    pieces = shapely.get_parts(shapely.union_all([region.geometry for region in site.regions]) - seen)
+def test_blind_spots_are_the_largest_unseen_discs(seed):
+    site = paper_drop(150, seed)
+    unseen = site.regions[0].geometry - shapely.union_all(list(view_polygons(site, held(site)).values()))
     spots = survey(site, held(site)).blind_spots
-    assert [spot.area for spot in spots] == pytest.approx(sorted(shapely.area(pieces))[:-6:-1], rel=0.03)
-    assert not any(seen.contains(shapely.Point(spot.x, spot.y)) for spot in spots)
+    assert spots[0].radius == pytest.approx(shapely.maximum_inscribed_circle(unseen).length, rel=0.08)
+    assert [spot.area for spot in spots] == sorted((spot.area for spot in spots), reverse=True)
+    discs = [shapely.Point(spot.x, spot.y).buffer(0.97 * spot.radius) for spot in spots]
+    assert unseen.contains(shapely.union_all(discs))
+    assert len(shapely.union_all(discs).geoms) == 5
+
+
+def test_a_heavy_door_is_a_larger_blind_spot_than_a_light_field():
+    regions = [Region(shapely.box(0, 0, 20, 20)), Region(shapely.box(50, 0, 51, 1), weight=1000)]
+    door = survey(Site(regions=regions), {}).blind_spots[0]
+    assert (door.x, door.y, door.radius) == pytest.approx((50.5, 0.5, 0.5), abs=0.02)
 
 
 def test_only_one_of_two_twins_is_idle():
