@@ -29,6 +29,13 @@ Maps = Annotated[
 Budget = Annotated[
     float | None, typer.Option("--budget", metavar="S", help="Seconds for each plan.  [default: 1]")
 ]
+Algorithm = Annotated[
+    str | None, typer.Option("--algorithm", metavar="swarm|pso|pfcea", help="How to plan.  [default: swarm]")
+]
+Web = Annotated[
+    str | None,
+    typer.Option("--web", metavar="HOST:PORT|off", help="The live map.  [default: 127.0.0.1:8080]"),
+]
 
 Username = Annotated[str | None, typer.Option("--username", metavar="NAME", help="The login at the broker.")]
 PasswordFile = Annotated[

@@ -1,8 +1,8 @@
 import json
 import re
 import signal
-import socket
 import urllib.request
+from datetime import UTC, datetime
 
 import pytest
 
@@ -10,10 +10,8 @@ from edgecov.cli.demo.standing import Patience, Standing
 from edgecov.coverage import evaluate
 from edgecov.site.model import Site
 from firmware_sim import Drop, plan_drop, square_map
-from tests.support.waiting import wait_until
 
 FIRST_RUN = 200  # seconds; it may have to compile the kernels
-SMALL = ["--nodes", 12, "--side", 120, "--budget", 0.1]
 
 
 def write_map(path, **properties):
@@ -42,31 +40,33 @@ def test_the_papers_drop_goes_from_half_to_over_two_thirds(start_edgecov):
     assert "WARNING" not in demo.stderr
 
 
-def test_mixed_cameras_on_a_wgs84_map_touch_no_configured_state_or_broker(start_edgecov, tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as configured:
-        variables = {
-            "EDGECOV_STATE": str(tmp_path / "state"),
-            "EDGECOV_BROKER": f"mqtt://127.0.0.1:{configured.getsockname()[1]}",
-        }
-        flags = ["--map", write_map(tmp_path / "map.json"), "--nodes", 25, "--mixed-types", "--budget", 0.1]
-        demo = start_edgecov("demo", "--once", "--web", "off", *flags, env=variables)
-        assert demo.wait(FIRST_RUN) == 0, demo.output
-    before, after = map(float, re.findall(r"Coverage \w+: +([\d.]+)%", demo.stdout))
-    assert "25 of 25 nodes confirmed" in demo.stdout
-    assert after > before
-    assert not (tmp_path / "state").exists()
-
-
-def test_a_visitor_knocks_out_nodes_and_ctrl_c_ends_it(start_edgecov):
-    demo = start_edgecov("demo", *SMALL, "--web", "127.0.0.1:0")
+def test_a_visitor_knocks_out_nodes_on_a_map_of_their_own(start_edgecov, mosquitto, tmp_path):
+    real_site = {"EDGECOV_STATE": str(tmp_path / "state"), "EDGECOV_BROKER": mosquitto.url}
+    flags = ["--map", write_map(tmp_path / "map.json"), "--nodes", 12, "--mixed-types", "--budget", 0.1]
+    demo = start_edgecov("demo", *flags, "--web", "127.0.0.1:0", env=real_site)
     demo.wait_for("Press Ctrl-C", FIRST_RUN)
+    assert "12 of 12 nodes confirmed" in demo.stdout
+    before, after = map(float, re.findall(r"Coverage \w+: +([\d.]+)%", demo.stdout))
+    assert after > before
+
     url = re.search(r"Live map: (\S+)", demo.stdout)[1]
     victims = json.dumps({"nodes": ["n0", "n1"]}).encode()
     request = urllib.request.Request(f"{url}/live/knock-out", victims, {"Content-Type": "application/json"})
     urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request).close()
-    wait_until(lambda: "10 nodes alive" in demo.stdout, what=lambda: demo.output)
+    demo.wait_for("10 nodes alive")
+
     assert demo.stop(signal.SIGINT) == 0
     assert "Traceback" not in demo.stderr
+    assert not (tmp_path / "state").exists()
+    assert "edgecov" not in mosquitto.log.replace(str(tmp_path), "")
+
+
+def test_once_does_not_wait_for_a_region_whose_hours_have_not_begun(start_edgecov, tmp_path):
+    hour = (datetime.now(UTC).hour + 12) % 24
+    path = write_map(tmp_path / "map.json", when=f"{hour}:00-{hour}:30")
+    demo = start_edgecov("demo", "--once", "--map", path, "--web", "off", env={"EDGECOV_TIMEZONE": "UTC"})
+    assert demo.wait(FIRST_RUN) == 1
+    assert "no region is active" in demo.stderr
 
 
 def test_patience_is_renewed_only_by_getting_further_than_before():

@@ -23,12 +23,8 @@ def demo(
     map: options.Maps = None,
     side: sim.Side = None,
     mixed_types: sim.MixedTypes = None,
-    algorithm: Annotated[
-        str | None, typer.Option(metavar="swarm|pso|pfcea", help="How to plan.  [default: swarm]")
-    ] = None,
-    web: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT|off", help="The live map.  [default: 127.0.0.1:8080]")
-    ] = None,
+    algorithm: options.Algorithm = None,
+    web: options.Web = None,
     config: options.Config = None,
     log_level: Annotated[
         str | None, typer.Option(metavar="LEVEL", help="info shows the gateway's log.  [default: warning]")

@@ -41,7 +41,7 @@ class ProgressDisplay:
         console = Console(stderr=True)
         columns = (SpinnerColumn(), TextColumn("{task.description:<8}"), BarColumn(), MofNCompleteColumn())
         self._bar = Progress(*columns, console=console, transient=True, disable=not console.is_interactive)
-        self._task = self._bar.add_task("")
+        self._task = self._bar.add_task("", visible=False)
         self._phase = ""
 
     def __enter__(self) -> Self:
@@ -54,7 +54,9 @@ class ProgressDisplay:
 
     def update(self, standing: Standing) -> None:
         done = standing.confirmed if standing.phase == "Turning" else standing.known
-        self._bar.update(self._task, description=standing.phase, completed=done, total=standing.alive)
+        self._bar.update(
+            self._task, description=standing.phase, completed=done, total=standing.alive, visible=True
+        )
         if self._bar.disable and standing.phase != self._phase:
             say(f"{standing.phase}...", aside=True)
         self._phase = standing.phase

@@ -30,7 +30,8 @@ class Standing(NamedTuple):
             for node in seen
         )
         alive = sum(not device.is_dead for device in simulator.devices.values())
-        return cls(alive, len(seen), confirmed, snapshot.status.planning, snapshot.status.reason)
+        planning = snapshot.status.planning or any(node.state == "waiting" for node in seen)
+        return cls(alive, len(seen), confirmed, planning, snapshot.status.reason)
 
     @property
     def settled(self) -> bool:
