@@ -53,6 +53,7 @@ class Board:
         blank = self._lifted(np.zeros(len(rules.owner)), 1)
         moves.price_alone(self.model, rules, blank)
         self._blank_worth = blank.worth
+        self.state_bytes = sum(array.nbytes for array in blank)
         rules.scale[self.dials.positions < 2] = 0
         self.rules = rules._replace(
             movers=np.flatnonzero(rules.scale > 0), stay=max(task.turn_cost, _IDLE_STAY) * rules.scale

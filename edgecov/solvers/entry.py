@@ -130,9 +130,7 @@ def _solve(
 
     whole = movable is None and not turn_cost
     unaimed_coverage = coverage_of(unaimed) if whole else 0.0
-    bound = area_bound(scene, total)
-    if movable is None and not bound_budget:
-        bound = _first_bound(scene, total, pace, measuring)
+    bound = _first_bound(scene, total, pace, measuring) if movable is None else area_bound(scene, total)
 
     held = _holding_others(scene, start, movable)
     movers = np.flatnonzero((held.pan_width > 0) & (scene.fov < 360) & ~scene.buried)
@@ -148,7 +146,7 @@ def _solve(
     seconds = now() - pace.began
 
     if bound_budget and not pace.stop.is_set():
-        bound = priced_bound(scene, total, bound_budget, stop=pace.stop)
+        bound = min(bound, priced_bound(scene, total, bound_budget, stop=pace.stop))
     return Plan(
         algorithm=algorithm,
         targets=by_id,

@@ -38,6 +38,7 @@ _POLISH_SHARE = 0.08
 _ROUND_SWEEPS = 500
 _SETTLE = 1.5  # what follows a round's annealing, in greedy passes over the fine model
 _PATIENCE = 200  # rounds with no gain
+_PARTICLE_MEMORY = 200_000_000  # bytes for all; it limits the swarm only past four cores
 _PROGRESS_PERIOD = 0.1
 
 
@@ -76,13 +77,18 @@ def swarm(task: Task, pace: Pace) -> Floats:
     if fine_detail > 1.3 * detail:
         fine = Board(task, fine_detail, _FINE_BINS_PER_DETAIL * fine_detail)
         greedy_pass *= (fine_detail / detail) ** 2
-    # Without a clock the count must not depend on the machine, or the plan would not repeat.
-    count = max(2, cores()) if not pace.iterations else 4 if pace.iterations >= 100 else 2
+    count = _particle_count(pace, coarse, fine)
     start, score = coarse.azimuths(greedy.position), greedy.score[0]
     del greedy
     with ThreadPoolExecutor(min(count, cores())) as pool:
         flock = _Swarm(task, pace, coarse, fine, pool, start, score / task.total)
         return flock.run(count, settle=min(_SETTLE * greedy_pass, pace.left / 2))
+
+
+def _particle_count(pace: Pace, coarse: Board, fine: Board) -> int:
+    if pace.iterations:  # the same on every machine, or the plan would not repeat
+        return 4 if pace.iterations >= 100 else 2
+    return max(2, min(cores(), max(4, _PARTICLE_MEMORY // (coarse.state_bytes + fine.state_bytes))))
 
 
 @dataclass

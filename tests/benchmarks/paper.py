@@ -49,10 +49,8 @@ def experiment_1(out):
     print(
         f"Experiment 1: {plan.initial_coverage:.3f} as dropped, {curve[0]:.3f} for the best first particle,"
     )
-    print(
     unaimed = formulas.random_cameras(plan.coverage, share)
     print(f"{plan.coverage:.3f} in the end, as {unaimed:.0f} unaimed cameras by the formula\n")
-    )
     figure = Figure(figsize=(13, 4.4), layout="constrained")
     left, middle, right = figure.subplots(1, 3)
     left.plot(curve)
@@ -69,9 +67,7 @@ def experiment_2(out, pool):
     print(f"Experiment 2: {RUNS} drops, from {spread(runs[:, 0])}\n")
     print("| Method | Coverage | Gain |\n|---|---|---|")
     for name, ends, gain in zip(ITERATIONS, runs[:, 1:].T, gains.T, strict=True):
-        print(
-        print(f"| `{name}` | {spread(ends)} | {spread(gain)} |")
-        )
+        print(print(f"| `{name}` | {spread(ends)} | {spread(gain)} |"))
     print(f"\npso beats pfcea on {(gains[:, 1] > gains[:, 0]).sum()} of {RUNS}")
     pair = Site([Camera("a", 0, 0, 40, 90, azimuth=90), Camera("b", 10, 0, 40, 90, azimuth=90)])
     stuck, freed = (
