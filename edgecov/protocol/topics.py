@@ -65,7 +65,6 @@ class Topics:
         self.plan = f"{self.prefix}plan"
         self.event = f"{self.prefix}event"
         self.all_reports = f"{self.prefix}node/+/report"
-        self.all_targets = f"{self.prefix}node/+/target"
         self.all_offline = f"{self.prefix}node/+/offline"
         self.all_requests = f"{self.prefix}request/+"
 

@@ -74,7 +74,7 @@ def run_demo(settings: Settings, flags: Mapping[str, object], *, once: bool, as_
 
 
 def _favour_the_solver() -> None:
-    """The broker and the nodes share this interpreter, and would otherwise eat a large fleet's time budget."""
+    """The broker and the nodes share this interpreter, and with a large fleet would eat the time budget."""
     sys.setswitchinterval(0.0005)  # the solver waits this long for the interpreter after every kernel
     gc.freeze()  # or each full collection walks all of numba's objects
     gc.set_threshold(50_000)  # and thousands of new connections set off dozens of them
