@@ -10,7 +10,6 @@ import logging
 import secrets
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 
 from pydantic_core import to_json
@@ -71,7 +70,6 @@ class Feed:
     def __init__(self, read: Callable[[], Tables]) -> None:
         self._read = read
         self._journal = Journal()
-        self._worker = ThreadPoolExecutor(1, "web-feed")
         self._reading: asyncio.Task[None] | None = None
         self._rest_until = 0.0
         self._failing = False
@@ -96,7 +94,7 @@ class Feed:
     async def _refresh(self) -> None:
         rest = _MOST_REST
         try:
-            tables, cost = await asyncio.wrap_future(self._worker.submit(self._timed_read))
+            tables, cost = await asyncio.to_thread(self._timed_read)
             started = time.thread_time()
             self._journal.record(tables)
             self._body.cache_clear()

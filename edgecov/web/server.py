@@ -61,9 +61,11 @@ class WebServer:
 
     def start(self) -> Self:
         listener = self._listen()
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # asyncio sets it only on its own
         self._port = listener.getsockname()[1]
-        self._thread = threading.Thread(target=asyncio.run, args=[self._serve(listener)], name="web")
-        self._thread.daemon = True
+        self._thread = threading.Thread(
+            target=asyncio.run, args=[self._serve(listener)], name="web", daemon=True
+        )
         self._thread.start()
         return self
 
@@ -94,8 +96,11 @@ class WebServer:
     async def _serve(self, listener: socket.socket) -> None:
         self._server.force_exit = True  # a stalled browser must not hold up the gateway's exit
         await self._server.serve([listener])
-        for connection in list(self._server.server_state.connections):
+        state = self._server.server_state
+        for connection in list(state.connections):
             connection.transport.abort()
+        if state.tasks:  # let them notice, for uvicorn logs a traceback for each one that is cancelled
+            await asyncio.wait(state.tasks, timeout=2)
 
 
 class _BoundedConnection(H11Protocol):

@@ -114,6 +114,7 @@ def test_a_silent_stale_or_offline_gateway_is_told_apart(broker, start_probe, ru
     probe.publish(f"{SITE}/status", {"online": False}, retain=True)
     probe.wait_for(f"{SITE}/status", lambda status: not status["online"])
     assert run(broker, "status") == (1, "The gateway is offline.\n", "")
+    assert "is offline" in run(broker, "what-if").err
 
 
 def test_a_refused_login_and_a_dead_broker_say_so(start_mosquitto, run):

@@ -52,7 +52,12 @@ const node = await startNode("js1");
 const status = await confirmed;
 
 // Ask for the ground due east of the camera to be watched, and wait until all of it is.
-const corners = [[24.9402, 60.16995], [24.9405, 60.16995], [24.9405, 60.17005], [24.9402, 60.17005]];
+const corners = [
+  [24.9402, 60.16995],
+  [24.9405, 60.16995],
+  [24.9405, 60.17005],
+  [24.9402, 60.17005],
+];
 const geometry = { type: "Polygon", coordinates: [[...corners, corners[0]]] };
 const watched = integrator.next("status", ({ coverage }) => coverage > 0.99);
 const added = await integrator.request("add-region", { name: "east", geometry, expires_in: 600 });

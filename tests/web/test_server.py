@@ -127,7 +127,7 @@ def test_a_bad_request_gets_a_reason(serve, path, body, status, reason):
     assert reason in reply.json["error"]
 
 
-def test_stalled_browsers_lock_nobody_out_and_do_not_hold_up_the_exit(serve, stage, cleanup):
+def test_stalled_browsers_lock_nobody_out_and_do_not_hold_up_the_exit(serve, stage, cleanup, caplog):
     stage.site = town(500, 0)
     server = serve()
     silent = cleanup.enter_context(connect(server))
@@ -142,6 +142,7 @@ def test_stalled_browsers_lock_nobody_out_and_do_not_hold_up_the_exit(serve, sta
     server.stop()
     assert unfinished.recv(1) == b""
     assert not is_listening(urlsplit(server.url).port)
+    assert caplog.text == ""
 
 
 def test_with_no_browser_the_gateway_is_never_read(serve, stage):

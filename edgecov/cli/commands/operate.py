@@ -93,10 +93,11 @@ def _what_if(
     Each change may be repeated. A SHAPE is a GeoJSON geometry or feature: the text itself, or a file.
     """
     from edgecov.cli.remote.shapes import read_shape
+    from edgecov.protocol.api import MAX_BUDGET
 
     plan = gateway.request(
         "what-if",
-        patience=(budget or 0) + _SOLVING_PATIENCE,
+        patience=(budget or MAX_BUDGET) + _SOLVING_PATIENCE,
         without=without,
         pins=dict(map(_split_pin, pin or [])),
         regions=[read_shape(shape) for shape in region or []],

@@ -65,6 +65,8 @@ class GatewayClient:
 
     def request(self, verb: str, *, patience: float = 0.0, **arguments: Any) -> dict[str, Any]:
         """The response's data. Arguments that are None are left out; `patience` adds to the time-out."""
+        if patience and not self.status().online:  # a long wait is worth it only for a live gateway
+            raise EdgecovError(f"the gateway of site {self._topics.site!r} is offline")
         self._send(verb, {name: value for name, value in arguments.items() if value is not None})
         self._wait(lambda: self._response is not None, self._timeout + patience)
         if self._response is None:
@@ -137,11 +139,12 @@ class GatewayClient:
         self._granted[number] = not reasons[0].is_failure
 
     def _on_message(self, _: Client, __: object, message: MQTTMessage) -> None:
+        payload = bytes(message.payload)
         try:
             if message.topic == self._topics.status:
-                self._status, self._status_is_fresh = decode(message.payload, Status), not message.retain
+                self._status, self._status_is_fresh = decode(payload, Status), not message.retain
             elif self._awaited and message.topic == self._awaited[0]:
-                response = decode(message.payload, Response, max_bytes=_MAX_ANSWER_BYTES)
+                response = decode(payload, Response, max_bytes=_MAX_ANSWER_BYTES)
                 if response.id == self._awaited[1]:
                     self._response = response
         except MessageError:

@@ -66,7 +66,9 @@ export class Site {
     this.hasRegions = regions.length > 0;
     this.typicalRange = Float64Array.from(cameras, ({ range }) => range).sort()[cameras.length >> 1] ?? 0;
     // Buildings often run far past the site, so they set the extent only when there is nothing else.
-    const extents = cameras.map((camera) => reach(this.hasRegions ? { ...camera, range: camera.range / 4 } : camera));
+    const extents = cameras.map((camera) =>
+      reach(this.hasRegions ? { ...camera, range: camera.range / 4 } : camera),
+    );
     this.box = union([...extents, ...boxes(regions)]) ?? union(boxes(shapes));
   }
 }

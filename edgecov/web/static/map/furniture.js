@@ -4,11 +4,11 @@
 import { byId, html, mark, setText } from "../dom.js";
 import { capital, counted, length } from "../format.js";
 import { distance, nearest, reach, union } from "./geometry.js";
-import { MARKS } from "./marks.js";
+import { MARKS, UNSEEN_BELOW } from "./marks.js";
 
 const LONGEST_SCALE_BAR = 120;
-const LABELLED_BELOW = 1.5; // pixels of range
 const GROUP_RADIUS = 130;
+const LABEL_MARGIN = 64;
 
 export function furnish(map) {
   byId("zoom-in").onclick = () => map.glideTo(map.view.zoomed(2));
@@ -16,8 +16,10 @@ export function furnish(map) {
   byId("zoom-all").onclick = () => map.showAll();
 
   const legend = byId("legend");
-  legend.querySelector("ul").append(...Object.keys(MARKS).map((name) => html("li", {}, mark(name), capital(name))));
-  legend.open = map.view.width > 700;
+  legend
+    .querySelector("ul")
+    .append(...Object.keys(MARKS).map((name) => html("li", {}, mark(name), capital(name))));
+  legend.open = map.view.width >= 860;
 
   const showGroups = groupLabels(map);
   map.addEventListener("view", () => {
@@ -56,13 +58,17 @@ function groupLabels(map) {
 
   function label(cameras) {
     const box = union(cameras.map(reach));
-    const button = html("button", { onclick: () => map.glideTo(map.view.fitted(box)) }, counted(cameras.length, "camera"));
+    const button = html(
+      "button",
+      { onclick: () => map.glideTo(map.view.fitted(box)) },
+      counted(cameras.length, "camera"),
+    );
     return { button, anchor: { x: (box[0] + box[2]) / 2, y: box[1] } };
   }
 
   return () => {
     const { site, view } = map;
-    const wanted = site.typicalRange * view.scale < LABELLED_BELOW;
+    const wanted = site.typicalRange * view.scale < UNSEEN_BELOW;
     const level = Math.round(Math.log2(view.scale));
     const key = wanted ? `${level} ${site.cameras.size} ${site.box}` : "";
     if (key !== madeFor) {
@@ -73,7 +79,8 @@ function groupLabels(map) {
     for (const { button, anchor } of labels) {
       const { x, y } = view.toScreen(anchor);
       button.hidden = x < 0 || y < 0 || x > view.width || y > view.height;
-      Object.assign(button.style, { left: `${x}px`, top: `${y}px` });
+      const left = Math.max(LABEL_MARGIN, Math.min(view.width - LABEL_MARGIN, x));
+      Object.assign(button.style, { left: `${left}px`, top: `${y}px` });
     }
   };
 }

@@ -81,7 +81,10 @@ function clockwiseOf(ring, bearing) {
   return kept;
 }
 
-const CIRCLE = Array.from({ length: 72 }, (_, i) => along({ x: 0, y: 0 }, 5 * i, 1)).flatMap((p) => [p.x, p.y]);
+const CIRCLE = Array.from({ length: 72 }, (_, i) => along({ x: 0, y: 0 }, 5 * i, 1)).flatMap((p) => [
+  p.x,
+  p.y,
+]);
 
 /** The rings of what a camera sees at an azimuth, about the camera and in units of its range. */
 export function viewRings(camera, azimuth, fov = camera.fov) {

@@ -2,6 +2,7 @@
 // depends on its colour. The map and the legend both draw from here.
 
 export const MARK_SIZE = 20;
+export const UNSEEN_BELOW = 1.5; // pixels of range, under which only a mark shows that a camera is there
 
 export const MARKS = {
   confirmed: "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0Z",

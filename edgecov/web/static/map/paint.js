@@ -1,7 +1,7 @@
 // Paints one picture of the site. It touches no DOM, since it runs in the painter's worker.
 
 import { RADIANS, along, overlap, reach, viewRings } from "./geometry.js";
-import { MARKS, MARK_SIZE } from "./marks.js";
+import { MARKS, MARK_SIZE, UNSEEN_BELOW } from "./marks.js";
 
 const OUTLINED_FROM = 14; // pixels of range below which a view's outline is only noise
 const MOST_OUTLINES = 1500;
@@ -27,7 +27,9 @@ export class Picture {
   /** `shown(camera)` gives the azimuth to draw, or null for a camera that sees nothing. */
   paint(site, view, shown) {
     const { canvas, pen, pixelRatio } = this;
-    const [width, height] = [view.width, view.height].map((side) => Math.max(1, Math.round(side * pixelRatio)));
+    const [width, height] = [view.width, view.height].map((side) =>
+      Math.max(1, Math.round(side * pixelRatio)),
+    );
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
     pen.setTransform(pixelRatio, 0, 0, pixelRatio, 0, 0);
     pen.lineJoin = pen.lineCap = "round";
@@ -189,13 +191,18 @@ export class Picture {
 
   #paintMarks(cameras, typicalRange) {
     const { pen, view, pixelRatio } = this;
-    const usual = Math.max(5, Math.min(MARK_SIZE, typicalRange * view.scale * 0.33));
+    const depth = typicalRange * view.scale;
+    const usual = depth < UNSEEN_BELOW ? MARK_SIZE : Math.max(5, Math.min(MARK_SIZE, depth / 3));
     const stamp = (marked, mark, size) => {
       const pixels = Math.round(size * pixelRatio);
       const sprite = this.#sprite(mark, pixels);
       for (const camera of marked) {
         const { x, y } = view.toScreen(camera);
-        pen.drawImage(sprite, Math.round(x * pixelRatio - pixels / 2), Math.round(y * pixelRatio - pixels / 2));
+        pen.drawImage(
+          sprite,
+          Math.round(x * pixelRatio - pixels / 2),
+          Math.round(y * pixelRatio - pixels / 2),
+        );
       }
     };
     const inState = (wanted) => cameras.filter(({ state }) => state === wanted);
@@ -207,7 +214,11 @@ export class Picture {
     stamp(inState("turning"), "turning", usual);
     stamp(inState("lost"), "lost", notable);
     stamp(inState("stuck"), "stuck", notable);
-    stamp(cameras.filter(({ pin }) => pin !== null), "pinned", notable);
+    stamp(
+      cameras.filter(({ pin }) => pin !== null),
+      "pinned",
+      notable,
+    );
     pen.restore();
   }
 
@@ -220,7 +231,8 @@ export class Picture {
       const { width } = pen.measureText(name);
       const { x, y } = view.toScreen(topLeftOf(rings[0]));
       const place = [x, y - 18, x + width, y - 4];
-      if (width > (box[2] - box[0]) * view.scale * 2.5 || taken.some((other) => overlap(other, place))) continue;
+      if (width > (box[2] - box[0]) * view.scale * 2.5 || taken.some((other) => overlap(other, place)))
+        continue;
       taken.push(place);
       pen.strokeText(name, x, y - 6);
       pen.fillText(name, x, y - 6);

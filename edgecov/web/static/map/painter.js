@@ -24,7 +24,9 @@ function shownAt(camera, now) {
 function update(changes) {
   const now = performance.now();
   const turning = changes.rows.filter(([table, id]) => animate && table === "poses" && site.cameras.has(id));
-  const before = turning.map(([, id]) => site.cameras.get(id)).map((camera) => [{ ...camera }, shownAt(camera, now)]);
+  const before = turning
+    .map(([, id]) => site.cameras.get(id))
+    .map((camera) => [{ ...camera }, shownAt(camera, now)]);
   site.apply(changes);
   for (const [{ id, azimuth }, from] of before) {
     if (from !== null && site.cameras.get(id)?.azimuth !== azimuth) swings.set(id, { from, since: now });

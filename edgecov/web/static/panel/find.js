@@ -22,7 +22,11 @@ export function setUpFind(site, showNode) {
   input.addEventListener("input", (event) => {
     const picked = !event.inputType || event.inputType === "insertReplacementText";
     if (picked && site.cameras.has(input.value)) return find();
-    byId("find-matches").replaceChildren(...matches().slice(0, SUGGESTIONS).map((value) => html("option", { value })));
+    byId("find-matches").replaceChildren(
+      ...matches()
+        .slice(0, SUGGESTIONS)
+        .map((value) => html("option", { value })),
+    );
   });
   byId("find").addEventListener("submit", (event) => {
     event.preventDefault();

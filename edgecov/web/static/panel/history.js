@@ -24,7 +24,9 @@ export function showHistory({ history, summary }) {
   // Before the first node there is nothing to cover, and those zeros would flatten the rest.
   const points = all.slice(all.findIndex((point) => point[4] > 0));
   const span = Math.max(SHORTEST_SPAN, now - points[0][0]);
-  const [low, high] = limitsOf(points.flatMap((point) => point.slice(1, 4)).filter((value) => value !== null));
+  const [low, high] = limitsOf(
+    points.flatMap((point) => point.slice(1, 4)).filter((value) => value !== null),
+  );
 
   const { width, height } = chart.getBoundingClientRect();
   const x = (time) => (width - ((now - time) / span) * (width - LEFT)).toFixed(1);

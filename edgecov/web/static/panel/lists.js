@@ -24,6 +24,7 @@ const EDITED = {
   "remove-region": "Removed region",
   "add-obstacle": "Added obstacle",
   "remove-obstacle": "Removed obstacle",
+  replan: "Asked for a new plan",
   pin: "Pinned",
   release: "Released",
   forget: "Forgot",
@@ -54,7 +55,10 @@ function describe(run, nodeLink) {
   const ids = [...new Set(run.map(({ node }) => node))];
   const named = ids.slice(0, NAMED_IN_A_RUN).flatMap((id, i) => (i ? [", ", nodeLink(id)] : [nodeLink(id)]));
   const others = ids.length > NAMED_IN_A_RUN ? ` and ${ids.length - NAMED_IN_A_RUN} more` : "";
-  return [...named, `${others} ${HAPPENED[event.kind] ?? event.kind}${event.reason ? `: ${event.reason}` : ""}`];
+  return [
+    ...named,
+    `${others} ${HAPPENED[event.kind] ?? event.kind}${event.reason ? `: ${event.reason}` : ""}`,
+  ];
 }
 
 export function showEvents(site, showNode) {
@@ -62,9 +66,16 @@ export function showEvents(site, showNode) {
   const focused = list.contains(document.activeElement) ? document.activeElement.textContent : null;
   const nodeLink = (id) => (site.cameras.has(id) ? html("button", { onclick: () => showNode(id) }, id) : id);
   const line = (run) =>
-    html("li", {}, html("time", {}, clock(new Date(run[0].time * 1000))), html("span", {}, ...describe(run, nodeLink)));
+    html(
+      "li",
+      {},
+      html("time", {}, clock(new Date(run[0].time * 1000))),
+      html("span", {}, ...describe(run, nodeLink)),
+    );
   list.replaceChildren(...runsOf(site.events).slice(0, EVENTS_SHOWN).map(line));
-  [...list.querySelectorAll("button")].find((link) => link.textContent === focused)?.focus({ preventScroll: true });
+  [...list.querySelectorAll("button")]
+    .find((link) => link.textContent === focused)
+    ?.focus({ preventScroll: true });
 }
 
 export const removeShape = ({ role, name }) => operate(`remove-${role}`, { name }, `Deleted ${name}.`);
@@ -78,7 +89,11 @@ export function showEdits(site, showShape) {
     listed = added;
     const line = (shape) => {
       const show = { className: "quiet", onclick: () => showShape(shape.key) };
-      const remove = { className: "quiet", ariaLabel: `Delete ${shape.name}`, onclick: () => removeShape(shape) };
+      const remove = {
+        className: "quiet",
+        ariaLabel: `Delete ${shape.name}`,
+        onclick: () => removeShape(shape),
+      };
       return html("li", {}, html("button", show, shape.name, html("small")), html("button", remove, "✕"));
     };
     list.replaceChildren(...added.map(line));

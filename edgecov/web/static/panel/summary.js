@@ -23,7 +23,12 @@ export function setUpSummary(site, showNode) {
       const cameras = [...site.cameras.values()].filter((camera) => isIn(camera, state));
       showNode(cameras[presses++ % cameras.length].id);
     };
-    const properties = { id: `state-${state}`, title: `Show the next ${state} node`, disabled: true, onclick };
+    const properties = {
+      id: `state-${state}`,
+      title: `Show the next ${state} node`,
+      disabled: true,
+      onclick,
+    };
     byId("states").append(html("button", properties, mark(state), capital(state), " ", html("b", {}, "0")));
   }
 }
@@ -65,7 +70,10 @@ export function showSummary({ summary, cameras }) {
   setText(byId("coverage-bound"), percent(status.upper_bound));
   const [bar, plan, bound] = byId("gauge").children;
   bar.style.width = `${status.coverage * 100}%`;
-  for (const [tick, share] of [[plan, status.planned_coverage], [bound, status.upper_bound]]) {
+  for (const [tick, share] of [
+    [plan, status.planned_coverage],
+    [bound, status.upper_bound],
+  ]) {
     tick.hidden = share === null;
     tick.style.left = `${share * 100}%`;
   }

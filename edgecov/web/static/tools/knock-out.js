@@ -9,7 +9,10 @@ import { circle } from "../map/overlay.js";
 const BLAST = 40; // pixels
 
 export function knockOut(nodes) {
-  return attempt(post("live/knock-out", { nodes }), `Knocked out ${counted(nodes.length, "node")}. Watch the gap.`);
+  return attempt(
+    post("live/knock-out", { nodes }),
+    `Knocked out ${counted(nodes.length, "node")}. Watch the gap.`,
+  );
 }
 
 export class KnockOut {

@@ -58,7 +58,8 @@ export class NodeCard {
     if (!camera) return this.toolbox.putDown(this);
     if (performance.now() - this.#askedAt > ASK_EVERY_MS) this.#ask();
     const state = capital(camera.state) + (camera.pin === null ? "" : `, pinned to ${degrees(camera.pin)}`);
-    if (byId("node-state").textContent !== state) byId("node-state").replaceChildren(mark(camera.state), state);
+    if (byId("node-state").textContent !== state)
+      byId("node-state").replaceChildren(mark(camera.state), state);
     showFacts(byId("node-facts"), {
       Azimuth: degrees(camera.azimuth) ?? "unknown",
       Target: degrees(camera.target) ?? "none yet",
@@ -77,7 +78,11 @@ export class NodeCard {
   overlay(view) {
     const camera = this.#camera;
     if (!camera) return [];
-    const tip = along(camera, this.#axis + camera.north, Math.max(camera.range, SHORTEST_HANDLE / view.scale));
+    const tip = along(
+      camera,
+      this.#axis + camera.north,
+      Math.max(camera.range, SHORTEST_HANDLE / view.scale),
+    );
     const { x, y } = view.toScreen(tip);
     const turns = !this.#info?.fixed && camera.state !== "lost";
     byId("aim").classList.toggle("off", !turns);

@@ -1,0 +1,168 @@
+"""An operator at the live map, in Chromium, with a real gateway behind it."""
+
+import math
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.browser import PHONE
+from tests.support.http import fetch
+from tests.support.served import at_rest, start_gateway, wait_for_status, web_url
+from tests.support.waiting import wait_until
+
+SITE = "edgecov/v1/default"
+
+
+def cameras_on(page):
+    return {camera["id"]: camera for camera in page.ask("[...site.cameras.values()]")}
+
+
+def coverage_on(page):
+    return float(page("#coverage-now").inner_text().removesuffix("%"))
+
+
+def caught_up(page, url, after_version=0):
+    """Wait until a plan newer than that is held by all, and on the page. Gives its version."""
+    status = wait_for_status(url, lambda status: at_rest(status) and status["plan_version"] > after_version)
+    wait_until(lambda: page.ask("site.summary.status.plan_version") >= status["plan_version"])
+    expect(page("#state-turning")).to_have_text("Turning 0")
+    page.settle()
+    return status["plan_version"]
+
+
+def turned(before, after):
+    return [camera for node, camera in after.items() if camera["azimuth"] != before[node]["azimuth"]]
+
+
+def apart(a, b):
+    return math.hypot(a["x"] - b["x"], a["y"] - b["y"])
+
+
+def test_coverage_rises_and_cameras_turn_for_an_obstacle_and_for_lost_nodes(start_edgecov, open_map):
+    url = web_url(start_edgecov("demo", "--nodes", 150, "--seed", 1, "--budget", 0.3, "--web", "127.0.0.1:0"))
+    wait_until(lambda: fetch(url, "/api/pause", {}).status == 200)  # so that the browser misses nothing
+    page = open_map(url)
+    expect(page("#node-count")).to_have_text("150 online")
+    as_dropped = coverage_on(page)
+    page("#pause").click()
+    version = caught_up(page, url)
+    wait_until(lambda: coverage_on(page) > max(66, as_dropped + 10), what="coverage to rise")
+    expect(page("#history")).to_have_attribute("aria-label", re.compile(f"to {coverage_on(page)}%"))
+
+    before = cameras_on(page)
+    middle = page.ask("({x: map.view.x, y: map.view.y})")
+    blocked = min(before.values(), key=lambda camera: apart(camera, middle))
+    page("[data-tool=obstacle]").click()
+    for turn, metres in ((-60, 8), (-30, 35), (30, 35), (60, 8)):  # across its view, close up
+        bearing = math.radians(blocked["azimuth"] + turn)
+        page.click_at(blocked["x"] + metres * math.sin(bearing), blocked["y"] + metres * math.cos(bearing))
+    page("#draft-name").fill("truck")
+    page("#draft-finish").click()
+    expect(page("#edit-list")).to_contain_text("truck")
+    version = caught_up(page, url, version)
+    moved = turned(before, cameras_on(page))
+    assert blocked["id"] in [camera["id"] for camera in moved]
+    assert max(apart(camera, blocked) for camera in moved) < 250
+    assert len(moved) <= 25
+    assert cameras_on(page)[blocked["id"]]["horizon"]
+
+    before = cameras_on(page)
+    # Several spots, since the neighbours of any one gap may have nothing to gain by turning.
+    victims = sorted(before.values(), key=lambda camera: apart(camera, middle))[10:80:10]
+    page("[data-tool=knock-out]").click()
+    for victim in victims:
+        page.click_at(victim["x"], victim["y"])
+    expect(page("#state-lost")).to_be_enabled()
+    expect(page("#events")).to_contain_text(" lost")
+    wait_until(lambda: turned(before, cameras_on(page)), what="neighbours to close the gap")
+    wait_until(lambda: all(cameras_on(page)[victim["id"]]["state"] == "lost" for victim in victims))
+
+
+@pytest.fixture
+def lone_camera(mosquitto, start_edgecov, start_probe):
+    """lone_camera(id) gives the gateway, its web address and a probe, once that camera has a target."""
+
+    def start(node):
+        gateway, url = start_gateway(start_edgecov, mosquitto, "--budget", 0.1)
+        probe = start_probe(mosquitto)
+        report = {"lat": 60.17, "lon": 24.94, "range": 40, "fov": 90, "interval": 0}
+        probe.publish(f"{SITE}/node/{node}/report", report)
+        probe.wait_for(f"{SITE}/node/+/target", timeout=180)
+        return gateway, url, probe
+
+    return start
+
+
+def test_finding_pinning_pausing_and_a_killed_gateway_with_hostile_names(lone_camera, open_map):
+    node, name = "<img src=x onerror=alert(1)>", "</small><b id=injected>__proto__"
+    gateway, url, probe = lone_camera(node)
+    square = [[24.94, 60.17], [24.9404, 60.17], [24.9404, 60.1702], [24.94, 60.17]]
+    geometry = {"type": "Polygon", "coordinates": [square]}
+    assert fetch(url, "/api/add-region", {"name": name, "geometry": geometry}).status == 200
+    page = open_map(url)
+    expect(page("#events")).to_contain_text(f"{node} joined")
+    page("#edit-list button").first.click()
+    expect(page("#shape-name")).to_have_text(name)
+
+    page.page.keyboard.press("/")
+    page.page.keyboard.type("ONERROR\n")
+    expect(page("#node-id")).to_have_text(node)
+    expect(page("#node-facts")).to_contain_text("60.17000, 24.94000")
+    page("#pin-azimuth").fill("200")
+    page("#pin-azimuth").press("Enter")
+    probe.wait_for(f"{SITE}/node/+/target", lambda target: target["azimuth"] == 200)
+    expect(page("#node-state")).to_contain_text("pinned to 200°")
+
+    page.settle()
+    camera, mouse, handle = cameras_on(page)[node], page.page.mouse, page("#aim").bounding_box()
+    mouse.move(handle["x"], handle["y"])
+    mouse.down()
+    mouse.move(*page.pixel(camera["x"] - 40, camera["y"]), steps=3)
+    mouse.up()
+    probe.wait_for(f"{SITE}/node/+/target", lambda target: target["azimuth"] == 270)
+    page("#release").click()
+    expect(page("#state-pinned")).to_have_text("Pinned 0")
+    expect(page("img[src=x], #injected")).to_have_count(0)
+
+    page("#pause").click()
+    expect(page("#link")).to_have_text("Paused")
+    page("#pause").click()
+    expect(page("#link")).to_have_text("Live")
+    page("#replan").click()
+    probe.wait_for(f"{SITE}/plan", lambda plan: "replan" in plan["cause"])
+    page("#forget").click()
+    expect(page("#node")).to_be_hidden()
+
+    gateway.kill()
+    expect(page("#notice")).to_contain_text("Lost the gateway")
+
+
+def test_drawing_by_touch_and_by_keys_lands_in_wgs84(lone_camera, open_map):
+    _, url, _ = lone_camera("cam1")
+    phone = open_map(url, **PHONE)
+    expect(phone("#node-count")).to_have_text("1 online")
+    phone.settle()
+    camera = cameras_on(phone)["cam1"]
+    phone("[data-tool=region]").tap()
+    phone("#draft-life").select_option(label="10 minutes")
+    for east, north in ((10, 0), (25, 0), (25, 20), (10, 0)):
+        phone.page.touchscreen.tap(*phone.pixel(camera["x"] + east, camera["y"] + north))
+    expect(phone("#edit-list")).to_contain_text("10 min left")
+    [region] = fetch(url, "/api/get-edits").json["data"]["features"]
+    assert region["weight"] == 5
+    assert region["geometry"]["coordinates"][0][2] == pytest.approx([24.94045, 60.17018], abs=1e-5)
+
+    desk = open_map(url)
+    expect(desk("#edit-list li")).to_have_count(1)
+    desk("[data-tool=wall]").press("Enter")
+    for key in ("Enter", "ArrowLeft", "Enter", "Backspace", "ArrowUp", "Enter", "Enter"):
+        desk.page.keyboard.press(key)
+    expect(desk("#edit-list li")).to_have_count(2)
+    wall = fetch(url, "/api/get-edits").json["data"]["features"][1]["geometry"]
+    assert (wall["type"], len(wall["coordinates"])) == ("LineString", 2)
+
+    desk.page.keyboard.press("Enter")  # the middle of the map is still on the wall's end
+    desk("#shape-delete").press("Enter")
+    phone("#edit-list [aria-label='Delete region-1']").tap()
+    expect(desk("#edits")).to_be_hidden()
