@@ -16,12 +16,22 @@ from edgecov.site.reading.records import Warnings, blaming, quoted
 
 _MAX_LON = 181.0  # maps let a shape run a little past the antimeridian
 _TOWN = 1.0  # degrees: the usual distance of a site's positions from its middle is less
+_FAR = 3.0
 _COUNTRY = 10.0  # degrees: no region or building is as tall
+_PROJECTED = 1e5  # metres from the origin: a national grid's, rather than a site's own
 _METRES_CURE = (
     'if they are local metres, add "frame": "local" to a GeoJSON file or call the columns x_m and y_m; '
     'if they are projected, name the system in a "crs" member or column'
 )
 _SWAP_CURE = "GeoJSON, KML and WKT put longitude first; in a table, use --column lat=NAME --column lon=NAME"
+_TAKEN_FOR_DEGREES = (
+    "the coordinates look like longitude and latitude, and were read so; "
+    "name them with --column lon=x --column lat=y, or for metres --column x=x --column y=y"
+)
+_TAKEN_FOR_METRES = "x and y were read as metres; for degrees, use --column lon=x --column lat=y"
+_TAKEN_FOR_LOCAL = (
+    'coordinates look projected, and were read as local metres; for true north, add a "crs" column'
+)
 
 
 def _on_earth(points: Floats) -> NDArray[np.bool_]:
@@ -37,6 +47,11 @@ def _degrees_apart(points: Floats, other: Floats) -> Floats:
     east = ((points[..., 0] - other[0] + 180) % 360 - 180) * np.cos(np.radians(other[1]))
     apart: Floats = np.hypot(east, points[..., 1] - other[1])
     return apart
+
+
+def _is_swapped(points: Floats, site: Floats) -> NDArray[np.bool_]:
+    """Far from the site as they are, and on it with their axes exchanged."""
+    return (_degrees_apart(points, site) > _FAR) & (_degrees_apart(points[..., ::-1], site) < _TOWN / 4)
 
 
 def _spread(points: Floats) -> float:
@@ -63,7 +78,7 @@ def _looks_like_metres(entries: Entries, points: Floats) -> bool:
     if not inside.all():  # typing slips, if the rest lie together as a site in degrees would
         rest = points[inside]
         if len(rest) > 1:
-            return bool(inside.mean() < 0.2) or _spread(rest) > 3 * _TOWN
+            return bool(inside.mean() < 0.2) or _spread(rest) > _FAR
         return len(points) > 2 or not _is_finer_than(rest, 0)
     if entries.layer.frame or not entries.areas:
         return False
@@ -125,25 +140,15 @@ def _guess_frame(entries: Entries, points: Floats, others: set[str], warnings: W
         return layer.usual_frame
     precise = not metres and _is_finer_than(points, 3)
     close = not metres and _spread(points) < _TOWN
-    if close and (precise or "wgs84" in others or 0 < np.ptp(points, axis=0).max() < 0.1):
-        if "local" in others:
-            return "local"
-        if not others:
-            cure = "name them with --column lon=x --column lat=y, or for metres --column x=x --column y=y"
-            warnings.add(
-                f"the coordinates look like longitude and latitude, and were read so; {cure}", layer.name
-            )
-        return "wgs84"
-    if precise and not others:
-        warnings.add(
-            "x and y were read as metres; for degrees, use --column lon=x --column lat=y", layer.name
-        )
-    elif abs(_middle(points)).max() > 1e5 and not others:
-        kind = (
-            'coordinates look projected, and were read as local metres with north along y; add a "crs" column'
-        )
-        warnings.add(f"{kind} for true north", layer.name)
-    return "local"
+    is_degrees = close and (precise or "wgs84" in others or 0 < np.ptp(points, axis=0).max() < 0.1)
+    if not others:
+        if is_degrees:
+            warnings.add(_TAKEN_FOR_DEGREES, layer.name)
+        elif precise:
+            warnings.add(_TAKEN_FOR_METRES, layer.name)
+        elif abs(_middle(points)).max() > _PROJECTED:
+            warnings.add(_TAKEN_FOR_LOCAL, layer.name)
+    return "wgs84" if is_degrees and "local" not in others else "local"
 
 
 def _check_degrees(entries: Entries, warnings: Warnings) -> None:
@@ -166,14 +171,12 @@ def _check_degrees(entries: Entries, warnings: Warnings) -> None:
             raise InputError(f"{area.source}: a position is beyond ±180° longitude or ±90° latitude")
     placed = [camera for camera in entries.cameras if camera.position]
     spots, middle = _camera_points(entries).clip(-MAX_COORDINATE, MAX_COORDINATE), _middle(points)
-    swapped = (_degrees_apart(spots, middle) > 3 * _TOWN) & (
-        _degrees_apart(spots[:, ::-1], middle) < _TOWN / 4
-    )
+    swapped = _is_swapped(spots, middle)
     for index in np.flatnonzero(swapped | ~_on_earth(spots)):
         why = "look swapped" if swapped[index] else "are out of range"
         placed[index].position = None
         placed[index].lack = f"no usable position: lon {spots[index, 0]:g} and lat {spots[index, 1]:g} {why}"
-    if not entries.layer.frame and _spread(points[_on_earth(points)]) > 3 * _TOWN:
+    if not entries.layer.frame and _spread(points[_on_earth(points)]) > _FAR:
         warnings.add(f"positions read as degrees lie hundreds of kilometres apart; {_METRES_CURE}", name)
 
 
@@ -181,7 +184,7 @@ def _check_axes_agree(layers: Sequence[Entries]) -> None:
     middles = [(each.layer.name, _middle(points)) for each in layers if len(points := _all_points(each))]
     for name, middle in middles[1:]:
         first_name, first = middles[0]
-        if _degrees_apart(middle, first) > 3 * _TOWN and _degrees_apart(middle[::-1], first) < _TOWN / 4:
+        if _is_swapped(middle, first):
             raise InputError(f"latitude and longitude are swapped in {first_name} or {name}; {_SWAP_CURE}")
 
 
