@@ -76,7 +76,7 @@ def _blind_spots(result: Result) -> list[str]:
     lines = []
     for number, spot in enumerate(result.survey.blind_spots, 1):
         place = ", ".join(f"{axis} {value}" for axis, value in result.position(spot.x, spot.y).items())
-        lines.append(f"{number}. {_area(spot.area)} ({spot.share:.1%}) at {place}")
+        lines.append(f"{number}. {2 * spot.radius:,.{0 if spot.radius >= 5 else 1}f} m across, at {place}")
     return _titled("Largest blind spots", lines)
 
 

@@ -11,7 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Circle, Patch, Rectangle
 
 from edgecov.export import layout
 from edgecov.export.result import Result
@@ -125,6 +125,9 @@ def _mark_findings(axes: Axes, result: Result, window: Window) -> None:
     badge = {"boxstyle": "circle,pad=0.25", "facecolor": _ALERT, "edgecolor": "white", "linewidth": 0.8}
     for number, spot in enumerate(result.survey.blind_spots, 1):
         if window.holds(spot.x, spot.y):
+            axes.add_patch(
+                Circle((spot.x, spot.y), spot.radius, fill=False, color=_ALERT, linewidth=0.8, zorder=5)
+            )
             style: dict[str, Any] = layout.lettering("white", 7) | {"path_effects": [], "bbox": badge}
             axes.text(spot.x, spot.y, str(number), ha="center", va="center", **style)
 

@@ -50,7 +50,12 @@ class Result:
             "unseeable": survey.unseeable,
             "unseeable_area": survey.unseeable_area,
             "blind_spots": [
-                {**self.position(spot.x, spot.y), "area": spot.area, "share": spot.share}
+                {
+                    **self.position(spot.x, spot.y),
+                    "radius": spot.radius,
+                    "area": spot.area,
+                    "share": spot.share,
+                }
                 for spot in survey.blind_spots
             ],
             "idle_cameras": list(survey.idle_cameras),

@@ -79,7 +79,7 @@ def test_a_control_character_does_not_break_the_xml(make_result, tmp_path):
 
 
 def test_blind_spots_are_in_the_site_s_own_coordinates(make_result):
-    assert list(make_result().summary()["blind_spots"][0]) == ["x", "y", "area", "share"]
+    assert list(make_result().summary()["blind_spots"][0]) == ["x", "y", "radius", "area", "share"]
     spot = make_result(ORIGINS["arctic"]).summary()["blind_spots"][0]
     assert (spot["lon"], spot["lat"]) == pytest.approx(ORIGINS["arctic"], abs=0.002)
 
