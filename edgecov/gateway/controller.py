@@ -100,7 +100,7 @@ class Controller:
             except InputError as error:
                 self._context.journal.notice(f"a stored node is dropped: {error}")
         if site.plan:
-            self.planner.restore(site.plan)
+            self.planner.record(site.plan)
         if self.fleet.live and site.planned_for != layout.fingerprint:
             self._backlog.note("restart")
 

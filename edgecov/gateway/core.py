@@ -65,7 +65,7 @@ class Gateway:
         self._store_is_behind = True
         self.connected = False
         self.echoed_at = -math.inf
-        self.activations = 0
+        self._complain_at = math.inf
 
     @property
     def role(self) -> Role:
@@ -91,6 +91,7 @@ class Gateway:
 
     def connect(self) -> None:
         self.connected = True
+        self._complain_at = self._context.clock.now + self._context.timing.stalled
         self.journal.count("connections")
         self._election.restart()
 
@@ -141,6 +142,9 @@ class Gateway:
         if self.connected and (beacon := self._election.tick()):
             self._beacons.append(Publication(self._beacon_topic, encode(beacon)))
         self._follow_election()
+        if self.connected and self._context.clock.now > self._complain_at:
+            self._complain_at = math.inf
+            _log.warning("the broker does not pass on %s: check its access list", self._beacon_topic)
         if self._role == "active":
             self._controller.tick()
 
@@ -242,7 +246,7 @@ class Gateway:
         self._election.hear(beacon)
         self._follow_election()
         if beacon.gateway == context.gateway_id:
-            self.echoed_at = now
+            self.echoed_at, self._complain_at = now, math.inf
             if self._role == "active":
                 deaf = self._controller.liveness.listened(min(beacon.sent, now))
                 if context.timing.longest_mercy < deaf < math.inf:
@@ -284,7 +288,6 @@ class Gateway:
             self.journal.notice(f"taking over site {self.topics.site!r} from a gateway that is gone")
         else:
             _log.info("serving site %r", self.topics.site)
-        self.activations += 1
         self._understudy.brief(self._controller)
         self._controller.announce()
         while self._requests:

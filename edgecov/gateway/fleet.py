@@ -60,7 +60,7 @@ class Fleet:
         """Tell of a change, and have the node's neighbours planned for it unless it flaps."""
         self.touch(node)
         self._context.journal.node(kind, node.id, reason)
-        if math.isinf(node.steady_at) or kind not in ("joined", "lost"):
+        if math.isinf(node.steady_at) or kind not in ("joined", "lost") or node.aim.target is None:
             self._backlog.note(kind, node.camera, *also)
         else:
             node.steady_at = self._context.clock.now + self._context.timing.flap_hold
@@ -99,7 +99,7 @@ class Fleet:
         self.announce(node, "lost", reason)
 
     def forget(self, node: Node, reason: str) -> None:
-        if self.live.pop(node.id, None) or math.isfinite(node.steady_at):
+        if self.live.pop(node.id, None) or node.planned:
             self._backlog.note("forgotten", node.camera)
         self.lost.pop(node.id, None)
         self.touch(node)

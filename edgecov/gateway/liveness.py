@@ -20,7 +20,7 @@ class Liveness:
         self._context = context
         self._fleet = fleet
         self._backlog = backlog
-        self._heard_until = self._excused_until = -math.inf
+        self._heard_until = self._excused_until = self._patient_until = -math.inf
         self._missed = 0.0
 
     def excuse(self, seconds: float) -> None:
@@ -50,6 +50,9 @@ class Liveness:
         if deaf > timing.deaf:
             # Nodes that lost the broker too will take about as long again to come back.
             self.excuse(min(deaf, timing.longest_mercy) if math.isfinite(deaf) else 0)
+            self._patient_until = now + timing.longest_mercy
+        elif now < self._patient_until and self._most_are_yet_to_answer():
+            self.excuse(0)
         self._sweep()
         return deaf if deaf > timing.deaf else 0.0
 
@@ -65,6 +68,10 @@ class Liveness:
                 node.probes += 1
                 node.aim.send_at = now
 
+    def _most_are_yet_to_answer(self) -> bool:
+        """After a power cut the stored nodes may still be finding the broker."""
+        return sum(node.restored for node in self._fleet.live.values()) > len(self._fleet.live) / 2
+
     def _sweep(self) -> None:
         fleet, timing, until = self._fleet, self._context.timing, self._heard_until
         excused, intervals = self._excused_until, timing.silent_intervals
@@ -75,7 +82,8 @@ class Liveness:
                 fleet.lose(node, f"it was silent for {intervals} intervals of {node.interval:g} s")
         for node in [node for node in fleet if until >= node.steady_at]:
             node.steady_at = math.inf
-            self._backlog.note("flapping", node.camera)
+            if node.planned != (node.lost_at is None):
+                self._backlog.note("flapping", node.camera)
         for node in list(fleet.lost.values()):
             if node.lost_at is None or until < node.lost_at + timing.forget:
                 break

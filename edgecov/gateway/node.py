@@ -33,7 +33,7 @@ def camera_at(node_id: str, sighting: Sighting, azimuth: float | None) -> Camera
 class Node:
     __slots__ = (
         "_posed", "aim", "allowance", "camera", "encoding", "heard_at", "id", "interval", "lost_at",
-        "offline_at", "placement", "probes", "restored", "returns", "steady_at",
+        "offline_at", "placement", "planned", "probes", "restored", "returns", "steady_at",
     )  # fmt: skip
 
     def __init__(
@@ -52,6 +52,7 @@ class Node:
         self.probes = 0
         self.returns: tuple[float, ...] = ()  # the last few times that it came back
         self.steady_at = math.inf  # while it flaps: when its neighbours may next be planned for it
+        self.planned = False  # it is in the latest plan
         self.restored = False  # from the store, and not heard since
         self._posed: tuple[Camera, float | None, bool, Camera] | None = None
 
@@ -107,6 +108,7 @@ class Node:
         fixed = azimuth is not None and (pinned or self.aim.stuck or self.aim.fixed)
         posed = self._posed
         if posed is None or posed[0] is not self.camera or posed[1] != azimuth or posed[2] != fixed:
-            camera = dataclasses.replace(self.camera, azimuth=azimuth, fixed=fixed)
+            start = azimuth if fixed or azimuth is None else self.camera.nearest_allowed(azimuth)
+            camera = dataclasses.replace(self.camera, azimuth=start, fixed=fixed)
             posed = self._posed = (self.camera, azimuth, fixed, camera)
         return posed[3]

@@ -3,10 +3,12 @@
 import dataclasses
 import functools
 import itertools
+import json
 from collections.abc import Callable, Mapping
 from datetime import time
 from typing import Any, Literal
 
+import shapely
 from pydantic import BaseModel
 
 from edgecov.errors import EdgecovError, InputError, MessageError
@@ -21,7 +23,9 @@ from edgecov.gateway.planner import Planner
 from edgecov.gateway.solving import Outcome, Solver, Style, Task, run_task
 from edgecov.protocol import api
 from edgecov.protocol.codec import validate
+from edgecov.site.frame import Frame
 from edgecov.site.model import Obstacle, Region, wrap_azimuth
+from edgecov.site.reading import geometry_from_geojson
 
 Reply = Callable[[api.Response], None]
 Role = Literal["region", "obstacle"]
@@ -29,6 +33,7 @@ Role = Literal["region", "obstacle"]
 REMEMBERED_REQUESTS = 500
 MAX_PINS = 2000
 MAX_WHAT_IFS = 3
+MAX_TANGLED_POINTS = 200  # mending takes time as the square of this
 
 
 class RefusalError(EdgecovError):
@@ -96,7 +101,7 @@ class Operations:
                 reply(answered)
                 return
             result = self._handlers[verb](validate(dict(fields), operation.arguments))
-        except EdgecovError as error:
+        except Exception as error:  # whoever asked is owed an answer, even to a fault of ours
             reply(failure(request_id, error))
             return
         if isinstance(result, Task):
@@ -160,7 +165,12 @@ class Operations:
 
     def _feature(self, role: Role, arguments: api.ObstacleArguments) -> api.FeatureInfo:
         name = arguments.name or self._layout.unused_name(role)
-        geometry = {key: arguments.geometry.get(key) for key in ("type", "coordinates")}
+        shape = geometry_from_geojson(arguments.geometry, Frame())
+        if shapely.get_num_coordinates(shape) > MAX_TANGLED_POINTS and not (
+            shape.is_valid and shape.is_simple
+        ):
+            raise InputError(f"a geometry of over {MAX_TANGLED_POINTS} points may not cross itself")
+        geometry = json.loads(shapely.to_geojson(shape))  # only what was understood is kept
         return api.FeatureInfo(**{**dict(arguments), "name": name, "role": role, "geometry": geometry})
 
     def _add(self, role: Role, arguments: api.ObstacleArguments) -> api.Named:

@@ -56,10 +56,13 @@ class Planner:
     def hold(self, seconds: float) -> None:
         self._held_until = max(self._held_until, self._context.clock.now + seconds)
 
-    def restore(self, plan: api.PlanSummary) -> None:
+    def record(self, plan: api.PlanSummary) -> None:
+        """Make this the latest plan, with the targets that the live nodes have now."""
         self.plan, self.version = plan, plan.version
         aims = {node.id: node.aim for node in self._fleet.live.values() if node.aim.target is not None}
         self.targets = {name: at for name, aim in sorted(aims.items()) if (at := aim.expected) is not None}
+        for node in self._fleet:
+            node.planned = node.id in self.targets
 
     def task(self, style: Style, budget: float | None, cameras: Sequence[Camera]) -> Task:
         """For the whole site as it is now."""
@@ -130,23 +133,20 @@ class Planner:
         turned = (
             0 if idle else sum(self._send(node, camera, result.targets[node.id]) for node, camera in planned)
         )
-        self.version += 1
-        self.restore(
-            api.PlanSummary(
-                version=self.version,
-                coverage=result.coverage,
-                initial_coverage=result.initial_coverage,
-                upper_bound=max(result.upper_bound, result.coverage),
-                nodes=len(planned),
-                turned=turned,
-                algorithm=result.algorithm,
-                seconds=outcome.seconds,
-                cause=", ".join(sorted(needs.causes)),
-                time=context.clock.wall,
-            )
+        summary = api.PlanSummary(
+            version=self.version + 1,
+            coverage=result.coverage,
+            initial_coverage=result.initial_coverage,
+            upper_bound=max(result.upper_bound, result.coverage),
+            nodes=len(planned),
+            turned=turned,
+            algorithm=result.algorithm,
+            seconds=outcome.seconds,
+            cause=", ".join(sorted(needs.causes)),
+            time=context.clock.wall,
         )
-        assert self.plan is not None
-        context.journal.planned(self.plan)
+        self.record(summary)
+        context.journal.planned(summary)
         self.publish()
         for warning in result.warnings:
             if warning not in self._warned:

@@ -20,7 +20,7 @@ from edgecov.solvers import Plan
 
 Solver = Callable[..., Plan]
 
-_REACH = 1.0  # of a camera's range: how near a change it must be to turn for it
+_REACH = 2.0  # ranges from a change: near enough to see it, or to relieve a camera that can
 _SECONDS_PER_CAMERA = 0.004
 _LEAST_REPAIR_BUDGET = 0.05
 _RESHUFFLE_GAIN = 0.08
@@ -93,7 +93,7 @@ def _least_gain(style: Style, coverage: float) -> float:
 
 
 def cameras_near(cameras: Sequence[Camera], spots: Sequence[Spot]) -> list[str]:
-    """The cameras that could see ground which a change concerns, and any that has no azimuth yet."""
+    """The cameras that may turn for these changes, and any that has no azimuth yet."""
     if not cameras:
         return []
     discs = {(spot.x, spot.y, spot.range) for spot in spots if isinstance(spot, Camera)}

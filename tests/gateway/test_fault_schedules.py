@@ -126,7 +126,9 @@ def test_the_site_heals_after_any_faults(first_seed):
 def test_three_hundred_nodes_converge_with_three_in_ten_messages_lost():
     network = build(0, 300, Faults(loss=0.3), side=700, interval=10, mixed=False)
     assert network.run_until(lambda: not faults_in(network), 180), faults_in(network)
-    assert all(device.servo.heading == network.plan["targets"][name] for name, device in network.devices.items())
+    assert all(
+        device.servo.heading == network.plan["targets"][name] for name, device in network.devices.items()
+    )
 
 
 def test_noise_alone_turns_nothing_and_writes_nothing():

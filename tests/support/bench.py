@@ -10,7 +10,7 @@ import shapely
 from edgecov.config import Settings
 from edgecov.gateway.core import Gateway
 from edgecov.gateway.records import Records
-from edgecov.gateway.timing import Clock
+from edgecov.gateway.timing import Clock, Timing
 from edgecov.site.model import Region, Site
 from edgecov.site.reading import SiteMap
 from edgecov.solvers import solve
@@ -47,10 +47,11 @@ def merge(stored, records):
 class Bench:
     """An active gateway. The nodes made by `land` are plain scripts: they obey at once, and never expire."""
 
-    def __init__(self, site_map=None, *, solver=None, wall=NOON, **settings):
+    def __init__(self, site_map=None, *, solver=None, wall=NOON, timing=None, **settings):
         self.site_map = site_map or no_map()
         self.settings = Settings(**{"budget": 0.001, **settings})
         self.solver = solver or quick_solver(30)
+        self.timing = timing or Timing()
         self.clock = Clock(1000.0, wall)
         self.stored, self.writes = Records(), 0
         self.sent, self.scripts, self.held_work = [], {}, None
@@ -61,7 +62,7 @@ class Bench:
         """As after kill -9."""
         plan = self.payloads("plan")[-1:] if retained_plan else []
         self.clock = Clock(5.0, self.clock.wall + downtime)
-        self.gateway = Gateway("bench", self.settings, self.site_map, self.clock, solver=self.solver)
+        self.gateway = Gateway("bench", self.settings, self.site_map, self.clock, self.timing, self.solver)
         if state:
             self.gateway.restore(self.stored)
         self.sent.clear()

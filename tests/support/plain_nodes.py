@@ -36,19 +36,21 @@ def write_square(path, side):
 class PlainNodes(Probe):
     """Each obeys a target at once and answers a roll call at once. `turned` lists every real turn."""
 
-    def __init__(self, broker, reports, site="default", qos=0, **login):
+    def __init__(self, broker, reports, site="default", **login):
         self.reports, self.turned = reports, []
-        self.prefix, self._qos = f"edgecov/v1/{site}/", qos
+        self.prefix = f"edgecov/v1/{site}/"
         self._lock = threading.Lock()
         topics = ("node/+/target", "rollcall", "status", "plan", "event", "response/+")
         super().__init__(broker, *(self.prefix + topic for topic in topics), **login)
         self.client.message_callback_add(self.prefix + "node/+/target", self._obey)
         self.client.message_callback_add(self.prefix + "rollcall", lambda *_: self.report_all())
 
-    def report(self, node):
+    def report(self, node, jitter=0.0):
         with self._lock:
             if fields := self.reports.get(node):
-                self.client.publish(f"{self.prefix}node/{node}/report", json.dumps(fields), self._qos)
+                self.client.publish(
+                    f"{self.prefix}node/{node}/report", json.dumps({**fields, "x": fields["x"] + jitter})
+                )
 
     def report_all(self):
         for node in list(self.reports):

@@ -1,0 +1,78 @@
+"""How many cameras turn, and how much coverage is given up, when nodes of a settled site are lost.
+
+The gateway's logic runs on a fake clock, and its solver on the real one.
+"""
+
+import argparse
+import copy
+import dataclasses
+import random
+import statistics
+
+from edgecov.site.model import Camera
+from edgecov.site.reading import read_map
+from edgecov.solvers import solve
+from tests.support.bench import Bench, square
+from tests.support.plain_nodes import scatter
+
+
+def settled(site_map, reports, seconds_apart=0.0):
+    bench = Bench(site_map, solver=solve, budget=1.0)
+    for node, report in reports.items():
+        bench.land(node, **report)
+        bench.run(seconds_apart)
+    bench.settle()
+    return bench
+
+
+def lose(bench, count, rng):
+    """Turned cameras and coverage after losing that many, and the nodes left. The bench is put back after."""
+    stored, scripts = bench.stored, copy.deepcopy(bench.scripts)
+    for node in rng.sample(sorted(scripts), count):
+        bench.kill(node)
+    bench.run(10)
+    result = len(bench.addressed), bench.status["coverage"], bench.scripts
+    bench.stored, bench.scripts = stored, scripts
+    bench.restart()
+    bench.settle()
+    return result
+
+
+def fresh_coverage(site_map, reports, budget):
+    cameras = [
+        Camera(node, *(each[key] for key in ("x", "y", "range", "fov"))) for node, each in reports.items()
+    ]
+    return solve(dataclasses.replace(site_map.site, cameras=cameras), budget=budget).coverage
+
+
+def summary(values, form):
+    return f"mean {statistics.mean(values):{form}}, worst {max(values):{form}}"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="*", help="sites in local metres; by default five generated drops")
+    parser.add_argument("--trials", type=int, default=2, help="losses of 15 nodes for each site")
+    parser.add_argument("--fresh-budget", type=float, default=10.0)
+    options = parser.parse_args()
+    sites = [(site_map, site_map.points) for site_map in (read_map([path]) for path in options.files)]
+    many, shortfalls, single, trickles = [], [], [], []
+    for index, (site_map, reports) in enumerate(
+        sites or [(square(500), scatter(150, 500, n)) for n in range(5)]
+    ):
+        rng, bench = random.Random(index), settled(site_map, reports)
+        trickles.append(bench.status["coverage"] - settled(site_map, reports, 0.4).status["coverage"])
+        single += [lose(bench, 1, rng)[0] for _ in range(8)]
+        for _ in range(options.trials):
+            turned, coverage, left = lose(bench, 15, rng)
+            many.append(turned)
+            shortfalls.append(fresh_coverage(site_map, left, options.fresh_budget) - coverage)
+            print(f"site {index}: 15 lost, {turned} turned, {shortfalls[-1]:.4f} short", flush=True)
+    print(f"15 lost, cameras turned (at most 30): {summary(many, '.1f')}")
+    print(f"15 lost, short of a fresh {options.fresh_budget:g} s solve (0.005): {summary(shortfalls, '.4f')}")
+    print(f"1 lost, cameras turned (at most 10): {summary(single, '.1f')}")
+    print(f"a drop over a minute, short of one at once: {summary(trickles, '.4f')}")
+
+
+if __name__ == "__main__":
+    main()

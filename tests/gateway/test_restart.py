@@ -1,0 +1,89 @@
+"""Carrying on from a store, or from nothing but the nodes."""
+
+import pytest
+
+from tests.support.bench import Bench, square
+
+
+def test_with_its_store_a_gateway_is_whole_at_once_and_sends_nothing(field):
+    status, plan = field.status, field.plan
+    field.restart()
+    assert (field.status, field.plan) == (status, plan)
+    field.run(60)
+    assert (field.status, field.plan, field.addressed) == (status, plan, set())
+
+
+def test_a_plan_is_stored_before_it_is_sent_and_sent_after_a_restart():
+    bench = Bench(square(50))
+    bench.report("a", x=0, y=0, azimuth=200)
+    while not bench.targets("a"):
+        bench.run(0.1)
+    sent = bench.targets("a")
+    bench.restart()
+    bench.run(3)
+    assert bench.targets("a") == sent
+
+
+@pytest.mark.parametrize("retained_plan", [True, False])
+@pytest.mark.parametrize("says_seq", [True, False])
+def test_without_a_store_a_good_layout_is_not_reshuffled(field, retained_plan, says_seq):
+    held = field.azimuths()
+    for report in field.scripts.values():
+        report["seq"] = report["seq"] if says_seq else None
+    field.restart(state=False, retained_plan=retained_plan)
+    field.run(30)
+    assert field.azimuths() == field.plan["targets"] == held
+    assert (field.status["confirmed"], field.plan["version"]) == (40, 1 + retained_plan)
+    assert bool(field.addressed) != (retained_plan and says_seq)
+
+
+def test_nodes_that_answer_late_are_not_taken_for_gaps(field):
+    held, scripts = field.azimuths(), field.scripts
+    field.scripts = dict(list(scripts.items())[:20])
+    field.restart(state=False, retained_plan=True)
+    field.run(10)
+    for node, report in scripts.items():
+        field.land(node, **report)
+    field.run(10)
+    assert (field.azimuths(), field.status["confirmed"]) == (held, 40)
+
+
+def test_stored_nodes_that_are_slow_to_find_the_broker_are_not_lost():
+    bench = Bench()
+    bench.report("a", x=0, y=0, interval=1)
+    bench.run(3)
+    bench.restart()
+    bench.run(14)
+    assert bench.status["nodes"] == 1
+    bench.run(8)
+    assert bench.status["nodes"] == 0
+
+
+def test_a_stale_store_does_not_undo_another_gateways_plan(field):
+    stale = field.stored
+    field.kill("n1")
+    field.kill("n5")
+    field.run(8)
+    assert field.addressed
+    held = field.azimuths()
+    field.stored = stale
+    for node in ("n1", "n5"):
+        del stale.nodes[node]
+    field.restart()
+    field.run(30)
+    assert field.azimuths() == held
+
+
+def test_a_changed_map_or_an_unplanned_change_is_planned_for_after_a_restart(field):
+    field.site_map = square(200)
+    field.restart()
+    field.run(5)
+    assert field.plan["cause"] == "restart"
+    assert field.addressed
+
+    field.request("forget", node="n0")
+    del field.scripts["n0"]
+    version = field.plan["version"]
+    field.restart()
+    field.run(5)
+    assert field.plan["version"] == version + 1
