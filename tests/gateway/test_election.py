@@ -69,7 +69,7 @@ def test_a_gateway_that_never_hears_itself_says_so(caplog):
     clock = Clock(0.0, 0.0)
     gateway = Gateway("deaf", Settings(), no_map(), clock)
     gateway.connect()
-    for clock.now in range(20):  # noqa: B020
+    for clock.now in range(20):
         gateway.tick()
     assert gateway.role == "starting"
     assert "check its access list" in caplog.text
