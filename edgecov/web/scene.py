@@ -10,8 +10,6 @@ from edgecov.site.model import Region
 from edgecov.web.feed import Tables
 from edgecov.web.sights import Sights
 
-_EVENTS_SHOWN = 60
-
 
 class Scene:
     """Remembers the geometry that it has worked out, so a reading costs little more than what changed."""
@@ -32,7 +30,7 @@ class Scene:
             "shapes": {key: row for key, (_, row) in self._shapes.items()},
             "cameras": self._sights.rows([node.camera for node in snapshot.nodes]),
             "poses": {camera.id: pose for camera, *pose in snapshot.nodes},
-            "events": {str(number): event for number, event in snapshot.events[-_EVENTS_SHOWN:]},
+            "events": {str(number): event for number, event in snapshot.events},
             "history": {str(point.time): point for point in snapshot.history},
         }
 

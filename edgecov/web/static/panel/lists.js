@@ -45,7 +45,8 @@ function runsOf(events) {
   return runs;
 }
 
-function describe(run, nodeLink) {
+/** `cut`: the run may have begun before the oldest event that the gateway still has. */
+function describe(run, cut, nodeLink) {
   const [event] = run;
   if (event.kind === "planned") {
     return [`Plan ${event.version} turns ${counted(event.turned, "camera")} for ${percent(event.coverage)}`];
@@ -54,7 +55,8 @@ function describe(run, nodeLink) {
   if (!event.node) return [capital(event.reason || event.kind)];
   const ids = [...new Set(run.map(({ node }) => node))];
   const named = ids.slice(0, NAMED_IN_A_RUN).flatMap((id, i) => (i ? [", ", nodeLink(id)] : [nodeLink(id)]));
-  const others = ids.length > NAMED_IN_A_RUN ? ` and ${ids.length - NAMED_IN_A_RUN} more` : "";
+  const others =
+    ids.length > NAMED_IN_A_RUN ? ` and ${cut ? "at least " : ""}${ids.length - NAMED_IN_A_RUN} more` : "";
   return [
     ...named,
     `${others} ${HAPPENED[event.kind] ?? event.kind}${event.reason ? `: ${event.reason}` : ""}`,
@@ -65,14 +67,16 @@ export function showEvents(site, showNode) {
   const list = byId("events");
   const focused = list.contains(document.activeElement) ? document.activeElement.textContent : null;
   const nodeLink = (id) => (site.cameras.has(id) ? html("button", { onclick: () => showNode(id) }, id) : id);
+  const runs = runsOf(site.events);
+  const isCut = (run) => run === runs.at(-1) && !site.events.has("1");
   const line = (run) =>
     html(
       "li",
       {},
       html("time", {}, clock(new Date(run[0].time * 1000))),
-      html("span", {}, ...describe(run, nodeLink)),
+      html("span", {}, ...describe(run, isCut(run), nodeLink)),
     );
-  list.replaceChildren(...runsOf(site.events).slice(0, EVENTS_SHOWN).map(line));
+  list.replaceChildren(...runs.slice(0, EVENTS_SHOWN).map(line));
   [...list.querySelectorAll("button")]
     .find((link) => link.textContent === focused)
     ?.focus({ preventScroll: true });
