@@ -29,6 +29,7 @@ class Scene:
     north: Floats  # the bearing of true north on the plane
     pan_start: Floats
     pan_width: Floats  # 0: fixed; 360: free
+    pan_end: Floats  # as given, where start + width would be off by a rounding
     held: Floats  # NaN where unknown
     buried: Flags  # deep inside a building, and so blind
     ground: Ground
@@ -66,8 +67,8 @@ class Scene:
 
 def build_scene(site: Site, at: Moment = None) -> Scene:
     # A generator, since a list of this many tuples would set off the garbage collector within the budget.
-    rows = ((c.x, c.y, c.range, c.fov, c.azimuth, *c.pan_arc) for c in site.cameras)
-    table = np.fromiter(rows, np.dtype((np.float64, 7)), len(site.cameras)).view(np.float64)
+    rows = ((c.x, c.y, c.range, c.fov, c.azimuth, *c.pan_arc, c.pan_max) for c in site.cameras)
+    table = np.fromiter(rows, np.dtype((np.float64, 8)), len(site.cameras)).view(np.float64)
     shapes, _ = single_parts([obstacle.geometry for obstacle in site.obstacles])
     filled = shapely.get_dimensions(shapes) == 2
     eyes, buried = place_eyes(table[:, :2], shapely.STRtree(shapes[filled]))
@@ -75,7 +76,7 @@ def build_scene(site: Site, at: Moment = None) -> Scene:
     x, y = tilted(eyes).T
     band = 4 * float(table[:, 2].mean()) if len(table) else 1.0
     order = np.lexsort((x, np.floor(y / band)))
-    _, _, reach, fov, held, pan_start, pan_width = np.ascontiguousarray(table[order].T)
+    _, _, reach, fov, held, pan_start, pan_width, pan_end = np.ascontiguousarray(table[order].T)
     walls, wall_shape = segments(shapes)
     walls = tilted(walls)
     return Scene(
@@ -86,6 +87,7 @@ def build_scene(site: Site, at: Moment = None) -> Scene:
         north=north[order] + np.degrees(TILT),
         pan_start=pan_start,
         pan_width=pan_width,
+        pan_end=pan_end,
         held=held,
         buried=buried[order],
         ground=lay_ground(site.active_regions(at) if site.regions else None),

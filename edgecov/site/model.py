@@ -80,7 +80,7 @@ class Camera:
         past = wrap_azimuth(azimuth - start) - width
         if past <= 0:
             return wrap_azimuth(azimuth)
-        return wrap_azimuth(start + width) if past < (360 - width) / 2 else start
+        return self.pan_max if self.pan_max is not None and width and past < (360 - width) / 2 else start
 
 
 def _mended(owner: str, geometry: BaseGeometry, kinds: tuple[str, ...]) -> BaseGeometry:

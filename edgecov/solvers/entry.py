@@ -33,6 +33,7 @@ _BOUND_SHARE = 0.03  # of the budget, for a first upper bound
 _LONGEST_FIRST_BOUND = 0.5
 _BOUND_PER_CAMERA = 3e-5  # the seconds below which that is not worth starting
 _BOUND_STEPS = 40  # the same, when iterations replace the clock
+_DECIMALS = 3
 _NAMED_IN_WARNING = 50
 
 _warming = threading.Lock()
@@ -138,7 +139,8 @@ def _solve(
     pace.seconds -= 1.3 * measuring + 2e-6 * len(start)  # kept back to measure the plan and write it down
     if total and len(movers):
         task = Task(held, movers, start, initial_coverage, total, turn_cost, random)
-        targets = within_limits(held, ALGORITHMS[algorithm](task, pace))
+        found = ALGORITHMS[algorithm](task, pace)
+        targets = np.where(found == start, start, within_limits(held, found.round(_DECIMALS)))
     coverage = coverage_of(targets)
     if coverage < initial_coverage and algorithm != "pfcea" and np.array_equal(start, initial):
         targets, coverage = start, initial_coverage

@@ -25,11 +25,10 @@ def accelerate(
 
 def within_limits(scene: Scene, azimuths: Floats) -> Floats:
     """Each azimuth if its camera can take it, else the nearer end of the camera's arc."""
-    half = scene.pan_width / 2
-    off_middle = shorter_arc(azimuths - scene.pan_start - half)
-    nearer_end = scene.pan_start + np.where(off_middle > 0, scene.pan_width, 0.0)
-    return np.asarray(np.where(np.abs(off_middle) <= half + 1e-9, azimuths, nearer_end) % 360 % 360)
+    past = (azimuths - scene.pan_start) % 360 - scene.pan_width
+    by_the_end = (past < 180 - scene.pan_width / 2) & (scene.pan_width > 0)
+    return np.where(past <= 0, azimuths % 360 % 360, np.where(by_the_end, scene.pan_end, scene.pan_start))
 
 
 def random_azimuths(scene: Scene, random: np.random.Generator) -> Floats:
-    return (scene.pan_start + scene.pan_width * random.random(len(scene.ids))) % 360
+    return within_limits(scene, (scene.pan_start + scene.pan_width * random.random(len(scene.ids))).round(3))

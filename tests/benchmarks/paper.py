@@ -67,7 +67,7 @@ def experiment_2(out, pool):
     print(f"Experiment 2: {RUNS} drops, from {spread(runs[:, 0])}\n")
     print("| Method | Coverage | Gain |\n|---|---|---|")
     for name, ends, gain in zip(ITERATIONS, runs[:, 1:].T, gains.T, strict=True):
-        print(print(f"| `{name}` | {spread(ends)} | {spread(gain)} |"))
+        print(f"| `{name}` | {spread(ends)} | {spread(gain)} |")
     print(f"\npso beats pfcea on {(gains[:, 1] > gains[:, 0]).sum()} of {RUNS}")
     pair = Site([Camera("a", 0, 0, 40, 90, azimuth=90), Camera("b", 10, 0, 40, 90, azimuth=90)])
     stuck, freed = (

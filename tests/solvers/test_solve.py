@@ -51,7 +51,7 @@ def test_plans_keep_to_every_mount(algorithm, seed):
     for camera in site.cameras:
         target = plan.targets[camera.id]
         assert 0 <= target < 360
-        assert camera.nearest_allowed(target) == pytest.approx(target, abs=1e-6)
+        assert camera.nearest_allowed(target) == target
         assert target == camera.azimuth or not camera.fixed
     assert plan.coverage == pytest.approx(evaluate(site, plan.targets), abs=1e-9)
     assert plan.coverage >= plan.initial_coverage or algorithm == "pfcea"
