@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test check format bench paper clean
+.PHONY: demo test check format asyncapi bench paper clean
 
 demo: $(VENV)/.base  ## a broker, the gateway, 150 simulated nodes and the live map; options go in ARGS
 	$(BIN)/edgecov demo $(ARGS)
@@ -23,6 +23,9 @@ format: $(VENV)/.check
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
+asyncapi: $(VENV)/.base  ## after a change to the message models
+	$(BIN)/python -m edgecov.protocol.asyncapi > docs/asyncapi.json
+
 bench: $(VENV)/.bench  ## the solver's table and plot in docs/benchmarks.md; run it on a quiet machine
 	$(BIN)/python -m tests.benchmarks.solver $(ARGS)
 
@@ -40,6 +43,9 @@ $(VENV)/.base: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 
-$(VENV)/.test $(VENV)/.check $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/pip
+$(VENV)/.test $(VENV)/.check $(VENV)/.asyncapi: $(VENV)/.base  ## after a change to the message models
+	$(BIN)/python -m edgecov.protocol.asyncapi > docs/asyncapi.json
+
+bench: $(VENV)/.%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	@touch $@ $(VENV)/.base

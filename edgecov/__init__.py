@@ -1,7 +1,7 @@
 """Aims a network of panning cameras to watch the most ground.
 
-The names here, and those of `edgecov.node` and `edgecov.protocol`, are the public API. They load on first
-use, so that a node, or `edgecov --help`, never pays for the solver.
+The names here, and those of `node`, `export` and `examples`, are the public API. They load on first use,
+so that a node, or `edgecov --help`, never pays for the solver.
 """
 
 from importlib import import_module

@@ -1,9 +1,6 @@
-"""Results out: a plan as JSON, CSV, GeoJSON, KML, or a map in PNG or SVG.
+"""Results out: a plan as JSON, CSV, GeoJSON, KML, or a map in PNG or SVG."""
 
-`edgecov.export.layout.draw_layout` draws one layout on matplotlib axes of your own.
-"""
-
-from edgecov.export.output import check_output, write_result
+from edgecov.export.output import write_result
 from edgecov.export.result import Result
 
-__all__ = ["Result", "check_output", "write_result"]
+__all__ = ["Result", "write_result"]

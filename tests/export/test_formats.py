@@ -10,7 +10,8 @@ from shapely.geometry import shape
 
 from edgecov.coverage import evaluate
 from edgecov.errors import EdgecovError, InputError
-from edgecov.export import Result, check_output, write_result
+from edgecov.export import Result, write_result
+from edgecov.export.output import check_output
 from edgecov.site.model import Site
 from edgecov.site.reading import read_site
 from edgecov.solvers import solve

@@ -83,7 +83,8 @@ def solve(
     with stop_on_interrupt() as stop:
         with collector_paused():  # a third of the start-up would go on searching what numba imports
             from edgecov.cli.summary import describe
-            from edgecov.export import Result, check_output, write_result
+            from edgecov.export import Result, write_result
+            from edgecov.export.output import check_output
             from edgecov.site.reading import read_site
 
             for path in out:
