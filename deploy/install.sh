@@ -1,0 +1,232 @@
+#!/bin/sh
+# Installs or upgrades a field gateway. The running release is replaced only once the new one has compiled.
+set -eu
+umask 022
+
+usage() {
+    cat <<'TEXT'
+usage: install.sh [--site NAME] [--host NAME]... [--no-broker] [--wheels FOLDER] [--python PATH] [--root FOLDER]
+
+  --site NAME      The site's name, on a first installation.  [default: default]
+  --host NAME      A name or address by which nodes reach the broker; signs a new certificate.
+                   [default, on a first installation: this machine's name and addresses]
+  --no-broker      The gateway will use a broker on another machine. Upgrades remember this.
+  --wheels FOLDER  Install from these wheels, with no internet.  [default: wheels/ beside this script, if any]
+  --python PATH    Python 3.11 or later.  [default: python3]
+  --root FOLDER    A trial: put everything under FOLDER, make no users, and leave systemd alone.
+TEXT
+}
+
+say() { echo "install.sh: $*"; }
+fail() { say "error: $1" >&2 && exit "${2:-1}"; }
+
+read_options() {
+    here=$(cd "$(dirname "$0")" && pwd)
+    site='' hosts='' broker=yes wheels='' python=python3 root=''
+    [ ! -d "$here/wheels" ] || wheels=$here/wheels
+    while [ $# -gt 0 ]; do
+        case $1 in
+            --site | --host | --wheels | --python | --root) [ -n "${2:-}" ] || fail "$1 needs a value" 2 ;;
+        esac
+        case $1 in
+            --site) site=$2 && shift ;;
+            --host) hosts="$hosts $2" && shift ;;
+            --no-broker) broker=no ;;
+            --wheels) wheels=$(realpath -m -- "$2") && shift ;;
+            --python) python=$2 && shift ;;
+            --root) root=$(realpath -m -- "$2") && shift ;;
+            -h | --help) usage && exit ;;
+            *) fail "unknown option $1; see --help" 2 ;;
+        esac
+        shift
+    done
+    # These go unquoted into the units, the settings and commands.
+    case $root in /) root='' ;; *[!A-Za-z0-9_./-]*) fail "--root takes letters, digits and _ . / - only" 2 ;; esac
+    case $site in -* | *[!A-Za-z0-9_.-]*) fail "--site takes letters, digits and _ . - only" 2 ;; esac
+    [ ${#site} -le 64 ] || fail "--site takes at most 64 characters" 2
+    case $hosts in *" -"* | *[!A-Za-z0-9_.:\ -]*) fail "--host takes a host name or an address" 2 ;; esac
+
+    opt=$root/opt/edgecov etc=$root/etc/edgecov state=$root/var/lib/edgecov cache=$root/var/cache/edgecov
+    [ ! -f "$etc/edgecov.toml" ] || [ -d "$etc/broker" ] || broker=no
+    if [ -n "$site" ] && [ -f "$etc/edgecov.toml" ] && ! grep -qxF "site = \"$site\"" "$etc/edgecov.toml"; then
+        fail "this gateway serves another site; to rename it, see docs/deploy.md" 2
+    fi
+}
+
+check_machine() {
+    command -v "$python" >/dev/null || fail "$python is missing: sudo apt install python3-venv"
+    # Python is asked, not uname: 32-bit Raspberry Pi OS boots a 64-bit kernel on a Pi 4 or 5.
+    if [ "$("$python" -c 'import struct; print(8 * struct.calcsize("P"))')" != 64 ]; then
+        case $(uname -m) in
+            aarch64 | arm64 | x86_64) found="the kernel is 64-bit, but the system's programs are 32-bit" ;;
+            *) found="this is a 32-bit system ($(uname -m))" ;;
+        esac
+        fail "$found. edgecov compiles its solver with numba, which has no 32-bit build.
+Write the 64-bit Raspberry Pi OS to the card. It runs on a Pi 3, 4, 5 or Zero 2 W, but not on older ones."
+    fi
+    "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
+        fail "edgecov needs Python 3.11 or later, as in Raspberry Pi OS 12; name one with --python"
+    "$python" -c 'import ensurepip' 2>/dev/null || fail "venv is missing: sudo apt install python3-venv"
+    if [ $broker = yes ]; then
+        [ -x /usr/sbin/mosquitto ] || fail "Mosquitto is missing: sudo apt install mosquitto, or give --no-broker"
+        command -v openssl >/dev/null || fail "openssl is missing: sudo apt install openssl"
+    fi
+    if [ -z "$root" ]; then
+        [ "$(id -u)" = 0 ] || fail "run it with sudo, or try it out with --root FOLDER"
+        command -v systemctl >/dev/null || fail "this system has no systemd to run the service"
+    fi
+    if [ -n "$wheels" ]; then
+        set -- "$wheels"/edgecov-*.whl
+        if [ $# != 1 ] || [ ! -f "$1" ]; then
+            fail "$wheels must hold one edgecov wheel; build-wheels.sh makes such a folder" 2
+        fi
+    elif [ ! -f "$here/../pyproject.toml" ]; then
+        fail "there is nothing to install: run this from a checkout, or give --wheels" 2
+    fi
+}
+
+# What only a real installation does.
+for_real() { [ -n "$root" ] || "$@"; }
+
+add_user() {
+    id "$1" >/dev/null 2>&1 ||
+        useradd --system --user-group --home-dir /nonexistent --no-create-home --shell /usr/sbin/nologin "$1"
+}
+
+# Writes beside the destination and renames, so that a power cut leaves the old file or the new.
+place() {
+    cat >"$2.new"
+    chmod "$1" "$2.new"
+    sync "$2.new"
+    mv -f "$2.new" "$2"
+}
+
+rooted() { sed -E "s#/(opt|etc|var/lib|var/cache)/edgecov#$root&#g" "$here/$1"; }
+
+# A release is named by what goes into it, so a second run finds it there.
+build_release() {
+    export PIP_DISABLE_PIP_VERSION_CHECK=1
+    if [ -n "$wheels" ]; then
+        from=$wheels
+        set -- --no-index --find-links "$wheels"
+    else
+        from=$work/own
+        "$python" -m venv "$work/builder"
+        "$work/builder/bin/pip" wheel --quiet --no-deps --wheel-dir "$from" "$here/.." ||
+            fail "cannot build edgecov. With no internet, install from a folder made by build-wheels.sh"
+    fi
+    release=$opt/releases/$({ "$python" -VV && cat "$from"/*.whl; } | sha256sum | cut -c 1-12)
+    [ ! -f "$release/complete" ] || return 0
+    say "installing into $release"
+    "$python" -m venv --clear "$release"
+    "$release/bin/pip" install --quiet --no-cache-dir --only-binary :all: "$@" "$from"/edgecov-*.whl || {
+        rm -rf "$release"
+        fail "pip failed. This machine needs wheels for $(uname -m) and $("$python" -V); see build-wheels.sh --help"
+    }
+    sync -f "$release"
+    touch "$release/complete"
+}
+
+compile_kernels() {
+    # A new release starts a new cache, or those of old ones would pile up.
+    kernels=$cache
+    [ "$(readlink "$opt/current")" = "$release" ] || kernels=$cache.new
+    mkdir -p "$kernels"
+    for_real chown -R edgecov: "$kernels"
+    [ -n "$root" ] || set -- setpriv --reuid edgecov --regid edgecov --init-groups
+    NUMBA_CACHE_DIR=$kernels "$@" "$release/bin/python" -P -c '
+import edgecov
+edgecov.warm_up(lambda: print("install.sh: compiling the solver; on a Pi, allow some minutes", flush=True))' ||
+        fail "the new release does not run${1:+ as the user edgecov}, so it was not put in service"
+}
+
+switch_release() {
+    if [ "$kernels" != "$cache" ]; then
+        rm -rf "$cache"
+        mv "$kernels" "$cache"
+    fi
+    ln -sfn "$release" "$opt/current.new"
+    mv -fT "$opt/current.new" "$opt/current"
+    mkdir -p "$opt/deploy" "$root/usr/local/bin" "$root/etc/systemd/system" "$state"
+    chmod 750 "$state" "$cache"
+    for_real chown edgecov: "$state"
+    place 755 "$opt/deploy/credentials.py" <"$here/credentials.py"
+    cp -R "$here/mosquitto" "$opt/deploy/"
+    ln -sf "$opt/current/bin/edgecov" "$root/usr/local/bin/edgecov"
+    ln -sf "$opt/deploy/credentials.py" "$root/usr/local/bin/edgecov-credentials"
+    rooted edgecovctl | place 755 "$root/usr/local/bin/edgecovctl"
+}
+
+credentials() { "$python" "$opt/deploy/credentials.py" --folder "$etc/broker" "$@"; }
+
+set_up_broker() {
+    for_real add_user edgecov-broker
+    mkdir -p "$etc/broker"
+    chmod 700 "$etc/broker"
+    for_real chown edgecov-broker: "$etc/broker"
+    if [ -z "$hosts" ] && [ ! -f "$etc/broker/server.crt" ]; then
+        name=$(uname -n)
+        hosts="$name ${name%%.*}.local $(hostname -I 2>/dev/null || true)"
+    fi
+    # shellcheck disable=SC2086 # one argument for each host
+    credentials init $hosts
+    [ -f "$etc/ca.crt" ] || place 644 "$etc/ca.crt" <"$etc/broker/ca.crt"
+    if [ ! -f "$etc/edgecov.toml" ]; then
+        login=$(credentials add gateway gateway --replace --site "${site:-default}")
+        (umask 077 && echo "${login#*:}" | place 640 "$etc/gateway.password")
+        for_real chgrp edgecov "$etc/gateway.password"
+    fi
+}
+
+# The settings come last, because they mark a first installation as done.
+configure() {
+    mkdir -p "$etc"
+    units=edgecov.service
+    if [ $broker = yes ]; then
+        units="edgecov-broker.service $units"
+    fi
+    for unit in $units; do
+        rooted "systemd/$unit" | place 644 "$root/etc/systemd/system/$unit"
+    done
+    for_real reload_systemd
+    [ $broker = no ] || set_up_broker
+    [ -f "$etc/edgecov.toml" ] ||
+        rooted edgecov.toml | sed "s/^site = .*/site = \"${site:-default}\"/" | place 644 "$etc/edgecov.toml"
+}
+
+reload_systemd() { [ ! -d /run/systemd/system ] || systemctl daemon-reload; }
+
+start_services() {
+    for unit in $units; do
+        systemctl --quiet enable "$unit"
+        # With no systemd running, this is an image being prepared. The services start when it boots.
+        [ -d /run/systemd/system ] || continue
+        # A gateway for another machine's broker has no login until the operator gives it one.
+        [ $broker = yes ] || [ $first = no ] || continue
+        systemctl restart "$unit" || fail "$unit did not start; see: sudo edgecovctl doctor; journalctl -u $unit"
+    done
+}
+
+read_options "$@"
+check_machine
+mkdir -p "$opt/releases"
+exec 9<"$opt"
+flock -n 9 || fail "another installation is running"
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+first=yes
+[ ! -f "$etc/edgecov.toml" ] || first=no
+
+for_real add_user edgecov
+build_release
+compile_kernels
+switch_release
+configure
+for_real start_services
+find "$opt/releases" -mindepth 1 -maxdepth 1 ! -path "$release" -exec rm -rf {} +
+
+say "$("$release/bin/edgecov" --version) is installed. Its settings are in $etc/edgecov.toml"
+if [ $broker = no ] && [ $first = yes ]; then
+    say "next: put the broker's address and the login there, then: sudo systemctl start edgecov"
+fi
+say "check it with: sudo $root/usr/local/bin/edgecovctl doctor"

@@ -1,0 +1,30 @@
+"""Runs the checks in order, passing over those that an earlier failure makes pointless."""
+
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+
+from edgecov.cli.doctor.broker import check_broker
+from edgecov.cli.doctor.finding import Finding, bad_input, skipped
+from edgecov.cli.doctor.kernels import check_kernels
+from edgecov.cli.doctor.site import check_maps, check_web
+from edgecov.cli.doctor.state import check_state
+from edgecov.config import load_settings
+from edgecov.errors import InputError
+
+
+def examine(
+    config: Path | None, flags: Mapping[str, object], timeout: float, on_compile: Callable[[], None]
+) -> Iterator[Finding]:
+    try:
+        settings = load_settings(config, flags)
+    except InputError as error:
+        yield bad_input("configuration", error, "correct that; docs/configuration.md lists the settings")
+        yield from skipped("needs the configuration", "maps", "web", "login", "round-trip", "state")
+    else:
+        source = config or "flags, variables and defaults (no --config)"
+        yield Finding("configuration", "ok", f"site {settings.site!r}, from {source}")
+        yield check_maps(settings)
+        yield check_web(settings)
+        yield from check_broker(settings, timeout)
+        yield check_state(settings)
+    yield check_kernels(on_compile)

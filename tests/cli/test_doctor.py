@@ -1,0 +1,145 @@
+import json
+import os
+import socket
+import sqlite3
+import sys
+from types import SimpleNamespace
+
+import pytest
+from typer.testing import CliRunner
+
+from edgecov.cli.app import build_app
+from edgecov.gateway.records import EditsRecord, Records, SiteRecord
+from edgecov.gateway.store import Store
+from tests.support.field_broker import FieldBroker
+from tests.support.plain_nodes import write_square
+from tests.support.tools import free_port
+
+CHECKS = ["configuration", "maps", "web", "login", "round-trip", "state", "kernels"]
+
+
+@pytest.fixture(scope="module")
+def field(tmp_path_factory):
+    with FieldBroker(tmp_path_factory.mktemp("doctor") / "broker") as field:
+        for role in ("gateway", "integrator", "node"):
+            field.issue(role, role)
+        yield field
+
+
+@pytest.fixture
+def doctor(field, tmp_path):
+    """Runs it on a sound gateway's settings, changed by `options`. Gives the exit code and the checks."""
+    sound = field.environment(field.gateways, "gateway") | {"EDGECOV_STATE": str(tmp_path / "state")}
+
+    def doctor(*options, **env):
+        result = CliRunner().invoke(build_app(), ["doctor", "--json", *map(str, options)], env=sound | env)
+        report = json.loads(result.stdout)
+        assert [check["check"] for check in report["checks"]] == CHECKS
+        assert report["ok"] == (result.exit_code == 0)
+        for check in report["checks"]:
+            assert bool(check["mend"]) == (check["result"] in ("failed", "warning"))
+        assert field.passwords["gateway"] not in result.output
+        return result.exit_code, {check["check"]: SimpleNamespace(**check) for check in report["checks"]}
+
+    return doctor
+
+
+def troubles(checks):
+    return {name: check.result for name, check in checks.items() if check.result != "ok"}
+
+
+def test_a_sound_gateway_passes_and_nothing_is_made(doctor, tmp_path):
+    code, checks = doctor("--map", write_square(tmp_path / "field.geojson", 100))
+    assert (code, troubles(checks)) == (0, {})
+    assert "regions: 1" in checks["maps"].detail
+    assert not (tmp_path / "state").exists()
+
+
+def test_a_misspelt_setting_stops_all_but_the_kernels(doctor, tmp_path):
+    (tmp_path / "edgecov.toml").write_text("budgett = 2")
+    code, checks = doctor("--config", tmp_path / "edgecov.toml")
+    assert (code, troubles(checks)) == (
+        2,
+        {"configuration": "failed", **dict.fromkeys(CHECKS[1:-1], "skipped")},
+    )
+    assert "did you mean 'budget'" in checks["configuration"].detail
+
+
+def test_every_bad_input_is_told_in_one_run(doctor, tmp_path):
+    (tmp_path / "file").write_text("{")
+    bad, absent = tmp_path / "file", tmp_path / "absent"
+    code, checks = doctor("--map", bad, "--web", "0.0.0.0:0", "--password-file", absent, "--state", bad)
+    failed = dict.fromkeys(["maps", "web", "login", "state"], "failed")
+    assert (code, troubles(checks)) == (2, {**failed, "round-trip": "skipped"})
+    assert str(bad) in checks["maps"].detail
+    assert "needs a token" in checks["web"].detail
+
+
+def test_each_way_of_not_getting_in_has_its_own_words(doctor, field, cleanup):
+    silent = cleanup.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
+
+    def plain(port):
+        return {"EDGECOV_BROKER": f"mqtt://127.0.0.1:{port}", "EDGECOV_CA_FILE": ""}
+
+    for env, detail, mend in [
+        (plain(free_port()), "nothing listens", "that the broker runs"),
+        (plain(field.gateways.port), "use mqtts://", "scheme"),
+        ({"EDGECOV_CA_FILE": ""}, "not trusted", "ca.crt"),
+        ({"EDGECOV_PASSWORD": "wrong"}, "refused the login", "edgecov-credentials"),
+        ({"EDGECOV_BROKER": field.public.url}, "refused the login", "8884"),
+        (plain(silent), "does not answer", "the network"),
+    ]:
+        code, checks = doctor("--timeout", 0.2 if "answer" in detail else 30, **env)
+        assert (code, troubles(checks)) == (1, {"login": "failed", "round-trip": "skipped"})
+        assert detail in checks["login"].detail
+        assert mend in checks["login"].mend
+
+
+def test_the_round_trip_fails_where_the_acl_forbids_it(doctor, field):
+    assert doctor(**field.environment(field.public, "integrator"))[0] == 0
+    code, checks = doctor("--site", "other", "--timeout", 2)
+    assert (code, troubles(checks)) == (1, {"round-trip": "failed"})
+    assert "edgecov/v1/other/doctor/+" in checks["round-trip"].mend
+
+
+def test_warnings_do_not_fail_it(doctor):
+    code, checks = doctor("--tls-insecure", EDGECOV_STATE="")
+    assert (code, troubles(checks)) == (0, {"login": "warning", "state": "warning"})
+
+
+def test_the_state_is_judged_and_never_touched(doctor, tmp_path):
+    store = Store(tmp_path / "state", "default", print)
+
+    def judge():
+        before = store.path.read_bytes()
+        code, checks = doctor()
+        assert (list(store.path.parent.iterdir()), store.path.read_bytes()) == ([store.path], before)
+        return code, checks["state"].result, checks["state"].detail
+
+    store.save(Records({}, SiteRecord(), EditsRecord(), whole=True))
+    assert judge()[:2] == (0, "ok")
+    sqlite3.connect(store.path).execute("PRAGMA user_version = 99").connection.close()
+    code, result, detail = judge()
+    assert (code, result) == (2, "failed")
+    assert f"{store.path} has format 99" in detail
+    store.path.write_bytes(b"rubbish" * 1000)
+    assert judge() == (0, "warning", f"{store.path} is corrupt")
+
+
+def test_a_state_folder_that_cannot_be_made_fails(doctor, tmp_path):
+    (tmp_path / "file").touch()
+    code, checks = doctor("--state", tmp_path / "file/state")
+    assert (code, troubles(checks)) == (1, {"state": "failed"})
+
+
+def test_a_broken_numba_is_explained_in_plain_text(start_edgecov, tmp_path):
+    (tmp_path / "numba.py").write_text("raise OSError('no LLVM here')")
+    path = os.pathsep.join([str(tmp_path), *sys.path])
+    process = start_edgecov("doctor", "--broker", "embedded", env={"PYTHONPATH": path})
+    assert process.wait() == 1
+    *_, verdict, mend = process.stdout.splitlines()
+    assert verdict.split()[:2] == ["failed", "kernels"]
+    assert "no LLVM here" in verdict
+    assert "to mend:" in mend
+    assert "ok       round-trip" in process.stdout
+    assert "Traceback" not in process.output

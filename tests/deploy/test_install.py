@@ -1,0 +1,182 @@
+"""The installer, run with no network into a scratch root, and the service that it leaves there."""
+
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from pathlib import Path
+
+import pytest
+
+import edgecov
+from tests.support.field_broker import FieldBroker
+from tests.support.process import ROOT
+from tests.support.tools import missing, require_tool
+
+UNCOMPILED = {"NUMBA_DISABLE_JIT": "1"}
+
+
+class Machine:
+    """A scratch root. PYTHONPATH lends it our own dependencies, in place of their wheels."""
+
+    def __init__(self, folder):
+        self.root, lent = folder / "root", folder / "lent"
+        lent.mkdir()
+        for entry in Path(sysconfig.get_path("purelib")).iterdir():
+            if "edgecov" not in entry.name and not entry.name.startswith(("pip", "setuptools")):
+                (lent / entry.name).symlink_to(entry)
+        self.env = {"PATH": os.environ["PATH"], "PYTHONPATH": str(lent)}
+
+    def run(self, *command, **env):
+        return subprocess.run(command, env=self.env | env, cwd="/", capture_output=True, text=True)
+
+    def install(self, *options, **env):
+        script = ROOT / "deploy/install.sh"
+        return self.run(script, "--root", self.root, "--python", sys.executable, *options, **env)
+
+    def unit_values(self, key):
+        lines = (self.root / "etc/systemd/system/edgecov.service").read_text().splitlines()
+        return [line.partition("=")[2] for line in lines if line.startswith(f"{key}=")]
+
+    def contents(self, *folders):
+        paths = (path for folder in folders for path in (self.root / folder).rglob("*"))
+        return {path: path.read_bytes() for path in paths if path.is_file()}
+
+    @property
+    def releases(self):
+        return list((self.root / "opt/edgecov/releases").iterdir())
+
+
+@pytest.fixture
+def machine(tmp_path):
+    if sys.platform != "linux":
+        missing("the installer is for Linux")
+    require_tool("mosquitto")
+    return Machine(tmp_path)
+
+
+def serve_once(machine, broker, probe):
+    """Starts the unit's command as systemd would, sees it aim a node, and gives its log."""
+    probe.clear()
+    command = machine.unit_values("ExecStart")[0].split()
+    if os.geteuid() == 0:  # or file modes would not bind it
+        command[:0] = [require_tool("setpriv"), "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
+    with (
+        socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd,
+        tempfile.TemporaryFile("w+") as log,
+    ):
+        systemd.bind("")
+        systemd.settimeout(180)
+        env = machine.env | dict(value.split("=") for value in machine.unit_values("Environment"))
+        env |= {"HOME": str(machine.root / "opt"), "EDGECOV_BROKER": broker.gateways.url}
+        env |= {"EDGECOV_WEB": "127.0.0.1:0", "EDGECOV_BUDGET": "0.1", "NUMBA_DEBUG_CACHE": "1"}
+        env["NOTIFY_SOCKET"] = "@" + systemd.getsockname()[1:].decode()
+        env["WATCHDOG_USEC"] = machine.unit_values("WatchdogSec")[0] + "000000"
+        with subprocess.Popen(command, env=env, cwd="/", stdout=log, stderr=log) as service:
+            try:
+                assert [systemd.recv(100), systemd.recv(100)] == [b"READY=1", b"WATCHDOG=1"]
+                probe.wait_for("edgecov/v1/north/rollcall")
+                probe.publish("edgecov/v1/north/node/cam1/report", {"x": 0, "y": 0, "range": 40, "fov": 90})
+                probe.wait_for("edgecov/v1/north/node/cam1/target")
+            finally:
+                service.terminate()
+        log.seek(0)
+        assert service.returncode == 0, log.read()
+        return log.read()
+
+
+@pytest.mark.timeout(480)
+def test_the_service_starts_read_only_with_no_home_and_after_a_truncated_cache(
+    machine, build, tmp_path, cleanup, start_probe
+):
+    done = machine.install("--wheels", build(ROOT, "wheel", tmp_path / "wheels").parent, "--site", "north")
+    assert done.returncode == 0, done.stderr
+    assert "compiling the solver" in done.stdout
+
+    units = sorted((machine.root / "etc/systemd/system").iterdir())
+    verdict = machine.run(require_tool("systemd-analyze"), "verify", *units)
+    assert (len(units), verdict.returncode) == (2, 0), verdict.stderr
+    assert "edgecov" not in verdict.stderr  # a misspelt key is only a warning
+
+    broker = cleanup.enter_context(FieldBroker(machine.root / "etc/edgecov/broker"))
+    broker.issue("node", "cam1", site="north")
+    node = start_probe(broker.public, **broker.login("cam1"))
+    subprocess.run(["chmod", "-R", "a-w", machine.root / "opt"], check=True)
+    cleanup.callback(subprocess.run, ["chmod", "-R", "u+w", machine.root / "opt"])
+    log = serve_once(machine, broker, node)
+    assert "compiling" not in log
+    assert (machine.root / "var/lib/edgecov/north.sqlite").exists()
+
+    # The smallest kernels that it loaded are the quickest to compile again.
+    loaded = set(map(Path, re.findall(r"data loaded from '(.+)'", log)))
+    code, other = sorted(loaded, key=lambda file: file.stat().st_size)[:2]
+    index = other.with_suffix("").with_suffix(".nbi")
+    for file in (index, code):
+        os.truncate(file, 40)
+    assert "compiling" in serve_once(machine, broker, node)
+    assert min(index.stat().st_size, code.stat().st_size) > 40
+
+
+def test_an_upgrade_keeps_state_and_settings_and_a_failed_one_keeps_the_release(machine, build, tmp_path):
+    source = tmp_path / "source"
+    for package in ("edgecov", "firmware_sim"):
+        shutil.copytree(ROOT / package, source / package, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+
+    def install(version, extra=""):
+        text = (ROOT / "edgecov/__init__.py").read_text().replace(edgecov.__version__, version)
+        (source / "edgecov/__init__.py").write_text(text + extra)
+        wheel = build(source, "wheel", tmp_path / version)
+        return machine.install("--wheels", wheel.parent, **UNCOMPILED)
+
+    def installed_version():
+        return machine.run(machine.root / "usr/local/bin/edgecovctl", "--version").stdout.split()[-1]
+
+    assert install("7.0").returncode == 0
+    tool, folder = machine.root / "usr/local/bin/edgecov-credentials", machine.root / "etc/edgecov/broker"
+    assert machine.run(tool, "--folder", folder, "add", "node", "cam1").stdout.startswith("cam1:")
+    (machine.root / "var/lib/edgecov/default.sqlite").write_text("the state")
+    with (machine.root / "etc/edgecov/edgecov.toml").open("a") as settings:
+        settings.write("budget = 3\n")
+    kept, releases = machine.contents("etc", "var/lib"), machine.releases
+
+    again = install("7.0")
+    assert (again.returncode, machine.releases) == (0, releases)
+    assert "installing into" not in again.stdout
+
+    broken = install("7.1", "raise ImportError")
+    assert (broken.returncode, installed_version()) == (1, "7.0")
+    assert "not put in service" in broken.stderr
+
+    assert install("7.2").returncode == 0
+    assert (installed_version(), len(machine.releases)) == ("7.2", 1)
+    assert machine.contents("etc", "var/lib") == kept
+
+
+@pytest.mark.parametrize(
+    ("kernel", "explanation"), [("armv7l", "32-bit system (armv7l)"), ("aarch64", "the kernel is 64-bit")]
+)
+def test_a_32_bit_system_is_explained_and_left_alone(machine, tmp_path, kernel, explanation):
+    programs = tmp_path / "programs"
+    programs.mkdir()
+    for name, answer in (("uname", kernel), ("python3", 32)):
+        (programs / name).write_text(f"#!/bin/sh\necho {answer}\n")
+        (programs / name).chmod(0o755)
+    done = machine.install("--python", programs / "python3", PATH=f"{programs}:{os.environ['PATH']}")
+    assert done.returncode == 1
+    assert explanation in done.stderr
+    assert "64-bit Raspberry Pi OS" in done.stderr
+    assert not machine.root.exists()
+
+
+def test_bad_options_are_refused_before_anything_is_made(machine, tmp_path):
+    for options in (["--sight"], ["--site"], ["--site", "a/b"], ["--host", "a;b"], ["--wheels", tmp_path]):
+        done = machine.install(*options)
+        assert done.returncode == 2
+        assert "install.sh: error: " in done.stderr
+    assert not machine.root.exists()
