@@ -106,20 +106,22 @@ rooted() { sed -E "s#/(opt|etc|var/lib|var/cache)/edgecov#$root&#g" "$here/$1"; 
 # A release is named by what goes into it, so a second run finds it there.
 build_release() {
     export PIP_DISABLE_PIP_VERSION_CHECK=1
+    pip=$opt/pip/bin/pip
+    "$pip" --version >/dev/null 2>&1 || "$python" -m venv --clear "$opt/pip"
     if [ -n "$wheels" ]; then
         from=$wheels
         set -- --no-index --find-links "$wheels"
     else
         from=$work/own
-        "$python" -m venv "$work/builder"
-        "$work/builder/bin/pip" wheel --quiet --no-deps --wheel-dir "$from" "$here/.." ||
+        "$pip" wheel --quiet --no-deps --wheel-dir "$from" "$here/.." ||
             fail "cannot build edgecov. With no internet, install from a folder made by build-wheels.sh"
     fi
     release=$opt/releases/$({ "$python" -VV && cat "$from"/*.whl; } | sha256sum | cut -c 1-12)
     [ ! -f "$release/complete" ] || return 0
     say "installing into $release"
-    "$python" -m venv --clear "$release"
-    "$release/bin/pip" install --quiet --no-cache-dir --only-binary :all: "$@" "$from"/edgecov-*.whl || {
+    "$python" -m venv --clear --without-pip "$release"
+    "$pip" --python "$release/bin/python" install --quiet --no-cache-dir --only-binary :all: \
+        "$@" "$from"/edgecov-*.whl || {
         rm -rf "$release"
         fail "pip failed. This machine needs wheels for $(uname -m) and $("$python" -V); see build-wheels.sh --help"
     }

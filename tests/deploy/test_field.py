@@ -67,7 +67,7 @@ def test_the_manuals_bridge_carries_a_site_to_a_central_broker(field, tmp_path, 
     north.issue("gateway", "gateway", site="north")
     bridge = re.search(r"(?ms)^connection .*?(?=^```)", (ROOT / "docs/deploy.md").read_text())[0]
     for shown, real in {
-        "central.example:8884": f"localhost:{central.gateways.port}",
+        "central.example:8884": f"127.0.0.1:{central.gateways.port}",
         "PASSWORD": central.passwords["north-bridge"],
         "central-ca.crt": str(central.ca),
     }.items():

@@ -11,13 +11,13 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from numba.core.caching import UserProvidedCacheLocator
 
 import edgecov
+from edgecov.coverage.jit import KERNELS
 from tests.support.field_broker import FieldBroker
 from tests.support.process import ROOT
 from tests.support.tools import missing, require_tool
-
-UNCOMPILED = {"NUMBA_DISABLE_JIT": "1"}
 
 
 class Machine:
@@ -59,6 +59,23 @@ def machine(tmp_path):
     return Machine(tmp_path)
 
 
+def lend_kernels(machine, but):
+    """Copies our own cache, less one module's kernels, to spare the test a whole compilation."""
+    edgecov.warm_up()
+    (installed,) = machine.releases[0].glob("lib/*/site-packages")
+    for kernel in KERNELS:
+        source = installed / f"{kernel.py_func.__module__.replace('.', '/')}.py"
+        cache = (
+            machine.root
+            / "var/cache/edgecov.new"
+            / UserProvidedCacheLocator.get_suitable_cache_subpath(source)
+        )
+        cache.mkdir(exist_ok=True)
+        if source.stem != but:
+            for file in Path(kernel.stats.cache_path).glob(f"{source.stem}.{kernel.__name__}-*.nb?"):
+                shutil.copy(file, cache)
+
+
 def serve_once(machine, broker, probe):
     """Starts the unit's command as systemd would, sees it aim a node, and gives its log."""
     probe.clear()
@@ -89,11 +106,14 @@ def serve_once(machine, broker, probe):
         return log.read()
 
 
-@pytest.mark.timeout(480)
 def test_the_service_starts_read_only_with_no_home_and_after_a_truncated_cache(
     machine, build, tmp_path, cleanup, start_probe
 ):
-    done = machine.install("--wheels", build(ROOT, "wheel", tmp_path / "wheels").parent, "--site", "north")
+    options = ("--wheels", build(ROOT, "wheel", tmp_path / "wheels").parent, "--site", "north")
+    (tmp_path / "numba.py").write_text("raise SystemExit(1)")  # stops it as it begins to compile
+    assert machine.install(*options, PYTHONPATH=f"{tmp_path}:{machine.env['PYTHONPATH']}").returncode == 1
+    lend_kernels(machine, but="pfcea")
+    done = machine.install(*options)
     assert done.returncode == 0, done.stderr
     assert "compiling the solver" in done.stdout
 
@@ -128,11 +148,11 @@ def test_an_upgrade_keeps_state_and_settings_and_a_failed_one_keeps_the_release(
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
 
-    def install(version, extra=""):
+    def install(version, extra="def warm_up(on_compile): pass"):
         text = (ROOT / "edgecov/__init__.py").read_text().replace(edgecov.__version__, version)
         (source / "edgecov/__init__.py").write_text(text + extra)
         wheel = build(source, "wheel", tmp_path / version)
-        return machine.install("--wheels", wheel.parent, **UNCOMPILED)
+        return machine.install("--wheels", wheel.parent)
 
     def installed_version():
         return machine.run(machine.root / "usr/local/bin/edgecovctl", "--version").stdout.split()[-1]
