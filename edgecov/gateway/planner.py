@@ -151,7 +151,7 @@ class Planner:
         for warning in result.warnings:
             if warning not in self._warned:
                 _log.warning("%s", warning)
-        self._warned = result.warnings
+        self._warned = result.warnings or self._warned
 
     def _send(self, node: Node, camera: Camera, azimuth: float) -> bool:
         """Whether the node turns. What happened to it during the solve outranks the plan."""

@@ -20,7 +20,7 @@ from edgecov.protocol.api import Status
 from edgecov.site.model import Camera, Site
 
 _HISTORY_POINTS = 720
-_REST_FACTOR = 15  # times as long as a measurement took: bounds its share of a core
+_REST_FACTOR = 20  # times as long as a measurement took: bounds its share of a core
 
 _log = logging.getLogger(__name__)
 

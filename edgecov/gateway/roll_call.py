@@ -10,6 +10,7 @@ from edgecov.protocol.messages import Rollcall
 
 _CROWD = 25
 _ANSWERS_PER_SECOND = 500
+_CHURN = 0.002  # of a fleet: arrivals that a roll call need not have caused
 _MOST_REPEATS = 10
 _FRUITLESS_REPEATS = 3
 
@@ -40,7 +41,7 @@ class RollCall:
         if now >= self._repeat_at:
             self._repeat_at = math.inf
             self._repeats += 1
-            self._fruitless = 0 if found else self._fruitless + 1
+            self._fruitless = 0 if found > _CHURN * len(fleet.live) else self._fruitless + 1
             worthwhile = self._fruitless < _FRUITLESS_REPEATS and self._repeats <= _MOST_REPEATS
             if worthwhile and len(fleet.live) >= _CROWD:
                 self._call()

@@ -1,7 +1,6 @@
 """Turning a planning task into calls of the solver. This runs off the logic's thread, on immutable data."""
 
 import dataclasses
-import itertools
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,22 +9,14 @@ from enum import Enum, auto
 from threading import Event
 from typing import NamedTuple
 
-import numpy as np
-import shapely
-
-from edgecov.coverage import upper_bound
 from edgecov.gateway.backlog import Spot
-from edgecov.site.model import Camera, Site
+from edgecov.gateway.repair import repair
+from edgecov.site.model import Site
 from edgecov.solvers import Plan
 
 Solver = Callable[..., Plan]
 
-_REACH = 2.0  # ranges from a change: near enough to see it, or to relieve a camera that can
-_SECONDS_PER_CAMERA = 0.004
-_LEAST_REPAIR_BUDGET = 0.05
 _RESHUFFLE_GAIN = 0.08
-_BOUND_SHARE = 0.03
-_BOUND_SECONDS_PER_CAMERA = 1e-4
 
 
 class Style(Enum):
@@ -58,27 +49,22 @@ class Outcome(NamedTuple):
 def run_task(task: Task, solver: Solver, stop: Event) -> Outcome:
     started = time.perf_counter()
 
-    def solve(budget: float, turn_cost: float, movable: list[str] | None = None) -> Plan:
+    def solve(site: Site, budget: float, turn_cost: float, movable: Sequence[str] | None = None) -> Plan:
         options = {"algorithm": task.algorithm, "at": task.at, "stop": stop}
-        return solver(task.site, budget=budget, turn_cost=turn_cost, movable=movable, **options)
+        return solver(site, budget=budget, turn_cost=turn_cost, movable=movable, **options)
 
     reshuffled = False
     if task.style is Style.REPAIR and task.spots is not None:
-        movable = cameras_near(task.site.cameras, task.spots)
-        budget = min(task.budget, max(_LEAST_REPAIR_BUDGET, _SECONDS_PER_CAMERA * len(movable)))
-        plan = solve(budget, task.turn_cost, movable)
-        if (seconds := _BOUND_SHARE * task.budget) > _BOUND_SECONDS_PER_CAMERA * len(task.site.cameras):
-            bound = upper_bound(task.site, seconds, at=task.at)  # a local solve's own is loose
-            plan = dataclasses.replace(plan, upper_bound=min(plan.upper_bound, bound))
+        plan = repair(task.site, task.spots, solve, task.budget, task.turn_cost, task.at)
     elif task.style is Style.REPAIR:
-        plan = solve(task.budget, task.turn_cost)
+        plan = solve(task.site, task.budget, task.turn_cost)
     else:
-        plan = solve(task.budget, 0.0)
+        plan = solve(task.site, task.budget, 0.0)
         gain = plan.coverage - plan.initial_coverage
         if gain <= _least_gain(task.style, plan.coverage):
             plan = dataclasses.replace(plan, targets=plan.initial, coverage=plan.initial_coverage)
         elif task.style is Style.INHERITED and gain < _RESHUFFLE_GAIN * plan.coverage:
-            plan = solve(task.budget, task.turn_cost)
+            plan = solve(task.site, task.budget, task.turn_cost)
         else:
             reshuffled = True
     return Outcome(plan, time.perf_counter() - started, reshuffled)
@@ -90,22 +76,3 @@ def _least_gain(style: Style, coverage: float) -> float:
         return 0.0
     noise = 0.001 * coverage
     return noise if style is Style.POLISH else max(noise, min(0.01 * coverage, 0.1 * (1 - coverage)))
-
-
-def cameras_near(cameras: Sequence[Camera], spots: Sequence[Spot]) -> list[str]:
-    """The cameras that may turn for these changes, and any that has no azimuth yet."""
-    if not cameras:
-        return []
-    discs = {(spot.x, spot.y, spot.range) for spot in spots if isinstance(spot, Camera)}
-    shapes: list[shapely.Geometry] = [
-        shapely.Point(x, y).buffer(radius, quad_segs=4) for x, y, radius in discs
-    ]
-    shapes += [spot for spot in spots if not isinstance(spot, Camera)]
-    x, y, reach = np.array([(camera.x, camera.y, _REACH * camera.range) for camera in cameras]).T
-    near = np.array([camera.azimuth is None for camera in cameras])
-    for shape in shapes:
-        west, south, east, north = shapely.bounds(shape)
-        boxed = (x + reach >= west) & (x - reach <= east) & (y + reach >= south) & (y - reach <= north)
-        (maybe,) = np.nonzero(boxed & ~near)
-        near[maybe] = shapely.dwithin(shape, shapely.points(x[maybe], y[maybe]), reach[maybe])
-    return [camera.id for camera in itertools.compress(cameras, near)]

@@ -14,7 +14,7 @@ from tests.support.plain_nodes import PlainNodes, scatter
 
 INTERVAL = 10
 CHURN_SECONDS = 8  # a node dies, or one with a new id lands, in turn
-WARM_UP_SECONDS = 30
+WARM_UP_SECONDS = 48
 SLICES = 20  # of each second
 
 
