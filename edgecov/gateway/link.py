@@ -84,7 +84,8 @@ class Link:
         self._stopping = True
         self._wake.set()
         self._ended.set()
-        self._thread.join(2.0)
+        if self._thread.is_alive():
+            self._thread.join(2.0)
 
     def set_will(self, will: Publication | None) -> None:
         """MQTT fixes the will on connecting, so a change takes a new connection."""
@@ -147,10 +148,10 @@ class Link:
         client.loop_start()
         if not self._stopping:
             self._ended.wait()
-        was_up, self._client = self._client is not None, None
         client.disconnect()
         client.loop_stop()
-        if was_up:
+        if self._client is not None:
+            self._client = None
             self._queue.append("down")
             self.fault = f"lost the connection to the broker at {self._settings.url}"
         self.fault = self.fault or explain_hangup(self._settings)
@@ -168,8 +169,6 @@ class Link:
         for (topic, _), reason in zip(self._subscriptions, reasons, strict=False):
             if reason.is_failure:
                 _log.error("the broker refused the subscription to %s: check its access list", topic)
-        if self._ended.is_set():
-            return
         if self._logged != (None, -1.0):
             _log.info("connected to the broker at %s", self._settings.url)
         self._logged = (None, -1.0)

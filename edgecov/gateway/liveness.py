@@ -21,15 +21,17 @@ class Liveness:
         self._fleet = fleet
         self._backlog = backlog
         self._heard_until = self._excused_until = self._patient_until = -math.inf
+        self._excused_at = -math.inf
         self._missed = 0.0
 
     def excuse(self, seconds: float) -> None:
-        """Count no silence until that much later."""
-        self._excused_until = max(self._excused_until, self._context.clock.now + seconds)
+        """Count no silence until that much later, of the nodes that are not heard meanwhile."""
+        self._excused_at = self._context.clock.now
+        self._excused_until = max(self._excused_until, self._excused_at + seconds)
 
     def heard(self, node: Node) -> None:
         now = self._context.clock.now
-        if node.interval and node.lost_at is None and node.heard_at > self._excused_until:
+        if node.interval and node.lost_at is None and node.heard_at > self._excused_at:
             intervals = (now - node.heard_at) / node.interval
             if intervals > 0.75:
                 self._missed += 0.02 * ((intervals > 1.6) - self._missed)
@@ -62,11 +64,14 @@ class Liveness:
             return
         now, last = self._context.clock.now, self._context.timing.silent_intervals - 1
         for node in self._fleet.live.values():
-            silence = now - max(node.heard_at, self._excused_until)
+            silence = now - self._silent_since(node)
             due = node.interval * (last + node.probes / (_PROBES + 1))
             if silence > due > 0 and node.probes < _PROBES and node.aim.target is not None:
                 node.probes += 1
                 node.aim.send_at = now
+
+    def _silent_since(self, node: Node) -> float:
+        return node.heard_at if node.heard_at > self._excused_at else self._excused_until
 
     def _most_are_yet_to_answer(self) -> bool:
         """After a power cut the stored nodes may still be finding the broker."""
@@ -78,7 +83,7 @@ class Liveness:
         for node in list(fleet.live.values()):
             if node.offline_at is not None and until >= max(node.offline_at, excused) + timing.offline_grace:
                 fleet.lose(node, "it went offline")
-            elif node.interval and until > max(node.heard_at, excused) + intervals * node.interval:
+            elif node.interval and until > self._silent_since(node) + intervals * node.interval:
                 fleet.lose(node, f"it was silent for {intervals} intervals of {node.interval:g} s")
         for node in [node for node in fleet if until >= node.steady_at]:
             node.steady_at = math.inf

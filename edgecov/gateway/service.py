@@ -84,6 +84,8 @@ class GatewayService:
         self._stopping = True
         if self._thread.is_alive():
             self._thread.join(self._timing.stalled)
+        else:
+            self._link.stop(None)
 
     def wait(self, timeout: float | None = None) -> bool:
         """Whether the gateway has stopped."""

@@ -9,6 +9,7 @@ from tests.support.bench import Bench
 def test_a_node_is_lost_after_three_silent_intervals_and_forgotten_later():
     lone = Bench(timing=Timing(forget=100))
     lone.land("a", x=0, y=0)
+    lone.run(1)
     lone.report("b", x=500, y=0, interval=10)
     lone.run(29.9)
     assert lone.status["nodes"] == 2
