@@ -13,7 +13,9 @@ from edgecov.gateway.layout import Layout
 from edgecov.gateway.legacy import Legacy
 from edgecov.gateway.node import Node
 from edgecov.gateway.outbox import Outbox, Publication, Work
+from edgecov.gateway.repair import changed_nodes
 from edgecov.gateway.solving import Outcome, Solver, Style, Task, run_task
+from edgecov.gateway.thrift import Thrift
 from edgecov.protocol import api
 from edgecov.site.model import Camera, wrap_azimuth
 
@@ -41,6 +43,7 @@ class Planner:
         self._outbox = outbox
         self._solver = solver
         self._drop = Drop(context.timing)
+        self._thrift = Thrift(context.timing)
         self._solving = False
         self._held_until = context.clock.now
         self._warned: Sequence[str] = ()
@@ -87,7 +90,11 @@ class Planner:
         task = self.task(self._choose_style(needs, polish=polish), needs.budget, fleet.cameras())
         if needs.spots is not None and not recentred:
             unplanned = [node.camera for node in fleet.live.values() if node.aim.target is None]
-            task = dataclasses.replace(task, spots=[*needs.spots, *unplanned])
+            spots = [*needs.spots, *unplanned]
+            allowance = (
+                self._thrift.allow(len(changed_nodes(spots) or ()), now) if task.style is Style.REPAIR else 0
+            )
+            task = dataclasses.replace(task, spots=spots, allowance=allowance)
         self._solving = True
         done = functools.partial(self._finish, task, needs, idle=self._layout.idle)
         self._outbox.work.append(Work("plan", functools.partial(run_task, task, self._solver), done))
@@ -133,6 +140,8 @@ class Planner:
         turned = (
             0 if idle else sum(self._send(node, camera, result.targets[node.id]) for node, camera in planned)
         )
+        if task.allowance:
+            self._thrift.spend(min(task.allowance, max(0, turned - newcomers)))
         summary = api.PlanSummary(
             version=self.version + 1,
             coverage=result.coverage,

@@ -17,47 +17,55 @@ from edgecov.coverage.arrays import Floats
 from edgecov.coverage.bound import area_bound, priced_bound
 from edgecov.coverage.measure import measure
 from edgecov.coverage.scene import build_scene
+from edgecov.gateway.aim import angle_between
 from edgecov.gateway.backlog import Spot
 from edgecov.site.model import Camera, Site
 from edgecov.solvers import Plan
 
 Solve = Callable[[Site, float, float, Sequence[str] | None], Plan]  # site, budget, turn cost, movable
 
-REACH = 2.0  # ranges from a change: near enough to see it, or to relieve a camera that can
-TURNS_PER_CHANGE = 2
-LEAST_ALLOWANCE = 8
-
+_REACH = 2.0  # ranges from a change: near enough to see it, or to relieve a camera that can
 _MOST_MOVERS = 1000
 _LEAST_BUDGET = 0.08
 _CHANGES_PER_BUDGET = 15
 _CAMERAS_PER_BUDGET = 100
+_LARGE_CHANGE = 4  # nodes
 _ROUNDS = 3
-_EXTRA_ROUNDS = 3
-_TRIM_SHARE = 0.1
+_FIRST_COST = 0.7  # of the turn cost
+_AIM = 1.3  # times the allowance: the turns to ask for, before the narrowest are taken back
+_TRIM_SHARE = 0.15
 _TRIM_COST = 1e-4
 _BOUND_SHARE = 0.03
 _BOUND_SECONDS_PER_CAMERA = 1e-4
 
 
+def changed_nodes(spots: Sequence[Spot]) -> set[str] | None:
+    """Their ids; None if the ground changed too."""
+    cameras = [spot for spot in spots if isinstance(spot, Camera)]
+    return {camera.id for camera in cameras} if len(cameras) == len(spots) else None
+
+
 def repair(
-    site: Site, spots: Sequence[Spot], solve: Solve, budget: float, turn_cost: float, at: time
+    site: Site, spots: Sequence[Spot], allowance: int, solve: Solve, budget: float, turn_cost: float, at: time
 ) -> Plan:
-    """A plan for the whole site. A small change takes only a part of `budget`."""
+    """A plan for the whole site. A small change takes only a part of `budget`.
+
+    When only nodes changed, at most `allowance` others turn.
+    """
     rows = ((camera.x, camera.y, camera.range) for camera in site.cameras)
     table = np.fromiter(rows, np.dtype((np.float64, 3)), len(site.cameras)).view(np.float64)
-    movers = list(itertools.compress(site.cameras, _near(table, spots, REACH)))
+    movers = list(itertools.compress(site.cameras, _near(table, spots, _REACH)))
     if len(movers) > _MOST_MOVERS:  # then the part is hardly smaller than the site
         return solve(site, budget, turn_cost, [camera.id for camera in movers])
     part = dataclasses.replace(
         site, cameras=list(itertools.compress(site.cameras, _near(table, movers, 1.0)))
     )
     movable = [camera.id for camera in movers]
-    changed = {spot.id for spot in spots if isinstance(spot, Camera)}
-    of_nodes = all(isinstance(spot, Camera) for spot in spots)
-    share = len(changed) / _CHANGES_PER_BUDGET if of_nodes else len(movers) / _CAMERAS_PER_BUDGET
+    changed = changed_nodes(spots)
+    share = len(changed) / _CHANGES_PER_BUDGET if changed else len(movers) / _CAMERAS_PER_BUDGET
     seconds = min(budget, max(_LEAST_BUDGET, share * budget))
-    if of_nodes and turn_cost:
-        plan = _within_allowance(part, movable, changed, solve, seconds, turn_cost)
+    if changed and turn_cost:
+        plan = _within_allowance(part, movable, changed, allowance, solve, seconds, turn_cost)
     else:
         plan = solve(part, seconds, turn_cost, movable)
     return _for_whole_site(plan, part, site, _BOUND_SHARE * budget, at)
@@ -75,29 +83,42 @@ def _near(table: Floats, spots: Sequence[Spot], ranges: float) -> list[bool]:
 
 
 def _within_allowance(
-    site: Site, movable: Sequence[str], changed: set[str], solve: Solve, seconds: float, turn_cost: float
+    site: Site,
+    movable: Sequence[str],
+    changed: set[str],
+    allowance: int,
+    solve: Solve,
+    seconds: float,
+    turn_cost: float,
 ) -> Plan:
-    """The best plan that turns few enough others, found by adjusting what a turn costs."""
-    earned = TURNS_PER_CHANGE * len(changed)
-    allowance = max(LEAST_ALLOWANCE, earned)
-    rounds = _ROUNDS if earned >= LEAST_ALLOWANCE else 1
-    each = seconds * (1 - _TRIM_SHARE) / _ROUNDS
-    cost = turn_cost * (0.7 if rounds > 1 else 1.0)
-    plans = []
-    for done in range(1, rounds + _EXTRA_ROUNDS + 1):
-        plan = solve(site, each, cost, movable)
-        turns = len(_turned(plan) - changed)
-        plans.append((max(0, turns - allowance), plan))
-        excess, best = min(plans, key=lambda entry: (entry[0], -entry[1].coverage))
-        if done >= rounds and not excess:
-            break
-        step = math.sqrt(turns / (0.9 * allowance))
-        cost = min(1.0, cost * (min(max(step, 0.7), 1.4) if done < rounds else 1.5 * step))
-    if rounds == 1:
-        return best
-    # Those that turn anyway may as well turn to the very best azimuths.
-    trimmed = solve(_aimed(site, best.targets), seconds * _TRIM_SHARE, _TRIM_COST, sorted(_turned(best)))
-    return dataclasses.replace(best, targets=trimmed.targets, coverage=trimmed.coverage)
+    """The best plan that turns few enough others. A large change gets several tries at what a turn costs."""
+    small, each = len(changed) < _LARGE_CHANGE, seconds / _ROUNDS
+
+    def attempt(cost: float) -> tuple[Plan, int]:
+        plan = solve(site, each * (1 - _TRIM_SHARE), cost, movable)
+        turns = {
+            name: angle_between(plan.targets[name], plan.initial[name]) for name in _turned(plan) - changed
+        }
+        if small and len(turns) <= allowance:
+            return plan, len(turns)
+        # The widest turns carry the gain. Those cameras turn anyway, so they may as well turn to the best.
+        chosen = {*sorted(turns, key=lambda name: (-turns[name], name))[:allowance], *changed & _turned(plan)}
+        start = _aimed(site, plan.initial | {name: plan.targets[name] for name in chosen})
+        trimmed = solve(start, each * _TRIM_SHARE, _TRIM_COST, sorted(chosen))
+        return dataclasses.replace(plan, targets=trimmed.targets, coverage=trimmed.coverage), len(turns)
+
+    if small:
+        plans = [attempt(turn_cost)[0]]
+    else:
+        plans, cost = [], _FIRST_COST * turn_cost
+        for _ in range(_ROUNDS):
+            plan, wanted = attempt(cost)
+            plans.append(plan)
+            cost = min(1.0, cost * min(max(math.sqrt(wanted / (_AIM * allowance)), 0.7), 1.3))
+    best = max(plans, key=lambda plan: plan.coverage)
+    if best.coverage < best.initial_coverage:  # the turns that were left out mattered
+        return dataclasses.replace(best, targets=best.initial, coverage=best.initial_coverage)
+    return best
 
 
 def _turned(plan: Plan) -> set[str]:

@@ -29,7 +29,7 @@ class Style(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Task:
-    """`spots` confine a repair; None is the whole site."""
+    """`spots` confine a repair, and `allowance` limits its turns; no spots is the whole site."""
 
     site: Site
     at: TimeOfDay
@@ -38,6 +38,7 @@ class Task:
     algorithm: str
     budget: float
     turn_cost: float
+    allowance: int = 0
 
 
 class Outcome(NamedTuple):
@@ -55,7 +56,7 @@ def run_task(task: Task, solver: Solver, stop: Event) -> Outcome:
 
     reshuffled = False
     if task.style is Style.REPAIR and task.spots is not None:
-        plan = repair(task.site, task.spots, solve, task.budget, task.turn_cost, task.at)
+        plan = repair(task.site, task.spots, task.allowance, solve, task.budget, task.turn_cost, task.at)
     elif task.style is Style.REPAIR:
         plan = solve(task.site, task.budget, task.turn_cost)
     else:

@@ -47,6 +47,7 @@ class Timing:
     settle: float = 1.25
     longest_settle: float = 5.0
     edit_settle: float = 0.2
+    repair_gap: float = 15.0
     drop_quiet: float = 3.0
     drop_gap: float = 30.0
     inherit_wait: float = 15.0

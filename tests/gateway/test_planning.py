@@ -1,16 +1,18 @@
 """When plans are made, and how freely."""
 
+import dataclasses
 from datetime import UTC, datetime
 from importlib.resources import files
 
 import pytest
 import shapely
 
+from edgecov.coverage import evaluate
 from edgecov.gateway.aim import angle_between
 from edgecov.protocol import api
-from edgecov.site.model import Region, Site
+from edgecov.site.model import Camera, Region, Site
 from edgecov.site.reading import SiteMap, read_map
-from tests.support.bench import Bench, quick_solver, square
+from tests.support.bench import Bench, no_map, quick_solver, square
 from tests.support.plain_nodes import scatter
 
 EXAMPLES = files("edgecov.examples")
@@ -45,6 +47,38 @@ def test_a_few_latecomers_turn_few_others(field):
     field.run(20)
     assert field.status["confirmed"] == 43
     assert len(field.addressed) <= 3 + 8
+
+
+@pytest.mark.parametrize("batches", [[6], [5, 1], [1, 5]])
+def test_losses_close_in_time_share_two_turns_each(batches):
+    bench = Bench(square(260), turn_cost=0.002)  # so cheap that it alone would turn most
+    for node, report in scatter(40, 260).items():
+        bench.land(node, **report)
+    bench.settle()
+    for count in batches:
+        for node in list(bench.scripts)[:count]:
+            bench.kill(node)
+        bench.run(7)
+    plans = bench.events("planned")
+    assert 6 < sum(plan["turned"] for plan in plans) <= 12 + (batches[0] == 1)  # a repair gets one for each
+    assert all(plan["coverage"] >= plan["initial_coverage"] for plan in plans)
+
+
+@pytest.mark.parametrize("site_map", [square(900), no_map()], ids=["regions", "no regions"])
+def test_a_repair_of_a_part_gives_the_figures_of_the_whole(site_map):
+    bench = Bench(site_map)
+    for node, report in scatter(480, 900).items():
+        bench.land(node, **report)
+    bench.settle()
+    for node in ("n1", "n2"):
+        bench.kill(node)
+    before = bench.azimuths()
+    bench.run(8)
+    cameras = [Camera(node, each["x"], each["y"], 40, 90) for node, each in bench.scripts.items()]
+    site, plan = dataclasses.replace(site_map.site, cameras=cameras), bench.plan
+    assert plan["turned"]
+    assert plan["coverage"] == pytest.approx(evaluate(site, plan["targets"]), abs=1e-6)
+    assert plan["initial_coverage"] == pytest.approx(evaluate(site, before), abs=1e-4)
 
 
 def test_what_changes_during_a_solve_outranks_it_and_gets_the_next():
