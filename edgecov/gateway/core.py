@@ -28,8 +28,7 @@ from edgecov.protocol.topics import Kind, Topic, Topics
 from edgecov.site.reading import SiteMap
 from edgecov.solvers import solve
 
-MAX_MESSAGE_BYTES = 1_500_000  # of any kind; each kind has its own, lower limit
-
+_HANDOVER_BYTES = 1_500_000
 _WAITING_REQUESTS = 50
 _HANDOVER_GAP = 60.0
 
@@ -108,7 +107,7 @@ class Gateway:
                     self._hear_beacon(decode(payload, Beacon))
             elif topic == self._handover_topic:
                 if self._role != "active" and not retained:
-                    self._understudy.inherit(decode(payload, EditsRecord, max_bytes=MAX_MESSAGE_BYTES))
+                    self._understudy.inherit(decode(payload, EditsRecord, max_bytes=_HANDOVER_BYTES))
             elif topic == self._birth_topic:
                 if self._role == "active" and payload == b"online":
                     self._controller.introduce()
