@@ -43,9 +43,6 @@ $(VENV)/.base: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 
-$(VENV)/.test $(VENV)/.check $(VENV)/.asyncapi: $(VENV)/.base  ## after a change to the message models
-	$(BIN)/python -m edgecov.protocol.asyncapi > docs/asyncapi.json
-
-bench: $(VENV)/.%: pyproject.toml | $(BIN)/pip
+$(VENV)/.test $(VENV)/.check $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	@touch $@ $(VENV)/.base

@@ -112,7 +112,8 @@ class Operations:
         response = api.Response(id=request_id, ok=True, data=result.model_dump(mode="json"))
         if operation.changes:
             self.edited = True
-            self._context.journal.edited(verb, result.name if isinstance(result, api.Named) else None)
+            action = "resume" if result == api.Paused(paused=False) else verb
+            self._context.journal.edited(action, result.name if isinstance(result, api.Named) else None)
             if request_id is not None:
                 self.applied[verb, request_id] = response
                 if len(self.applied) > REMEMBERED_REQUESTS:

@@ -17,6 +17,7 @@ from edgecov.solvers import Plan
 Solver = Callable[..., Plan]
 
 _RESHUFFLE_GAIN = 0.08
+_SECOND_CHANCE = 4  # times as long as a solve that overran its budget took
 
 
 class Style(Enum):
@@ -51,8 +52,12 @@ def run_task(task: Task, solver: Solver, stop: Event) -> Outcome:
     started = time.perf_counter()
 
     def solve(site: Site, budget: float, turn_cost: float, movable: Sequence[str] | None = None) -> Plan:
-        options = {"algorithm": task.algorithm, "at": task.at, "stop": stop}
-        return solver(site, budget=budget, turn_cost=turn_cost, movable=movable, **options)
+        options = {"algorithm": task.algorithm, "at": task.at, "turn_cost": turn_cost, "movable": movable}
+        plan = solver(site, budget=budget, stop=stop, **options)
+        if plan.overran and not stop.is_set():  # the cameras would hold a barely searched plan for good
+            second = solver(site, budget=_SECOND_CHANCE * plan.seconds, stop=stop, **options)
+            plan = max(second, plan, key=lambda each: each.coverage)
+        return plan
 
     reshuffled = False
     if task.style is Style.REPAIR and task.spots is not None:

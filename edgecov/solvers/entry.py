@@ -146,6 +146,13 @@ def _solve(
         targets, coverage = start, initial_coverage
     by_id, initial_by_id = scene.by_id(targets), scene.by_id(initial)
     seconds = now() - pace.began
+    overran = seconds > min(2 * budget, max(1.05 * budget, budget + 0.02))
+    warnings = _site_warnings(site, scene, total)
+    if overran:
+        warnings.append(
+            f"the budget of {budget:g} s is too short to build this site's model and search it: "
+            f"that took {seconds:.3f} s, and the plan is valid but may be poor"
+        )
 
     if bound_budget and not pace.stop.is_set():
         bound = min(bound, priced_bound(scene, total, bound_budget, stop=pace.stop))
@@ -157,7 +164,8 @@ def _solve(
         coverage=coverage,
         upper_bound=max(bound, coverage),
         seconds=seconds,
-        warnings=_warnings(site, scene, total, seconds, budget),
+        overran=overran,
+        warnings=tuple(warnings),
         cameras_saved=cameras_saved(len(start), unaimed_coverage, coverage),
     )
 
@@ -186,7 +194,7 @@ def _holding_others(scene: Scene, start: Floats, movable: Collection[str] | None
     )
 
 
-def _warnings(site: Site, scene: Scene, total: float, seconds: float, budget: float) -> tuple[str, ...]:
+def _site_warnings(site: Site, scene: Scene, total: float) -> list[str]:
     warnings = []
     if buried := [site.cameras[index].id for index in np.sort(scene.order[scene.buried])]:
         names = ", ".join(buried[:_NAMED_IN_WARNING]) + (", …" if len(buried) > _NAMED_IN_WARNING else "")
@@ -197,9 +205,4 @@ def _warnings(site: Site, scene: Scene, total: float, seconds: float, budget: fl
         warnings.append("the site has no cameras")
     elif not total:
         warnings.append("no region is active, or none has any weighted ground, so the cameras hold still")
-    if seconds > min(2 * budget, max(1.05 * budget, budget + 0.02)):
-        warnings.append(
-            f"the budget of {budget:g} s is too short to build this site's model and search it: "
-            f"that took {seconds:.3f} s, and the plan is valid but may be poor"
-        )
-    return tuple(warnings)
+    return warnings

@@ -17,6 +17,8 @@ class Plan:
     upper_bound: float
     """No plan for this site covers more."""
     seconds: float
+    overran: bool = False
+    """The budget was too short for this site, so the plan is valid but may be poor."""
     warnings: tuple[str, ...] = ()
     cameras_saved: int | None = None
     """About how many more cameras, aimed at random, would see as much. None where that has no meaning."""

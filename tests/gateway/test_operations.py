@@ -124,6 +124,7 @@ def test_nothing_is_sent_while_paused(field):
     field.request("pause", paused=False)
     field.run(3)
     assert (field.status["confirmed"], field.scripts["n2"]["azimuth"]) == (41, 1)
+    assert field.events("edited")[-1]["action"] == "resume"
 
 
 def test_a_replan_uses_its_budget(lone):

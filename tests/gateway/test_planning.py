@@ -115,6 +115,23 @@ def test_a_solver_that_fails_is_tried_again():
     assert bench.status["confirmed"] == 1
 
 
+def test_a_solve_that_overran_gets_more_time_before_any_camera_turns():
+    budgets = []
+
+    def solver(site, **options):
+        budgets.append(options["budget"])
+        starved = len(budgets) == 1
+        plan = quick_solver(30)(site, **options | ({"movable": ()} if starved else {}))
+        return dataclasses.replace(plan, overran=starved, seconds=2.0)
+
+    bench = Bench(solver=solver, budget=1.0)
+    for name in "abcd":
+        bench.land(name, x=0, y=0)
+    bench.settle()
+    assert budgets == [1.0, 8.0]
+    assert (bench.plan["version"], bench.plan["coverage"]) == (1, pytest.approx(1, abs=0.02))
+
+
 def test_a_plan_too_large_to_publish_is_paged(field, monkeypatch):
     monkeypatch.setattr(api, "MAX_PLAN_BYTES", 600)
     field.request("replan")

@@ -198,6 +198,7 @@ def test_no_time_at_all_gives_a_valid_plan_and_a_warning(algorithm):
     plan = solve(paper_drop(), budget=0, algorithm=algorithm)
     assert len(plan.targets) == 150
     assert plan.coverage >= plan.initial_coverage
+    assert plan.overran
     assert "too short" in plan.warnings[0]
 
 

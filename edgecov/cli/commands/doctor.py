@@ -1,13 +1,13 @@
 """`edgecov doctor`: check all that a gateway needs."""
 
 import json
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from edgecov.cli import options
+from edgecov.cli.notices import announce_compiling
 from edgecov.errors import InputError
 
 _MAX_TIMEOUT = 3600
@@ -44,7 +44,7 @@ def doctor(
     configure_logging(log_level="warning")
     flags = {name: context.params.get(name) for name in Settings.model_fields}
     findings = []
-    for finding in examine(config, flags, timeout, _say_compiling):
+    for finding in examine(config, flags, timeout, announce_compiling):
         findings.append(finding)
         if not as_json:
             print(f"{finding.result:<8} {finding.check:<14} {printable(finding.detail)}", flush=True)
@@ -57,7 +57,3 @@ def doctor(
         print(json.dumps({"ok": not failures, "checks": checks}))
     if failures:
         raise typer.Exit(2 if any(failure.bad_input for failure in failures) else 1)
-
-
-def _say_compiling() -> None:
-    print("edgecov: compiling the solver; only a first run waits for this", file=sys.stderr)

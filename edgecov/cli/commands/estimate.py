@@ -1,7 +1,6 @@
 """`edgecov estimate`: how many cameras an area needs."""
 
 import json
-import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +8,7 @@ from typing import Annotated
 import typer
 
 from edgecov.cli import options
+from edgecov.cli.notices import announce_compiling
 from edgecov.errors import InputError
 
 
@@ -37,7 +37,7 @@ def estimate(
     from edgecov.solvers import warm_up
     from edgecov.solvers.sizing import size_network
 
-    warm_up(lambda: print("edgecov: compiling the solver; only a first run waits for this", file=sys.stderr))
+    warm_up(announce_compiling)
     sizing = size_network(area, reach, fov, coverage)
     if as_json:
         print(json.dumps({"area": area, "coverage": coverage, "range": reach, "fov": fov, **asdict(sizing)}))

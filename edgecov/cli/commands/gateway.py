@@ -43,12 +43,8 @@ def gateway(
     state: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep the fleet, the plan and edits in this folder.")
     ] = None,
-    web: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT|off", help="The live map.  [default: 127.0.0.1:8080]")
-    ] = None,
-    algorithm: Annotated[
-        str | None, typer.Option(metavar="swarm|pso|pfcea", help="How to plan.  [default: swarm]")
-    ] = None,
+    web: options.Web = None,
+    algorithm: options.Algorithm = None,
     timezone: Annotated[
         str | None, typer.Option(metavar="NAME", help="Of the regions' hours, such as Europe/Helsinki.")
     ] = None,

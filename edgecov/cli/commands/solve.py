@@ -13,6 +13,7 @@ from typing import Annotated, Any
 import typer
 
 from edgecov.cli import options
+from edgecov.cli.notices import announce_compiling
 from edgecov.cli.logs import printable
 from edgecov.errors import InputError
 from edgecov.site import limits
@@ -101,7 +102,7 @@ def solve(
 
             from edgecov import solvers
 
-            solvers.warm_up(on_compile=_announce_compiling)
+            solvers.warm_up(on_compile=_before_compiling)
             gc.freeze()
         with progress_bar(None if iterations else budget + bound_budget) as progress:
             plan = solvers.solve(
@@ -136,8 +137,8 @@ def _say(message: str) -> None:
     print(f"edgecov: {printable(message)}", file=sys.stderr, flush=True)
 
 
-def _announce_compiling() -> None:
-    _say("compiling the solver; only a first run waits for this")
+def _before_compiling() -> None:
+    announce_compiling()
     gc.enable()  # the compiler does make garbage
 
 
