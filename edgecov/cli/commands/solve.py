@@ -13,8 +13,8 @@ from typing import Annotated, Any
 import typer
 
 from edgecov.cli import options
-from edgecov.cli.notices import announce_compiling
 from edgecov.cli.logs import printable
+from edgecov.cli.notices import announce_compiling
 from edgecov.errors import InputError
 from edgecov.site import limits
 from edgecov.site.collector import collector_paused
