@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -60,7 +60,7 @@ def read_site(
     files = {None: paths, "region": regions, "obstacle": obstacles}
     defaults = {name: value for name, value in (("range", range), ("fov", fov)) if value is not None}
     with collector_paused():
-        site, entries = _read(files, Headers(columns), timezone, warnings)
+        site, entries = _read(files, Headers(columns), timezone, warnings, defaults)
         cameras, skipped = build_cameras(entries, site.frame, types or {}, defaults, warnings)
     if cameras:
         _warn_of_distant_shapes(site, cameras, warnings)
@@ -112,11 +112,15 @@ def _report_fields(entry: CameraEntry, name: str, frame: Frame) -> dict[str, Any
 
 
 def _read(
-    files: Mapping[str | None, Paths], headers: Headers, timezone: str | None, warnings: Warnings
+    files: Mapping[str | None, Paths],
+    headers: Headers,
+    timezone: str | None,
+    warnings: Warnings,
+    defaulted: Collection[str] = (),
 ) -> tuple[Site, list[CameraEntry]]:
     """The site without its cameras, and their entries. `files` are listed by the role of their shapes."""
     layers = [
-        interpret(layer, headers, role, warnings)
+        interpret(layer, headers, role, warnings, defaulted)
         for role, paths in files.items()
         for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)
         for layer in load(os.fspath(path), headers, warnings)

@@ -26,11 +26,12 @@ _METRES_CURE = (
 _SWAP_CURE = "GeoJSON, KML and WKT put longitude first; in a table, use --column lat=NAME --column lon=NAME"
 _TAKEN_FOR_DEGREES = (
     "the coordinates look like longitude and latitude, and were read so; "
-    "name them with --column lon=x --column lat=y, or for metres --column x=x --column y=y"
+    'confirm it with a "crs" column of EPSG:4326, or for metres call x and y columns x_m and y_m'
 )
-_TAKEN_FOR_METRES = "x and y were read as metres; for degrees, use --column lon=x --column lat=y"
+_TAKEN_FOR_METRES = 'coordinates were read as metres; for degrees, add a "crs" column of EPSG:4326'
 _TAKEN_FOR_LOCAL = (
-    'coordinates look projected, and were read as local metres; for true north, add a "crs" column'
+    "coordinates look projected, and were read as local metres; "
+    'for true distances and north, add a "crs" column with their EPSG code'
 )
 
 

@@ -1,6 +1,6 @@
 """What each record stands for: a camera, a region, an obstacle, or nothing usable."""
 
-import json
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,10 +9,10 @@ from shapely.geometry.base import BaseGeometry
 from edgecov.errors import InputError
 from edgecov.site.limits import MAX_CAMERAS
 from edgecov.site.model import Skipped
-from edgecov.site.reading import limits, shapes, values
+from edgecov.site.reading import limits, positions, values
 from edgecov.site.reading.fields import Dialect, Fields
 from edgecov.site.reading.headers import Headers
-from edgecov.site.reading.records import Layer, Position, Shape, Warnings, blaming, quoted
+from edgecov.site.reading.records import Layer, Position, Record, Warnings, blaming, quoted
 
 _ROLES = {
     **dict.fromkeys(("camera", "node"), "camera"),
@@ -20,6 +20,16 @@ _ROLES = {
     **dict.fromkeys(("obstacle", "building", "wall"), "obstacle"),
     "view": "view",  # drawn by edgecov's own output, and no part of a site
 }
+_CAMERA_TAGS = (("man_made", "surveillance"), ("highway", "speed_camera"))
+_IS_USABLE: dict[str, Callable[[Fields], bool]] = {
+    "range": lambda fields: (fields.length("range") or 0) > 0,
+    "fov": lambda fields: (fields.numeric("fov", values.angle) or 0) > 0,
+    "fixed": lambda fields: _fixed(fields) is not None,
+}
+_READ_LATITUDE_FIRST = (
+    "positions in square brackets were read as latitude, longitude; "
+    "say which comes first with --column latlon=NAME or --column lonlat=NAME"
+)
 _NO_ROLE = 'give it "role": "region" or "obstacle", or pass its file with --regions or --obstacles'
 
 
@@ -64,27 +74,35 @@ class Entries:
     frames: set[str] = field(default_factory=set)
 
 
-def interpret(layer: Layer, headers: Headers, file_role: str | None, warnings: Warnings) -> Entries:
-    """`file_role` is that of shapes which state none, in a file given as regions or as obstacles."""
+def interpret(
+    layer: Layer, headers: Headers, file_role: str | None, warnings: Warnings, defaulted: Collection[str]
+) -> Entries:
+    """`file_role` is that of shapes which state none. The user gave values for the `defaulted` fields."""
     with blaming(layer.name):
         count = sum(isinstance(shape, tuple) for record in layer.records for shape in record.shapes)
         limits.check(count, MAX_CAMERAS, "cameras")
     entries = Entries(layer)
-    for fields in Dialect(layer, headers, warnings):
+    dialect = Dialect(layer, headers, warnings)
+    for name in ("fixed", *defaulted):
+        dialect.drop_foreign_columns(name, _IS_USABLE[name])
+    for fields in dialect:
         record = fields.record
         stated = _role(fields.text("role"))
         role = stated or file_role or _role(record.group)
-        if role == "view":
-            continue
         try:
-            found = record.shapes or _shapes_in_cell(fields)
+            found = record.shapes or positions.shapes_in_cell(fields)
         except InputError as error:
             found, record.fault = [], str(error)
         outlines = [shape for shape in found if not isinstance(shape, tuple)]
         points = [shape for shape in found if isinstance(shape, tuple)]
+        if role == "view" and not (points or any(map(fields.find, ("lat", "x", "latlon", "lonlat")))):
+            continue
         if role in ("region", "obstacle") and (outlines or stated or file_role):
             with blaming(record.source):
                 _add_areas(entries, fields, role, outlines, warnings)
+        elif outlines and not points and _is_tagged_as_camera(record):
+            lack = f"no usable position: it is mapped as a {outlines[0].geom_type}, not as a point"
+            entries.cameras.append(CameraEntry(record.source, fields.text("id"), lack=lack))
         elif outlines and not (role == "camera" and points):
             said = f"the role {quoted(fields.text('role'))}" if fields.text("role") else "no role"
             raise InputError(f"{record.source}: a {outlines[0].geom_type} has {said}; {_NO_ROLE}")
@@ -97,18 +115,11 @@ def _role(text: str | None) -> str | None:
     return _ROLES.get(text.strip().casefold().removesuffix("s")) if text else None
 
 
-def _shapes_in_cell(fields: Fields) -> list[Shape]:
-    """Geometry written as WKT or GeoJSON in a column."""
-    for name in ("geometry", "latlon"):
-        text = fields.text(name) or ""
-        if shapes.WKT_START.match(text):
-            return shapes.from_wkt(text)
-        if text.startswith('{"'):
-            try:
-                return shapes.from_geojson(json.loads(text))
-            except (ValueError, RecursionError):
-                raise InputError(f"the geometry {quoted(text)} is not valid GeoJSON") from None
-    return []
+def _is_tagged_as_camera(record: Record) -> bool:
+    """A query of OpenStreetMap for cameras also finds the buildings and roads that carry their tags."""
+    return (
+        any(record.values.get(key) == value for key, value in _CAMERA_TAGS) or "surveillance" in record.values
+    )
 
 
 def _add_areas(
@@ -139,9 +150,13 @@ def _camera(fields: Fields, point: Position | None, entries: Entries, warnings: 
     if entry.fault:
         return entry
     try:
-        entry.position = _position_in_columns(fields, entries.frames) if point is None else _numbers(point)
+        entry.position = (
+            positions.in_columns(fields, entries.frames) if point is None else positions.of_point(point)
+        )
     except InputError as error:
         entry.lack, entry.garbled = f"no usable position: {error}", True
+    if point is None and entry.position and positions.could_be_reversed(fields):
+        warnings.add(_READ_LATITUDE_FIRST, entry.label)
     try:
         entry.given = _optics_and_mount(fields)
     except InputError as error:
@@ -155,9 +170,13 @@ def _camera(fields: Fields, point: Position | None, entries: Entries, warnings: 
     return entry
 
 
+def _fixed(fields: Fields) -> bool | None:
+    return fields.parsed("fixed", lambda value, _: values.flag(value))
+
+
 def _optics_and_mount(fields: Fields) -> dict[str, Any]:
     kinds = [kind for kind in (fields.text("type"), fields.text("model")) if kind]
-    fixed = fields.parsed("fixed", lambda value, _: values.flag(value))
+    fixed = _fixed(fields)
     if fixed is None and any(kind.casefold() == "fixed" for kind in kinds):
         fixed = True
     given = {
@@ -169,46 +188,3 @@ def _optics_and_mount(fields: Fields) -> dict[str, Any]:
         "pan_max": fields.parsed("pan_max", values.direction),
     }
     return {name: value for name, value in given.items() if value is not None}
-
-
-def _numbers(point: Position) -> tuple[float, float] | None:
-    east, north = map(values.plain, point)
-    if east is not None and north is not None:
-        return east, north
-    if point == (None, None):
-        return None
-    try:
-        return values.coordinate(point[0], "ew"), values.coordinate(point[1], "ns")
-    except ValueError:
-        raise InputError(f"{quoted(list(point))} is not a pair of numbers") from None
-
-
-def _position_in_columns(fields: Fields, frames: set[str]) -> tuple[float, float] | None:
-    frame: str | None
-    x_is_chosen = "x" in fields.columns and fields.columns["x"][0].chosen
-    if "lat" in fields.columns and "lon" in fields.columns and not x_is_chosen:
-        east = fields.numeric("lon", lambda value, unit: values.coordinate(value, "ew", unit))
-        north = fields.numeric("lat", lambda value, unit: values.coordinate(value, "ns", unit))
-        frame = "wgs84"
-    elif "x" in fields.columns and "y" in fields.columns:
-        east, north = fields.length("x"), fields.length("y")
-        frame = "local" if x_is_chosen or fields.columns["x"][0].unit in values.LENGTH_UNITS else None
-    else:
-        both = fields.parsed("lonlat", lambda value, _: _degrees(value, lon_first=True))
-        both = both or fields.parsed("latlon", lambda value, _: _degrees(value, lon_first=False))
-        (east, north), frame = both or (None, None), "wgs84"
-    if east is None or north is None:
-        return None
-    if frame:
-        frames.add(frame)
-    return east, north
-
-
-def _degrees(cell: object, *, lon_first: bool) -> tuple[float, float]:
-    try:
-        east, north = values.pair(cell)[:: 1 if lon_first else -1]
-        return values.coordinate(east, "ew"), values.coordinate(north, "ns")
-    except ValueError:
-        raise ValueError(
-            "is not a position; name the columns with --column lat=NAME --column lon=NAME"
-        ) from None

@@ -1,6 +1,7 @@
 """A record's values, looked up by field and parsed."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import cached_property
 from typing import TypeVar
 
@@ -25,10 +26,29 @@ class Dialect:
         self._has_warned = False
         self._layer = layer
         self._headers = headers
+        self._foreign: set[str] = set()
 
     def __iter__(self) -> Iterator["Fields"]:
         for record in self._layer.records:
-            yield Fields(record, self._headers.match(record.values), self)
+            columns = self._headers.match(record.values)
+            if self._foreign:
+                columns = {
+                    field: kept
+                    for field, found in columns.items()
+                    if (kept := [column for column in found if column.header not in self._foreign])
+                }
+            yield Fields(record, columns, self)
+
+    def drop_foreign_columns(self, field: str, is_usable: Callable[["Fields"], bool]) -> None:
+        """A column with several values, and none that suits its field, means something else."""
+        headers = dict.fromkeys(header for record in self._layer.records for header in record.values)
+        for column in self._headers.match(headers).get(field, ()):
+            holders = (record for record in self._layer.records if column.header in record.values)
+            cells = (Fields(record, {field: [column]}, self) for record in holders)
+            if not column.chosen and _several_and_none_usable(cells, field, is_usable):
+                self._foreign.add(column.header)
+                kind = f"columns with no usable {field} are taken to mean something else"
+                self._warnings.add(kind, f"{quoted(column.header)} in {self._layer.name}")
 
     @cached_property
     def _decimal_marks(self) -> set[str | None]:
@@ -71,6 +91,12 @@ class Fields:
                 return value, column
         return None
 
+    def each(self, field: str) -> Iterator[object]:
+        """The values of all the field's columns, best first."""
+        for column in self.columns.get(field, ()):
+            if found := Fields(self.record, {field: [column]}, self._dialect).find(field):
+                yield found[0]
+
     def parsed(self, field: str, parse: Callable[[object, str | None], T]) -> T | None:
         if field not in self.columns or (found := self.find(field)) is None:
             return None
@@ -100,6 +126,19 @@ class Fields:
 
     def _length(self, value: object, unit: str | None) -> float:
         return values.quantity(value, values.LENGTH_UNITS, unit, self._dialect.is_decimal)
+
+
+def _several_and_none_usable(
+    cells: Iterable[Fields], field: str, is_usable: Callable[[Fields], bool]
+) -> bool:
+    count = 0
+    for cell in cells:
+        if cell.find(field):
+            count += 1
+            with suppress(InputError):
+                if is_usable(cell):
+                    return False
+    return count > 1
 
 
 def _text(value: object, _unit: str | None) -> str:

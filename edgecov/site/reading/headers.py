@@ -11,18 +11,22 @@ from edgecov.site.reading.values import ANGLE_UNITS, LENGTH_UNITS
 
 # Without case, accents or punctuation. Where a record has several, the earliest here is used.
 _SPELLINGS = {
-    "id": "id cameraid camid nodeid deviceid identifier camera cam cameranumber camerano featureid",
+    "id": "id cameraid camid nodeid deviceid identifier camera cam cameranumber camerano camno featureid",
     "name": "name cameraname label title nom nombre nome naam nimi",
     "ref": "ref osmid placemarkid objectid fid",
     "lat": "lat latitude latitud latitudine breitengrad breite breedtegraad gpslat gpslatitude cameralat "
-    "cameralatitude decimallatitude",
+    "cameralatitude decimallatitude ylat laty geogrbreite geographischebreite geografischebreite breddegrad "
+    "leveysaste szerokoscgeograficzna zemepisnasirka enlem широта 緯度 纬度 위도",
     "lon": "lon longitude lng long longitud longitudine langengrad laengengrad lange lengtegraad gpslon "
-    "gpslng gpslong gpslongitude cameralon cameralongitude decimallongitude",
-    "x": "x easting east xcoord xcoordinate coordx pointx posx xpos",
-    "y": "y northing north ycoord ycoordinate coordy pointy posy ypos",
+    "gpslng gpslong gpslongitude cameralon cameralongitude decimallongitude xlon xlong lonx longx geogrlange "
+    "geographischelange geografischelange lengdegrad længdegrad pituusaste długoscgeograficzna "
+    "zemepisnadelka boylam долгота 経度 經度 经度 경도",
+    "x": "x easting east xcoord xcoordinate coordx pointx posx xpos xkoordinate coordenadax rechtswert",
+    "y": "y northing north ycoord ycoordinate coordy pointy posy ypos ykoordinate coordenaday hochwert",
     "geometry": "geometry wkt geom thegeom wktgeom geoshape shape",
     "latlon": "latlon latlng latlong latitudelongitude coordinates coords geopoint geopoint2d gps position "
-    "geolocation location",
+    "geolocation coordenadas coordonnees koordinaten georeference newgeoreferencedcolumn geocodedcolumn "
+    "point location location1",
     "lonlat": "lonlat lnglat longlat longitudelatitude",
     "crs": "crs epsg srid",
     "range": "range camerarange viewrange maxrange sensingrange detectionrange reach radius viewdistance "
@@ -41,14 +45,14 @@ _SPELLINGS = {
     "when": "when schedule hours",
 }
 _RANKED = {
-    spelling: (field, rank)
+    unicodedata.normalize("NFKD", spelling): (field, rank)
     for field, spellings in _SPELLINGS.items()
     for rank, spelling in enumerate(spellings.split())
 }
 _LAST = len(_RANKED)
 UNITS = {*ANGLE_UNITS, *LENGTH_UNITS}
-_TELLING_ENDS = {"lat", "latitude", "lon", "lng", "longitude"}
-_REMARKS = {"wgs84", "wgs", "84", "dd", "dms", "decimal", "in"}
+_TELLING_END = re.compile(r"(?:^(?:lat|lon|lng)|latitude|longitude)$")
+_REMARKS = {"wgs84", "wgs", "84", "4326", "dd", "dms", "decimal", "in"}
 _BRACKETED = re.compile(r"[(\[][^(\[]*$")
 _BACKWARD = re.compile(r"[(\[](?:°|deg\w*)? ?([sw])(?:outh|est)?[)\]]", re.I)  # "Longitude (°W)"
 _LONGEST_HEADER = 200
@@ -77,9 +81,9 @@ def _recognise(header: str) -> tuple[tuple[str, int] | None, str | None]:
     stem = _words(_BRACKETED.sub("", header[:_LONGEST_HEADER]))
     while len(stem) > 1 and (stem[-1] in UNITS or stem[-1] in _REMARKS):
         stem.pop()
-    known = _RANKED.get("".join(words)) or _RANKED.get("".join(stem))
-    if known is None and stem and stem[-1] in _TELLING_ENDS:  # "Site latitude", "location.lng"
-        known = _RANKED[stem[-1]][0], _LAST
+    known = _RANKED.get("".join(words)) or _RANKED.get("".join(stem).removeprefix("wgs84"))
+    if known is None and stem and (end := _TELLING_END.search(stem[-1])):  # "SiteLatitude", "location.lng"
+        known = _RANKED[end[0]][0], _LAST
     return known, unit
 
 

@@ -11,7 +11,12 @@ from edgecov.site.frame import Floats
 from edgecov.site.reading import limits
 from edgecov.site.reading.records import Shape, quoted
 
-WKT_START = re.compile(r"\s*(SRID=4326;\s*)?(?=(MULTI)?(POINT|LINESTRING|POLYGON)|GEOMETRYCOLL)", re.I)
+WKT_START = re.compile(  # and not of a place, such as "Point Road" or "Point (north end)"
+    r"\s*(SRID=4326;\s*)?"
+    r"(?=((MULTI)?(POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*+Z?M?\s*+"
+    r"(EMPTY|\(\s*+([-+.\d(]|MULTI|POINT|LINESTRING|POLYGON|GEOMETRY|EMPTY)))",
+    re.I,
+)
 _MAX_COLLECTION_DEPTH = 8
 
 

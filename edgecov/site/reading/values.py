@@ -34,12 +34,13 @@ _SEXAGESIMAL = re.compile(
 )
 _HEMISPHERE = re.compile(r"([nsew]?) ?(.*?) ?([nsew]?)")
 _QUADRANT = re.compile(r"([ns]) ?(\d.*?) ?([ew])")
+_AFTER_ADDRESS = re.compile(r"\(-?\d{1,3}\.\d+°?, ?-?\d{1,3}\.\d+°?\)$")
 _COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 _POINTS = {point: index * 22.5 for index, point in enumerate(_COMPASS.split())}
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "1", "1.0", "x", "on", "fixed", "✓", "✔"), True),
     **dict.fromkeys(("wahr", "ja", "vrai", "oui", "verdadero", "sí", "si", "sim", "vero"), True),
-    **dict.fromkeys(("false", "no", "n", "f", "0", "0.0", "off", "ptz", "panning"), False),
+    **dict.fromkeys(("false", "no", "n", "f", "0", "0.0", "off", "ptz", "panning", "mobile"), False),
     **dict.fromkeys(("falsch", "nein", "nee", "faux", "non", "falso", "não"), False),
 }
 
@@ -126,10 +127,10 @@ def coordinate(value: object, hemispheres: str, unit: str | None = None) -> floa
 
 
 def direction(value: object, unit: str | None = None) -> float:
-    """An azimuth, from an angle, a compass point ("NE", "south-west") or a quadrant bearing ("S 30 E")."""
+    """An azimuth, from an angle, a compass point ("NE", "south-west", "NB") or a bearing ("S 30 E")."""
     if isinstance(value, str):
         text = _tidy(value)
-        point = re.sub(r"orth|outh|ast|est|bound|[-_. ]", "", text)
+        point = re.sub(r"orth|outh|ast|est|bound|/?b\.?$|[-_. ]", "", text)
         if point in _POINTS:
             return _POINTS[point]
         if match := _QUADRANT.fullmatch(text):
@@ -150,6 +151,8 @@ def flag(value: object) -> bool:
 
 def pair(value: object) -> tuple[str, str]:
     """The halves of a position in one cell: "60.17, 24.94", "60,17; 24,94", "60°10'N 24°56'E"."""
+    if isinstance(value, str) and (match := _AFTER_ADDRESS.search(value[-_LONGEST:])):
+        value = match[0]
     text = _tidy(value).strip("()[] ")
     for gap in (";", "/", r"(?<=[ns]),? ?(?=\d)(?=.*[ew]$)", r",? (?=[ew] ?\d)", ", ", " ", ","):
         halves = re.split(gap, text)

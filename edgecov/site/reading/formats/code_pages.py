@@ -15,6 +15,7 @@ _ALPHABETS = {
     "cp850": _WESTERN,
 }
 _OTHERS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp1257", "cp932", "gb18030", "cp949", "big5")
+_LATITUDE = {"gb18030": "纬度", "big5": "緯度", "cp932": "緯度", "cp949": "위도"}  # a header gives these away
 _SIGNS = re.compile(r"[°º´–—…€§·²№\xa0«»]|(?<![^\W\d])[‘“£](?=[ -~])|(?<=[ -~])[’”](?![’”])")
 _WORD = re.compile(r"(?<![a-zA-Z])[a-zA-Z]*+[^\x00-\x7f][^\x00-@\[-`{-\x7f]*")
 _CYRILLIC = re.compile(r"[А-ЯЁІЇЄ]?[а-яёіїє]*|[А-ЯЁІЇЄ]+")
@@ -22,6 +23,9 @@ _WESTERN_LETTERS = re.compile(r"(?:[a-zA-Z]|[À-ÿŒœšž](?![À-ÿ]{2}))*")
 
 
 def guess(sample: bytes) -> str:
+    for page, word in _LATITUDE.items():
+        if word.encode(page) in sample:
+            return page
     for page, alphabets in _ALPHABETS.items():
         if _is_spelt_in(_words(sample, page), alphabets):
             return page

@@ -63,6 +63,10 @@ def _features(document: Any) -> list[Any]:
     if isinstance(document, list):
         return document
     if isinstance(document, dict):
+        if "geometryType" in document and document.get("type") != "FeatureCollection":
+            raise InputError("is Esri JSON, not GeoJSON; export it as GeoJSON, or query with f=geojson")
+        if "elements" in document and "features" not in document:
+            raise InputError("is raw Overpass JSON, not GeoJSON; export it as GeoJSON")
         if isinstance(document.get("features"), list):
             return list(document["features"])
         if document.keys() & {"geometry", "coordinates", "geometries"}:

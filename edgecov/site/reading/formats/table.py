@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 
 from edgecov.errors import InputError
 from edgecov.site.limits import MAX_CAMERAS
@@ -18,7 +18,8 @@ FORMULA = re.compile(r"'*\s*[-=+@＝＋－＠]")
 """The start of text that a spreadsheet would evaluate, and of such text behind apostrophes."""
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|average:?|gesamt:?", re.I)
-_POSITIONS = ({"lat", "lon"}, {"x", "y"}, {"geometry"}, {"latlon"}, {"lonlat"})
+_PAIRS = ({"lat", "lon"}, {"x", "y"})
+_POSITIONS = (*_PAIRS, {"geometry"}, {"latlon"}, {"lonlat"})
 
 
 def _text(cell: object) -> str:
@@ -38,7 +39,7 @@ def header_score(cells: Sequence[object], headers: Headers) -> int:
 def no_header(rows: Sequence[Row], headers: Headers) -> InputError:
     def likeness(row: Row) -> tuple[int, int]:
         cells = [_text(cell) for cell in row[1][: limits.MAX_COLUMNS]]
-        return len(headers.match(cells)), sum(map(bool, cells))
+        return len(headers.match(cells)), sum(not re.search(r"^$|\d", cell) for cell in cells)
 
     _, cells = max(rows, key=likeness, default=(0, ()))
     seen = ", ".join(quoted(text) for text in map(_text, cells[:20]) if text) or "an empty table"
@@ -51,7 +52,7 @@ def no_header(rows: Sequence[Row], headers: Headers) -> InputError:
 def read(rows: Iterable[Row], name: str, headers: Headers, sheet: str = "") -> Layer | None:
     """None where there is no header. A `sheet`'s cells cannot slip sideways, as those of text can."""
     rows = iter(filled(rows))
-    top = list(islice(rows, TITLE_ROWS))
+    top = _with_tiers_joined(list(islice(rows, TITLE_ROWS)), headers)
     scores = [header_score(cells, headers) for _, cells in top]
     if not any(scores):
         return None
@@ -78,12 +79,32 @@ def read(rows: Iterable[Row], name: str, headers: Headers, sheet: str = "") -> L
     return Layer(name, records, crs=_crs(records, headers, titles))
 
 
+def _with_tiers_joined(top: list[Row], headers: Headers) -> list[Row]:
+    """Makes one row of a header in two, where a merged cell spans the latitude and the longitude."""
+    for index, (number, cells) in enumerate(top):
+        lower = [_text(cell) for cell in cells[: limits.MAX_COLUMNS]]
+        fields = headers.match(lower)
+        pair = next((pair for pair in _PAIRS if pair <= fields.keys()), None)
+        if pair is None:
+            continue
+        if index == 0 or top[index - 1][0] != number - 1:
+            break
+        tiers = list(zip_longest(map(_text, top[index - 1][1]), lower, fillvalue=""))
+        left, right = sorted(lower.index(fields[field][0].header) for field in pair)
+        if any(map(str.isalpha, tiers[left][0])) and not tiers[right][0]:
+            return [(number, [below or above for above, below in tiers]), *top[index + 1 :]]
+        break
+    return top
+
+
 def _places(titles: Sequence[str], headers: Headers) -> dict[str, int]:
     """Where the columns that mean something are."""
     places: dict[str, int] = {}
-    for field, columns in headers.match(titles).items():
+    fields = headers.match(titles)
+    may_repeat = {"name", "ref", "latlon"} if {"lat", "lon"} <= fields.keys() else {"name", "ref"}
+    for field, columns in fields.items():
         first, *others = columns
-        if titles.count(first.header) > 1 and field not in ("name", "ref"):
+        if titles.count(first.header) > 1 and field not in may_repeat:
             raise InputError(f"two columns are called {quoted(first.header)}; rename or remove one")
         if first.guessed and others:
             both = f"{quoted(first.header)} or {quoted(others[0].header)}"
