@@ -69,7 +69,8 @@ def draw_layout(
         )
     frame = shapely.box(*window)
     obstacles = [obstacle.geometry for obstacle in site.obstacles if obstacle.geometry.intersects(frame)]
-    _shapes(axes, [each for each in obstacles if each.area], facecolor=OBSTACLE, linewidth=0, zorder=3)
+    buildings = [each for each in obstacles if each.area]  # outlined, or a thin one would vanish
+    _shapes(axes, buildings, facecolor=OBSTACLE, edgecolor=OBSTACLE, linewidth=0.5 * detail, zorder=3)
     walls = [each for each in obstacles if not each.area]
     _shapes(axes, walls, facecolor="none", edgecolor=INK, linewidth=0.9 * detail, zorder=3)
     if len(cameras) <= _MAX_NAMED_CAMERAS and detail > 1:

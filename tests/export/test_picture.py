@@ -53,3 +53,14 @@ def test_far_groups_get_their_own_close_ups(tmp_path):
     assert wide.close_up.extent < wide.window.extent / 3
     write_result(Result(site, solve(site, iterations=1)), tmp_path / "plan.png")
     assert imread(tmp_path / "plan.png").std() > 0.05
+
+
+def test_an_obstacle_thinner_than_a_pixel_shows():
+    site = Site([], [Region(shapely.box(0, 0, 100, 100))], [Obstacle(shapely.box(20, 50, 80, 50.001))])
+    canvas = FigureCanvasAgg(Figure())
+    axes = canvas.figure.add_subplot()
+    layout.draw_layout(axes, site, {})
+    canvas.draw()
+    column, row = axes.transData.transform((50, 50)).astype(int)
+    reds = np.asarray(canvas.buffer_rgba())[::-1][row - 2 : row + 3, column, 0] / 255
+    assert reds.min() < to_rgb(layout.UNSEEN)[0] - 0.1
