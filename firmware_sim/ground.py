@@ -23,7 +23,9 @@ class Ground:
             area = shapely.GeometryCollection([*obstacles, shapely.MultiPoint(landmarks)])
             area = area.convex_hull.buffer(_MARGIN)
         if area.is_empty:
-            raise InputError("the map has no region, obstacle or camera to show where nodes should land")
+            raise InputError(
+                "the map has no weighted region, obstacle or camera to show where nodes should land"
+            )
         triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(area))
         self._corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
         self._running_area = list(itertools.accumulate(shapely.area(triangles)))

@@ -67,7 +67,8 @@ class Layout:
     @property
     def idle(self) -> bool:
         """There are regions, and none counts now."""
-        return bool(self._active) and not any(self._active)
+        pairs = zip(self.site.regions, self._active, strict=True)
+        return bool(self._active) and not any(active and region.weight for region, active in pairs)
 
     @property
     def fingerprint(self) -> str:

@@ -24,6 +24,8 @@ _REST_FACTOR = 20  # times as long as a measurement took: bounds its share of a 
 
 _log = logging.getLogger(__name__)
 
+_IDLE = "no region is active at this hour, or none that has weight, so the cameras hold still"
+
 
 class Reporter:
     """A status is drafted at one moment, and published once that moment's coverage is measured.
@@ -71,7 +73,7 @@ class Reporter:
     def _draft(self) -> Status:
         planner, plan = self._planner, self._planner.plan
         states = Counter(node.state for node in self._fleet.live.values())
-        idle = "no region is active at this hour, so the cameras hold still" if self._layout.idle else None
+        idle = _IDLE if self._layout.idle else None
         return Status(
             online=True,
             gateway=self._context.gateway_id,

@@ -104,7 +104,8 @@ def test_mixed_types_vary_lens_and_mount_or_use_the_configured_types():
     ("drop", "site", "reason"),
     [
         (Drop(id_prefix="a/"), None, "--id-prefix"),
-        (Drop(), Site(), "no region"),
+        (Drop(), Site(), "no weighted region"),
+        (Drop(), Site([], [Region(shapely.box(1, 1, 2, 2), weight=0)]), "no weighted region"),
         (Drop(), Site([], [Region(shapely.box(1, 1, 2, 2))], [Obstacle(shapely.box(0, 0, 3, 3))]), "no open"),
     ],
 )

@@ -190,8 +190,9 @@ def test_two_cameras_swap_desks_when_an_obstacle_appears():
     assert bench.status["coverage"] > 0.95
 
 
-def test_with_no_active_region_cameras_hold_still_and_the_status_says_why():
-    hours = Site(regions=[Region(shapely.box(0, 0, 50, 50), when="12:01-12:02")], timezone="UTC")
+@pytest.mark.parametrize("others", [[], [Region(shapely.box(-50, -50, 0, 0), weight=0)]])
+def test_with_no_active_region_cameras_hold_still_and_the_status_says_why(others):
+    hours = Site(regions=[Region(shapely.box(0, 0, 50, 50), when="12:01-12:02"), *others], timezone="UTC")
     bench = Bench(SiteMap(hours, {}))
     bench.land("a", x=0, y=0, azimuth=200)
     bench.run(50)
