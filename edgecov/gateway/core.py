@@ -221,6 +221,8 @@ class Gateway:
 
         def reply(response: api.Response) -> None:
             unused = {"error", "code"} if response.ok else {"data"}
+            if not response.ignored:
+                unused.add("ignored")
             answer = response.model_dump_json(exclude=unused).encode()
             outbox.publications.append(Publication(self.topics.response(verb), answer, 1))
 

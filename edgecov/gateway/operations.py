@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import itertools
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import time
 from typing import Any, Literal
 
@@ -33,7 +33,9 @@ Role = Literal["region", "obstacle"]
 REMEMBERED_REQUESTS = 500
 MAX_PINS = 2000
 MAX_WHAT_IFS = 3
+MAX_IGNORED = 10
 MAX_TANGLED_POINTS = 200  # mending takes time as the square of this
+_LISTED = {"regions": api.RegionArguments, "obstacles": api.ObstacleArguments}  # in a what-if
 
 
 class RefusalError(EdgecovError):
@@ -97,6 +99,7 @@ class Operations:
             request_id = validate(dict(fields), api.Request).id
             if (operation := api.OPERATIONS.get(verb)) is None:
                 raise RefusalError("not-found", f"unknown verb {verb!r}; use {', '.join(api.OPERATIONS)}")
+            reply = _naming_ignored(reply, fields, operation.arguments)
             if answered := self.applied.get((verb, request_id)):
                 reply(answered)
                 return
@@ -260,6 +263,23 @@ class Operations:
             targets=dict(plan.targets) if fits else None,
         )
         reply(api.Response(id=request_id, ok=True, data=result.model_dump(mode="json")))
+
+
+def _naming_ignored(reply: Reply, fields: Mapping[str, Any], model: type[BaseModel]) -> Reply:
+    """Unknown fields must pass, but a misspelt expiry would otherwise leave a region for ever, unnoticed."""
+    unknown = (name[:64] for name in _unknown(fields, model) if name != "id")
+    ignored = list(itertools.islice(unknown, MAX_IGNORED)) or None
+    return lambda response: reply(response.model_copy(update={"ignored": ignored}))
+
+
+def _unknown(fields: Mapping[str, Any], model: type[BaseModel]) -> Iterator[str]:
+    for name, value in fields.items():
+        if name not in model.model_fields:
+            yield str(name)
+        elif (item_model := _LISTED.get(name)) and isinstance(value, list):
+            for index, item in enumerate(value):
+                if isinstance(item, dict):
+                    yield from (f"{name}.{index}.{inner}" for inner in _unknown(item, item_model))
 
 
 def _entry_bytes(name: str) -> int:

@@ -7,18 +7,23 @@ all follow it. Geometry is GeoJSON in the site's own coordinates (lon, lat; or l
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidatorFunctionWrapHandler, field_validator
+
+from edgecov.protocol.messages import WHOLE
 
 MAX_BUDGET = 60.0
 MAX_EXPIRY = 366 * 86_400.0
 MAX_PAGE = 10_000
 MAX_REQUEST_BYTES = 256_000
 MAX_PLAN_BYTES = 1_000_000
+MAX_ID_LENGTH = 128
 
 NodeState = Literal["waiting", "turning", "confirmed", "stuck", "lost"]
 NodeEventKind = Literal["joined", "lost", "moved", "stuck", "recovered", "flapping", "duplicate", "forgotten"]
 ErrorCode = Literal["bad-request", "not-found", "unavailable"]
-RequestId = Annotated[str, Field(max_length=128)] | Annotated[int, Field(ge=-(2**63), le=2**63)]
+RequestId = (
+    Annotated[str, Field(max_length=MAX_ID_LENGTH)] | Annotated[int, Field(ge=-(2**63), le=2**63), WHOLE]
+)
 
 
 class _Published(BaseModel):
@@ -128,6 +133,17 @@ class Request(Arguments):
         default=None, description="Echoed in the response. A change is applied once for each id."
     )
 
+    @field_validator("id", mode="wrap")
+    @classmethod
+    def _explain_id(cls, value: object, check: ValidatorFunctionWrapHandler) -> object:
+        """A union's own error speaks only of its first member."""
+        try:
+            return check(value)
+        except ValueError:
+            raise ValueError(
+                f"should be text of up to {MAX_ID_LENGTH} characters, or a 64-bit integer"
+            ) from None
+
 
 class Response(_Published):
     """The answer to a request."""
@@ -137,6 +153,9 @@ class Response(_Published):
     data: dict[str, Any] | None = Field(default=None, description="The verb's result, when `ok`.")
     error: str | None = Field(default=None, description="The reason, when not `ok`.")
     code: ErrorCode | None = Field(default=None, description="The kind of failure, when not `ok`.")
+    ignored: list[str] | None = Field(
+        default=None, description="The first few fields that the verb does not take, if it was given any."
+    )
 
 
 _Budget = Annotated[
@@ -148,8 +167,8 @@ _Azimuth = Annotated[float, Field(ge=-360, le=720)]
 
 
 class PageArguments(Arguments):
-    offset: int = Field(default=0, ge=0, description="Targets to skip, in order of node id.")
-    limit: int = Field(default=5000, ge=1, le=MAX_PAGE, description="The most targets to return.")
+    offset: Annotated[int, Field(ge=0, description="Targets to skip, in order of node id."), WHOLE] = 0
+    limit: Annotated[int, Field(ge=1, le=MAX_PAGE, description="The most targets to return."), WHOLE] = 5000
 
 
 class NodeArguments(Arguments):
@@ -183,7 +202,9 @@ class ObstacleArguments(Arguments):
 
 class RegionArguments(ObstacleArguments):
     weight: float = Field(default=1.0, ge=0, description="How much its ground counts.")
-    views: int = Field(default=1, ge=1, description="Cameras that must see a point for it to count.")
+    views: Annotated[
+        int, Field(ge=1, description="Cameras that must see a point for it to count."), WHOLE
+    ] = 1
     when: str | None = Field(default=None, max_length=200, description="Hours, such as `08:00-18:00`.")
 
 

@@ -24,7 +24,8 @@ Angle = Annotated[float, Field(ge=-limits.MAX_ANGLE, le=limits.MAX_ANGLE)]
 Azimuth = Annotated[Angle, AfterValidator(_wrapped)]
 Coordinate = Annotated[float, Field(ge=-limits.MAX_COORDINATE, le=limits.MAX_COORDINATE)]
 Seconds = Annotated[float, Field(ge=0, le=limits.MAX_INTERVAL)]
-Seq = Annotated[int, Field(ge=0, le=limits.MAX_SEQ), BeforeValidator(_whole)]
+WHOLE = BeforeValidator(_whole)
+Seq = Annotated[int, Field(ge=0, le=limits.MAX_SEQ), WHOLE]
 
 
 class Message(BaseModel):

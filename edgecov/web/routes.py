@@ -102,7 +102,7 @@ def _from_query(verb: str, query: dict[str, str]) -> dict[str, Any]:
     if not verb.startswith("get-"):
         raise MessageError(f"{verb} takes its arguments as JSON in the body, not in the query")
     try:
-        return api.OPERATIONS[verb].arguments.model_validate(query, strict=False).model_dump()
+        return query | api.OPERATIONS[verb].arguments.model_validate(query, strict=False).model_dump()
     except ValidationError as error:
         raise MessageError(first_fault(error)) from None
 

@@ -52,6 +52,36 @@ def test_a_bad_request_gets_a_reason_and_changes_nothing(lone, verb, fields, cod
     assert lone.request("get-edits")["data"] == {"features": [], "pins": {}, "paused": False}
 
 
+@pytest.mark.parametrize(
+    ("verb", "fields", "ignored"),
+    [
+        ("add-region", {"geometry": WEST, "expires_in": 5}, None),
+        ("add-region", {"geometry": WEST, "ttl": 5}, ["ttl"]),
+        ("get-node", {"node_id": "a"}, ["node_id"]),
+        ("what-if", {"remove": [], "regions": [{"geometry": WEST, "wait": 2}]}, ["remove", "regions.0.wait"]),
+        ("pause", {f"{n:x<99}": 0 for n in range(50)}, [f"{n:x<64}" for n in range(10)]),
+    ],
+)
+def test_the_answer_names_the_fields_that_were_ignored(lone, verb, fields, ignored):
+    response = lone.request(verb, id="x", **fields)
+    assert response["ok"] == (verb != "get-node")
+    assert response.get("ignored", "left out") == (ignored or "left out")
+
+
+def test_a_whole_number_may_be_written_as_a_float(lone):
+    assert lone.request("get-plan", id=3.0, offset=0.0, limit=1.0)["data"]["targets"].keys() == {"a"}
+    assert lone.request("add-region", geometry=WEST, views=2.0)["ok"]
+    assert not lone.request("add-region", geometry=WEST, views=2.5)["ok"]
+
+
+@pytest.mark.parametrize("bad", [1.5, {}, "x" * 129, 2**70])
+def test_a_bad_id_is_told_what_an_id_may_be(lone, bad):
+    lone.publish("request/pause", {"id": bad})
+    lone.run(1)
+    [response] = lone.messages("response/pause")
+    assert response["error"] == "id: should be text of up to 128 characters, or a 64-bit integer"
+
+
 def test_unreadable_requests_are_refused_and_retained_ones_ignored(lone):
     for payload in (b"", b"[]", b'{"id": {}}'):
         lone.publish("request/pause", payload)
