@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test check format asyncapi bench paper clean
 
 demo: $(VENV)/.base  ## a broker, the gateway, 150 simulated nodes and the live map; options go in ARGS
-	$(BIN)/edgecov demo $(ARGS)
+	@$(BIN)/edgecov demo $(ARGS)
 
 # The kernels are compiled first, or every worker and every process that a test starts would do it.
 test: $(VENV)/.test
@@ -37,12 +37,13 @@ clean:
 
 $(BIN)/pip:
 	@$(PYTHON) -c "import sys; sys.exit('edgecov needs Python 3.11 or later: make PYTHON=python3.11' if sys.version_info < (3, 11) else 0)"
-	$(PYTHON) -m venv $(VENV)
+	@echo 'setting up $(VENV)' >&2
+	@$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.base: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 
 $(VENV)/.test $(VENV)/.check $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	@$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	@touch $@ $(VENV)/.base

@@ -14,7 +14,7 @@ import numpy as np
 from edgecov.coverage.arrays import Floats
 from edgecov.coverage.dials import make_dials
 from edgecov.coverage.jit import hot_kernel
-from edgecov.coverage.measure import measure
+from edgecov.coverage.measure import measure, measure_reach
 from edgecov.coverage.model import Model, affordable_detail, build_model
 from edgecov.coverage.scene import Moment, Scene, build_scene
 from edgecov.site.model import Site
@@ -26,6 +26,7 @@ _BINS_PER_DETAIL = 30
 _SOFTNESS = (0.03, 0.001)  # of a camera's best window, from the first step to the last
 _RATE = 20.0
 _MOMENTUM = 0.8
+_MEASURE_ERROR = 0.001
 _DEVIATIONS = 4.0
 _VARIANCE_PER_POINT = 0.1  # for each point's width of a view's outline, in points squared
 
@@ -35,7 +36,7 @@ def upper_bound(site: Site, budget: float = 0.2, at: Moment = None) -> float:
     began = time.perf_counter()
     scene = build_scene(site, at)
     total = measure(scene, np.full(len(scene.ids), np.nan)).total
-    return priced_bound(scene, total, budget - (time.perf_counter() - began))
+    return min(reach_bound(scene), priced_bound(scene, total, budget - (time.perf_counter() - began)))
 
 
 def area_bound(scene: Scene, total: float) -> float:
@@ -43,6 +44,12 @@ def area_bound(scene: Scene, total: float) -> float:
     area = scene.view_area * scene.true_area(scene.sight.x, scene.sight.y)
     best = float(area.sum() * (scene.ground.weight / scene.ground.views).max())
     return min(1.0, 1.0005 * best / total) if total else 0.0  # the allowance is for the error of `total`
+
+
+def reach_bound(scene: Scene) -> float:
+    """As if every camera saw all that it can be turned to."""
+    reachable = measure_reach(scene).coverage
+    return min(1.0, reachable + _MEASURE_ERROR) if reachable else 0.0
 
 
 def priced_bound(

@@ -11,7 +11,7 @@ from edgecov.coverage.dials import make_dials
 from edgecov.coverage.edges import Labels
 from edgecov.coverage.ground import TILT, lay_ground, tilted
 from edgecov.coverage.jit import hot_kernel
-from edgecov.coverage.measure import Measure, measure
+from edgecov.coverage.measure import Measure, measure, measure_reach
 from edgecov.coverage.model import Model, affordable_detail, build_model
 from edgecov.coverage.scene import Moment, Scene, build_scene
 from edgecov.site.model import Region, Site
@@ -56,9 +56,7 @@ class Survey:
 def survey(site: Site, azimuths: Mapping[str, float | None], at: Moment = None) -> Survey:
     scene = build_scene(site, at)
     aimed = scene.aligned(azimuths)
-    reachable = measure(
-        scene, scene.pan_start + scene.pan_width / 2, np.minimum(360, scene.pan_width + scene.fov)
-    )
+    reachable = measure_reach(scene)
     return Survey(
         regions=tuple(_region_coverage(scene, aimed, region) for region in site.active_regions(at)),
         unseeable=1 - reachable.coverage if reachable.total else 0.0,

@@ -60,6 +60,11 @@ def measure(scene: Scene, azimuths: Floats, fov: Floats | None = None) -> Measur
     return Measure(spans, height, area, area * ground.weight[spans.ground])
 
 
+def measure_reach(scene: Scene) -> Measure:
+    """As if every camera looked along its whole pan arc at once."""
+    return measure(scene, scene.pan_start + scene.pan_width / 2, np.minimum(360, scene.pan_width + scene.fov))
+
+
 def _cuts(low: Floats, high: Floats, importance: Floats) -> Floats:
     """A few cuts through every shape, and more at equal steps of the importance that lies below them."""
     if not len(low):

@@ -14,7 +14,7 @@ import numpy as np
 import shapely
 
 from edgecov.coverage.arrays import Floats
-from edgecov.coverage.bound import area_bound, priced_bound
+from edgecov.coverage.bound import area_bound, priced_bound, reach_bound
 from edgecov.coverage.measure import measure
 from edgecov.coverage.scene import build_scene
 from edgecov.gateway.aim import angle_between
@@ -140,7 +140,7 @@ def _for_whole_site(plan: Plan, part: Site, site: Site, bound_seconds: float, at
         gain *= measure(part_scene, part_scene.aligned({})).total / whole.total
     bound = area_bound(scene, whole.total)
     if bound_seconds > _BOUND_SECONDS_PER_CAMERA * len(site.cameras):
-        bound = min(bound, priced_bound(scene, whole.total, bound_seconds))
+        bound = min(bound, reach_bound(scene), priced_bound(scene, whole.total, bound_seconds))
     return dataclasses.replace(
         plan,
         targets=targets,

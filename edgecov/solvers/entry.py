@@ -10,7 +10,7 @@ import shapely
 
 from edgecov.coverage import survey, upper_bound
 from edgecov.coverage.arrays import Floats
-from edgecov.coverage.bound import area_bound, priced_bound
+from edgecov.coverage.bound import area_bound, priced_bound, reach_bound
 from edgecov.coverage.jit import on_first_compile
 from edgecov.coverage.measure import measure
 from edgecov.coverage.mounting import WALL_DEPTH
@@ -33,6 +33,7 @@ _BOUND_SHARE = 0.03  # of the budget, for a first upper bound
 _LONGEST_FIRST_BOUND = 0.5
 _BOUND_PER_CAMERA = 3e-5  # the seconds below which that is not worth starting
 _BOUND_STEPS = 40  # the same, when iterations replace the clock
+_REACH_MEASURES = 30  # measures of the site that the budget must hold to spare one for a bound
 _DECIMALS = 3
 _NAMED_IN_WARNING = 50
 
@@ -171,15 +172,17 @@ def _solve(
 
 
 def _first_bound(scene: Scene, total: float, pace: Pace, measuring: float) -> float:
-    """What a small share of the solve buys; on a large site that is only the sum of the views."""
+    """The least of the bounds that a small share of the solve can afford."""
+    bounds = [area_bound(scene, total)]
+    if _REACH_MEASURES * measuring < pace.left:
+        bounds.append(reach_bound(scene))
+    seconds = min(_BOUND_SHARE * pace.left, _LONGEST_FIRST_BOUND)
     if pace.iterations:
         if pace.iterations >= 5 * _BOUND_STEPS:
-            return priced_bound(scene, total, 0.0, steps=_BOUND_STEPS, stop=pace.stop)
-    elif (seconds := min(_BOUND_SHARE * pace.left, _LONGEST_FIRST_BOUND)) > max(
-        2 * measuring, _BOUND_PER_CAMERA * len(scene.ids)
-    ):
-        return priced_bound(scene, total, seconds, stop=pace.stop)
-    return area_bound(scene, total)
+            bounds.append(priced_bound(scene, total, 0.0, steps=_BOUND_STEPS, stop=pace.stop))
+    elif seconds > max(2 * measuring, _BOUND_PER_CAMERA * len(scene.ids)):
+        bounds.append(priced_bound(scene, total, seconds, stop=pace.stop))
+    return min(bounds)
 
 
 def _holding_others(scene: Scene, start: Floats, movable: Collection[str] | None) -> Scene:

@@ -1,6 +1,9 @@
-import pytest
+import math
 
-from edgecov import Camera, Site, solve
+import pytest
+import shapely
+
+from edgecov import Camera, Region, Site, solve
 from edgecov.coverage import upper_bound
 from edgecov.coverage.bound import area_bound, priced_bound
 from edgecov.coverage.measure import measure
@@ -40,3 +43,8 @@ def test_a_bound_budget_leaves_the_plan_alone():
     plain, bounded = (solve(site, iterations=20, seed=0, bound_budget=extra) for extra in (0, 0.05))
     assert bounded.targets == plain.targets
     assert bounded.coverage <= bounded.upper_bound <= plain.upper_bound
+
+
+def test_even_the_quickest_bound_leaves_out_ground_that_no_camera_reaches():
+    site = Site([Camera(str(n), 0, 0, 10, 90) for n in range(40)], [Region(shapely.box(-20, -20, 20, 20))])
+    assert solve(site, iterations=1).upper_bound == pytest.approx(math.pi / 16, abs=0.002)
