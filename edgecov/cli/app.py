@@ -44,6 +44,8 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # Nothing here uses BLAS, whose idle threads would spin on the solver's cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Nor SciPy, which numba would otherwise load wherever it is installed, at a fifth of the start-up.
+    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
     try:
         build_app()(prog_name="edgecov")
     except (EdgecovError, OSError) as error:
