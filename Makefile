@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test check format asyncapi bench paper clean
+.PHONY: demo test check format asyncapi bench bench-gateway paper clean
 
 demo: $(VENV)/.base  ## a broker, the gateway, 150 simulated nodes and the live map; options go in ARGS
 	@$(BIN)/edgecov demo $(ARGS)
@@ -28,6 +28,11 @@ asyncapi: $(VENV)/.base  ## after a change to the message models
 
 bench: $(VENV)/.bench  ## the solver's table and plot in docs/benchmarks.md; run it on a quiet machine
 	$(BIN)/python -m tests.benchmarks.solver $(ARGS)
+
+bench-gateway: $(VENV)/.test  ## the rest of docs/benchmarks.md; it needs Mosquitto and Chromium, and 25 minutes
+	for name in footprint fleet_repair fleet_burst live_map fleet_soak; do \
+		$(BIN)/python -m tests.benchmarks.$$name || exit; \
+	done
 
 paper: $(VENV)/.base  ## the experiments and plots in docs/paper.md
 	$(BIN)/python -m tests.benchmarks.paper $(ARGS)
