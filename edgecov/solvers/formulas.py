@@ -10,18 +10,9 @@ def view_share(reach: float, fov: float, area: float) -> float:
     return math.radians(fov) / 2 * reach * reach / area
 
 
-def random_coverage(cameras: float, share: float) -> float:
-    """What randomly placed and aimed cameras are expected to see, ignoring the site's edges."""
-    return float(1 - (1 - min(1.0, share)) ** cameras)
-
-
 def random_cameras(coverage: float, share: float) -> float:
-    """The inverse of `random_coverage`, for a coverage below 1."""
+    """The N at which 1 − (1 − share)^N, what random cameras see but for the edges, is `coverage`."""
     return math.log1p(-coverage) / math.log1p(-share) if share < 1 else 1.0
-
-
-def no_overlap_coverage(cameras: float, share: float) -> float:
-    return min(1.0, cameras * share)
 
 
 def cameras_saved(cameras: int, unaimed: float, aimed: float) -> int | None:
