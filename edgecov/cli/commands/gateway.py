@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from edgecov.cli import options
-from edgecov.cli.interpreter import favour_the_solver
 from edgecov.errors import EdgecovError
 
 if TYPE_CHECKING:
@@ -94,7 +93,6 @@ def _serve(settings: Settings) -> None:
             print(f"Broker: {embedded.url}", flush=True)
         service.listen()
         warm_up(lambda: _log.info("compiling the solver's kernels; this happens only once"))
-        favour_the_solver()
         signalled = stack.enter_context(stop_signals())
         service.start()
         stack.callback(service.stop)

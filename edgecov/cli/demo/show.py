@@ -2,7 +2,9 @@
 
 import contextlib
 import dataclasses
+import gc
 import logging
+import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 
@@ -10,7 +12,6 @@ import typer
 
 from edgecov.cli.demo.display import ProgressDisplay, Result, say, show_result
 from edgecov.cli.demo.standing import Patience, Standing
-from edgecov.cli.interpreter import favour_the_solver
 from edgecov.cli.simulation import stage
 from edgecov.config import Settings
 from edgecov.coverage import evaluate
@@ -36,7 +37,7 @@ def run_demo(settings: Settings, flags: Mapping[str, object], *, once: bool, as_
     # Simulated nodes must never end up in a real site's state.
     settings = settings.model_copy(update={"state": None, "max_nodes": max(settings.max_nodes, len(devices))})
     warm_up(lambda: say("Compiling the solver's kernels; this happens only once...", aside=True))
-    favour_the_solver()
+    _favour_the_solver()
     with contextlib.ExitStack() as stack:
         signalled = stack.enter_context(stop_signals())
         broker = stack.enter_context(EmbeddedBroker())
@@ -70,6 +71,13 @@ def run_demo(settings: Settings, flags: Mapping[str, object], *, once: bool, as_
             hint = "Knock out nodes on the map, and the rest close the gap. " if settings.web_address else ""
             say(f"{hint}Press Ctrl-C to stop.", aside=as_json)
             _follow_changes(watch, truth, simulator, as_json=as_json)
+
+
+def _favour_the_solver() -> None:
+    """The broker and the nodes share this interpreter, and with a large fleet would eat the time budget."""
+    sys.setswitchinterval(0.0005)  # the solver waits this long for the interpreter after every kernel
+    gc.freeze()  # or each full collection walks all of numba's objects
+    gc.set_threshold(50_000)  # and thousands of new connections set off dozens of them
 
 
 def _watch(
