@@ -17,7 +17,7 @@ from edgecov.solvers import Plan
 Solver = Callable[..., Plan]
 
 _RESHUFFLE_GAIN = 0.08
-_SECOND_CHANCE = 4  # times as long as a solve that overran its budget took
+_SECOND_CHANCE = 4  # times the budget that a solve overran
 
 
 class Style(Enum):
@@ -55,7 +55,7 @@ def run_task(task: Task, solver: Solver, stop: Event) -> Outcome:
         options = {"algorithm": task.algorithm, "at": task.at, "turn_cost": turn_cost, "movable": movable}
         plan = solver(site, budget=budget, stop=stop, **options)
         if plan.overran and not stop.is_set():  # the cameras would hold a barely searched plan for good
-            second = solver(site, budget=_SECOND_CHANCE * plan.seconds, stop=stop, **options)
+            second = solver(site, budget=_SECOND_CHANCE * budget, stop=stop, **options)
             plan = max(second, plan, key=lambda each: each.coverage)
         return plan
 

@@ -122,13 +122,13 @@ def test_a_solve_that_overran_gets_more_time_before_any_camera_turns():
         budgets.append(options["budget"])
         starved = len(budgets) == 1
         plan = quick_solver(30)(site, **options | ({"movable": ()} if starved else {}))
-        return dataclasses.replace(plan, overran=starved, seconds=2.0)
+        return dataclasses.replace(plan, overran=starved)
 
     bench = Bench(solver=solver, budget=1.0)
     for name in "abcd":
         bench.land(name, x=0, y=0)
     bench.settle()
-    assert budgets == [1.0, 8.0]
+    assert budgets == [1.0, 4.0]
     assert (bench.plan["version"], bench.plan["coverage"]) == (1, pytest.approx(1, abs=0.02))
 
 
