@@ -4,6 +4,7 @@ import math
 from enum import Enum, auto
 
 from edgecov.gateway.timing import Timing
+from edgecov.node.angles import shortest_turn
 from edgecov.protocol.limits import MAX_SEQ
 
 TOLERANCE = 5.0  # degrees; wider than a compass's noise
@@ -12,7 +13,7 @@ _MISSES_BEFORE_STUCK = 2
 
 
 def angle_between(one: float, other: float) -> float:
-    return abs((one - other + 180.0) % 360.0 - 180.0)
+    return abs(shortest_turn(other, one))
 
 
 class Heard(Enum):

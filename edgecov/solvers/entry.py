@@ -16,6 +16,7 @@ from edgecov.coverage.measure import measure
 from edgecov.coverage.mounting import WALL_DEPTH
 from edgecov.coverage.scene import Moment, Scene, build_scene
 from edgecov.errors import InputError
+from edgecov.site.limits import MAX_BUDGET
 from edgecov.site.model import Camera, Obstacle, Site
 from edgecov.solvers.board import Task
 from edgecov.solvers.flight import random_azimuths, within_limits
@@ -28,7 +29,6 @@ from edgecov.solvers.swarm import swarm
 
 ALGORITHMS: dict[str, Callable[[Task, Pace], Floats]] = {"swarm": swarm, "pso": pso, "pfcea": pfcea}
 
-_LONGEST = 7 * 24 * 3600.0
 _BOUND_SHARE = 0.03  # of the budget, for a first upper bound
 _LONGEST_FIRST_BOUND = 0.5
 _BOUND_PER_CAMERA = 3e-5  # the seconds below which that is not worth starting
@@ -74,8 +74,8 @@ def solve(
     if algorithm not in ALGORITHMS:
         raise InputError(f"algorithm must be one of {', '.join(ALGORITHMS)}, not {algorithm!r}")
     for name, value, most in (
-        ("budget", budget, _LONGEST),
-        ("bound_budget", bound_budget, _LONGEST),
+        ("budget", budget, MAX_BUDGET),
+        ("bound_budget", bound_budget, MAX_BUDGET),
         ("turn_cost", turn_cost, 1.0),
     ):
         if not 0 <= value <= most:

@@ -19,8 +19,6 @@ from edgecov.errors import InputError
 from edgecov.site import limits
 from edgecov.site.collector import collector_paused
 
-_MAX_SECONDS = 7 * 24 * 3600
-
 
 class Algorithm(StrEnum):
     SWARM = "swarm"
@@ -43,7 +41,7 @@ def _paths(flag: str, help_text: str) -> Any:
 
 def solve(
     files: Annotated[list[Path], typer.Argument(metavar="FILE", help="GeoJSON, CSV, KML, KMZ or xlsx.")],
-    budget: Annotated[float, _number("--budget", "S", 1e-6, _MAX_SECONDS, "Seconds to plan for.")] = 1.0,
+    budget: Annotated[float, _number("--budget", "S", 1e-6, limits.MAX_BUDGET, "Seconds to plan for.")] = 1.0,
     iterations: Annotated[
         int | None, _number("--iterations", "N", 1, 1e9, "Replaces the clock; with --seed, repeats exactly.")
     ] = None,
@@ -52,7 +50,8 @@ def solve(
         Algorithm, typer.Option(case_sensitive=False, help="How to search.")
     ] = Algorithm.SWARM,
     bound_budget: Annotated[
-        float, _number("--bound-budget", "S", 0, _MAX_SECONDS, "Extra seconds to tighten the upper bound.")
+        float,
+        _number("--bound-budget", "S", 0, limits.MAX_BUDGET, "Extra seconds to tighten the upper bound."),
     ] = 0.0,
     obstacles: Annotated[list[Path] | None, _paths("--obstacles", "Its shapes block sight.")] = None,
     regions: Annotated[list[Path] | None, _paths("--regions", "Its polygons are to be watched.")] = None,
