@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING
 from edgecov.errors import ConfigError, EdgecovError, InputError, MessageError
 
 if TYPE_CHECKING:
+    from edgecov.camera.description import Camera
+    from edgecov.camera.pose import Pose
     from edgecov.coverage import Survey, evaluate, expected_coverage, survey, view_polygons
     from edgecov.site.camera_types import CameraType
     from edgecov.site.frame import Frame
-    from edgecov.site.model import Camera, Obstacle, Pose, Region, Site
+    from edgecov.site.model import Obstacle, Region, Site
     from edgecov.site.reading import read_site
     from edgecov.site.terrain import Terrain
     from edgecov.solvers import Plan, solve, warm_up
@@ -49,10 +51,12 @@ __all__ = [
 ]
 
 _MODULES = {
+    "camera.description": ("Camera",),
+    "camera.pose": ("Pose",),
     "coverage": ("Survey", "evaluate", "expected_coverage", "survey", "view_polygons"),
     "site.camera_types": ("CameraType",),
     "site.frame": ("Frame",),
-    "site.model": ("Camera", "Obstacle", "Pose", "Region", "Site"),
+    "site.model": ("Obstacle", "Region", "Site"),
     "site.reading": ("read_site",),
     "site.terrain": ("Terrain",),
     "solvers.placing.entry": ("place",),

@@ -11,15 +11,18 @@ import shapely
 from pydantic import Field
 
 from edgecov.angles import narrowed
+from edgecov.camera.description import Camera, fields_of
+from edgecov.camera.limits import MAX_ZOOM_FOV, MIN_FOV, clamp
+from edgecov.camera.resolving import resolve
+from edgecov.camera.stated import declared
 from edgecov.errors import InputError, MessageError
 from edgecov.node import Report
-from edgecov.protocol import limits
 from edgecov.protocol.codec import validate
+from edgecov.protocol.limits import MAX_NAME_LENGTH
 from edgecov.protocol.topics import name_fault
 from edgecov.site.camera_types import CameraType
 from edgecov.site.frame import Frame
-from edgecov.site.limits import OPTIONAL_FIELDS
-from edgecov.site.model import Camera, Region, Site
+from edgecov.site.model import Region, Site
 from firmware_sim.landing_area import LandingArea
 from firmware_sim.scenario import Options
 
@@ -46,8 +49,8 @@ class Drop(Options):
     seed: int = 0
     id_prefix: str | None = None
     side: float = Field(default=PAPER_SIDE, ge=1, le=1e6)  # of the square that stands in for a map
-    range: float = Field(default=40.0, ge=limits.MIN_RANGE, le=limits.MAX_RANGE)
-    fov: float = Field(default=90.0, ge=limits.MIN_FOV, le=360)
+    range: float = declared("range", 40.0)
+    fov: float = declared("fov", 90.0)
     mixed_types: bool = False
     ptz: bool = False  # the nodes that are dropped tilt and zoom too
 
@@ -90,7 +93,7 @@ def plan_drop(
         if drop.mixed_types and node_id not in known:
             fields = {**fields, **_random_kind(types, rng)}
         if kind := types.get(fields.get("type", "")):
-            fields = {**kind.model_dump(exclude_defaults=True), "range": kind.reach, **fields}
+            fields = resolve(point=fields, kind=kind.camera_fields)
         fields = {"range": drop.range, "fov": drop.fov, **fields}
         if drop.ptz and node_id not in known and not fields.get("fixed"):
             fields = {**_ptz_head(fields["fov"]), **fields}
@@ -100,13 +103,11 @@ def plan_drop(
 
 def _ptz_head(fov: float) -> dict[str, float]:
     """A lens too wide to have a flat picture only tilts."""
-    if fov > limits.MAX_ZOOM_FOV:
+    if fov > MAX_ZOOM_FOV:
         return _PTZ_MOUNT
     factors = {"vfov": _PICTURE_SHAPE, **_PTZ_ZOOMS}
     views = {name: round(narrowed(fov, factor), 1) for name, factor in factors.items()}
-    return _PTZ_MOUNT | {
-        name: min(max(view, limits.MIN_FOV), limits.MAX_ZOOM_FOV) for name, view in views.items()
-    }
+    return _PTZ_MOUNT | {name: clamp(view, MIN_FOV, MAX_ZOOM_FOV) for name, view in views.items()}
 
 
 def _is_placed(fields: Fields) -> bool:
@@ -120,7 +121,7 @@ def _named_for_topics(points: Mapping[str, Fields]) -> dict[str, Fields]:
         if name_fault(name):
             name = re.sub(r"[^\w.-]", "_", name)
             if name_fault(name) or name in points or name in named:
-                name = f"{name[: limits.MAX_NAME_LENGTH - 10]}~{index}"
+                name = f"{name[: MAX_NAME_LENGTH - 10]}~{index}"
         named[name] = fields
     if renamed := [name for name in named if name not in points]:
         _log.warning("%d of the map's ids do not fit in a topic; one is now %s", len(renamed), renamed[0])
@@ -165,11 +166,8 @@ def _place(node_id: str, given: Fields, frame: Frame, rng: random.Random) -> Lan
         report = validate(dict(given), Report)
     except MessageError as error:
         raise InputError(f"camera {node_id!r}: {error}") from None
-    assert report.range is not None
-    assert report.fov is not None
     x, y = _on_plane(given, frame)
-    mount = report.model_dump(include={"pan_min", "pan_max", *OPTIONAL_FIELDS}, exclude_none=True)
-    camera = Camera(node_id, x, y, report.range, report.fov, **mount)
+    camera = Camera(node_id, x, y, **fields_of(report) | {"fixed": False})
     start, width = camera.pan_arc
     heading = start + rng.uniform(0.0, width) if report.azimuth is None else report.azimuth
     return Landing(dataclasses.replace(camera, azimuth=heading, fixed=bool(report.fixed)), report)

@@ -10,9 +10,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Future
 from typing import Self
 
+from edgecov.camera.pose import Pose
 from edgecov.errors import EdgecovError
 from edgecov.node.driver import Driver
-from edgecov.site.model import Pose
 from edgecov.transport import BrokerSettings, make_client, raise_descriptor_limit
 from firmware_sim.device import Device
 

@@ -5,8 +5,8 @@ import math
 import random
 
 from edgecov.angles import clamp_to_arc, pan_arc, wrap_azimuth, wrap_signed
+from edgecov.camera.pose import Pose
 from edgecov.node import Report
-from edgecov.site.model import Pose
 from firmware_sim.scenario import Faults
 
 _METRES_PER_DEGREE = 111_320.0  # near enough for noise

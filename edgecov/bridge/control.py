@@ -48,7 +48,7 @@ class Control:
         self._move: Move | None = None
         self._unsent: Position | None = None
         self._misses = _MISSES_BEFORE_BLIND
-        self._yielding = self._has_panned = False
+        self._yielding = self._pans = False
         self._moved_at = -math.inf
         self._stops: deque[Position] = deque(maxlen=2 * _PARKINGS)
         self._failure: str | None = None
@@ -116,24 +116,15 @@ class Control:
         self._move, self._ordered, self.wandering = None, False, False
 
     def _begin(self, seen: Position, goal: Position, now: float) -> None:
-        self._move = Move(
-            self.mount,
-            self._timing,
-            seen,
-            goal,
-            now,
-            from_rest=self._move is None,
-            has_panned=self._has_panned,
-        )
+        self._move = Move(self.mount, self._timing, seen, goal, now, from_rest=self._move is None)
         self._unsent, self._ordered = goal, False
 
     def _rest(self, seen: Position) -> None:
         self._move, self.rests_at = None, seen
 
     def _follow(self, move: Move, seen: Position, says_moving: bool, now: float) -> None:
-        progress = move.follow(seen, says_moving, now)
-        self._has_panned = move.has_panned
-        match progress:
+        self._pans |= move.has_panned(seen)
+        match move.follow(seen, says_moving, now, pans=self._pans):
             case Progress.SEND_AGAIN:
                 self._unsent = move.goal
             case Progress.DIVERTED:

@@ -26,10 +26,7 @@ class Progress(Enum):
 
 
 class Move:
-    """`from_rest` is false if it replaces a move, whose momentum may carry the camera the wrong way.
-
-    `has_panned` is whether any order has yet moved it. Until one has, a small one that fails counts too.
-    """
+    """`from_rest` is false if it replaces a move, whose momentum may carry the camera the wrong way."""
 
     def __init__(
         self,
@@ -40,10 +37,8 @@ class Move:
         now: float,
         *,
         from_rest: bool,
-        has_panned: bool,
     ) -> None:
         self.goal = goal
-        self.has_panned = has_panned
         self.missed: set[Motor] = set()
         self._mount = mount
         self._stall = timing.stall
@@ -57,7 +52,11 @@ class Move:
         self._sends += 1
         self._active_at = now
 
-    def follow(self, seen: Position, says_moving: bool, now: float) -> Progress:
+    def has_panned(self, seen: Position) -> bool:
+        return self._mount.gaps(seen, self._start)["pan"] > _STILL
+
+    def follow(self, seen: Position, says_moving: bool, now: float, *, pans: bool) -> Progress:
+        """Until some order has shown that the camera `pans`, even a small one that fails counts."""
         mount = self._mount
         distances = self._distances(seen)
         self._closest = [min(pair) for pair in zip(self._closest, distances, strict=True)]
@@ -65,7 +64,6 @@ class Move:
         if (self._from_rest and receding) or now - self._began > _LONGEST * self._stall:
             return Progress.DIVERTED
         change = mount.gap(seen, self._last)
-        self.has_panned |= mount.gaps(seen, self._start)["pan"] > _STILL
         if distances[0] <= NOISE and change <= NOISE and (change <= _STILL or distances[0] <= _STILL):
             return Progress.ARRIVED
         if change > _STILL:
@@ -74,7 +72,7 @@ class Move:
             return Progress.UNDER_WAY
         gaps = mount.gaps(seen, self.goal)
         self.missed = {motor for motor, gap in gaps.items() if gap > NEAR}
-        if gaps["pan"] > NOISE and not self.has_panned:
+        if gaps["pan"] > NOISE and not pans:
             self.missed.add("pan")
         if not self.missed:
             return Progress.ARRIVED

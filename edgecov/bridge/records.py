@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from edgecov.bridge.onvif.endpoint import CameraLogin, Endpoint
+from edgecov.camera.description import checked_limits, has_limits
+from edgecov.camera.resolving import resolve
 from edgecov.config import Settings
 from edgecov.errors import ConfigError, InputError, MessageError
 from edgecov.protocol.codec import validate
-from edgecov.protocol.limits import MAX_ZOOM_FOV
 from edgecov.protocol.messages import Report
 from edgecov.protocol.topics import check_node_id
 from edgecov.transport import read_secret
@@ -89,17 +90,10 @@ def _report(point: Mapping[str, Any], settings: Settings) -> Report:
     """The record over its type, with both limits of tilt and of zoom, or neither."""
     name = point.get("type", "")
     kind = settings.types.get(name) or settings.types.get(name.lower())
-    fields = {**(kind.camera_fields if kind else {}), **point}
-    if ("pan_min" in fields) != ("pan_max" in fields):
-        raise InputError("give both pan_min and pan_max, or neither")
-    for axis, held in (("tilt", fields.get("tilt", 0.0)), ("fov", fields.get("fov"))):
-        low, high = f"{axis}_min", f"{axis}_max"
-        if low in fields or high in fields:
-            if held is None or held > MAX_ZOOM_FOV:
-                raise InputError(f"a camera that zooms needs a fov, of at most {MAX_ZOOM_FOV:g}")
-            if fields.setdefault(low, held) > fields.setdefault(high, held):
-                raise InputError(f"{low} is above {high}")
-    return validate(fields, Report)
+    fields = resolve(point=point, kind=kind.camera_fields if kind else {})
+    if has_limits("fov", fields) and "fov" not in fields:
+        raise InputError("a camera that zooms needs a fov")
+    return validate(fields | checked_limits(fields), Report)
 
 
 def _fault(report: Report, calibration: Calibration) -> str | None:

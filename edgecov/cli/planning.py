@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+from edgecov.camera.description import SPANS
 from edgecov.cli import options
 from edgecov.cli.background import BACKGROUND, background_of
 from edgecov.cli.logs import printable
@@ -77,10 +78,10 @@ def _shared_options(
     regions: Annotated[list[Path] | None, paths("--regions", "Its polygons are to be watched.")] = None,
     reach: Annotated[
         float | None,
-        number("--range", "M", limits.MIN_RANGE, limits.MAX_RANGE, "For cameras with no range."),
+        number("--range", "M", *SPANS["range"], "For cameras with no range."),
     ] = None,
     fov: Annotated[
-        float | None, number("--fov", "DEG", limits.MIN_FOV, 360, "For cameras with no field of view.")
+        float | None, number("--fov", "DEG", *SPANS["fov"], "For cameras with no field of view.")
     ] = None,
     at: Annotated[
         str | None,

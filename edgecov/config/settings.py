@@ -13,10 +13,11 @@ from pydantic_settings import (
     SettingsConfigDict,
 )
 
+from edgecov.camera.limits import MAX_HEIGHT
 from edgecov.errors import ConfigError
 from edgecov.protocol.topics import Topics, name_fault
 from edgecov.site.camera_types import DORI_PX_PER_M, CameraType
-from edgecov.site.limits import MAX_CAMERAS, MAX_HEIGHT
+from edgecov.site.limits import MAX_CAMERAS
 from edgecov.site.schedule import zone
 from edgecov.transport.settings import DEFAULT_URL, BrokerSettings, read_secret, split_url
 

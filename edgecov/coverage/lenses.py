@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgecov.camera.description import Camera
 from edgecov.coverage.arrays import Flags, Floats
-from edgecov.site.model import Camera
 
 UNLIMITED = 360.0  # the vfov that holds every elevation at any tilt
 

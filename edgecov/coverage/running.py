@@ -7,12 +7,13 @@ from operator import attrgetter
 import numpy as np
 import shapely
 
+from edgecov.camera.description import Camera
 from edgecov.coverage.analysis.expected import expected_coverage
 from edgecov.coverage.arrays import Floats, Ints
 from edgecov.coverage.bound import most_mass
 from edgecov.coverage.measure import measure
 from edgecov.coverage.scene import Moment, build_scene
-from edgecov.site.model import Camera, Site
+from edgecov.site.model import Site
 
 Spot = Camera | shapely.Geometry  # where a change is
 

@@ -7,6 +7,7 @@ from datetime import datetime, time
 import numpy as np
 import shapely
 
+from edgecov.camera.pose import Pose
 from edgecov.coverage.arrays import Flags, Floats, Ints
 from edgecov.coverage.edges import segments
 from edgecov.coverage.ground import ROTATION, Ground, lay_ground, rotated, single_parts
@@ -15,7 +16,7 @@ from edgecov.coverage.mounting import place_viewpoints
 from edgecov.coverage.sight import Outlines, Sight, outline_views, trace_sight
 from edgecov.coverage.terrain.relief import Relief, lay_relief
 from edgecov.errors import InputError
-from edgecov.site.model import Pose, Site
+from edgecov.site.model import Site
 
 Moment = datetime | time | None
 Aims = Mapping[str, float | Pose | None]  # by id: an azimuth, or a whole pose

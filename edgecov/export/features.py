@@ -9,10 +9,9 @@ import shapely
 from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
+from edgecov.camera.description import OPTIONAL_FIELDS, Camera
 from edgecov.export.result import Result
 from edgecov.site.frame import Floats, Frame
-from edgecov.site.limits import DEFAULT_HEIGHT, OPTIONAL_FIELDS
-from edgecov.site.model import Camera
 
 _BRIDGE_FIELDS = {
     **dict.fromkeys(("onvif", "onvif_fingerprint"), str),
@@ -84,9 +83,7 @@ def _camera_fields(camera: Camera, result: Result) -> dict[str, Any]:
         camera = camera.posed(poses[camera.id])
     fields = {name: getattr(camera, name) for name in CAMERA_FIELDS if name not in _BRIDGE_FIELDS}
     if result.site.terrain is None:  # where they count for nothing, the defaults go unsaid
-        fields |= {
-            name: None for name, usual in (("height", DEFAULT_HEIGHT), ("tilt", 0)) if fields[name] == usual
-        }
+        fields |= {name: None for name, each in OPTIONAL_FIELDS.items() if fields[name] == each.default}
     return fields | {"azimuth": result.plan.targets[camera.id], "fixed": camera.fixed or None}
 
 

@@ -15,11 +15,13 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from shapely.geometry.base import BaseGeometry
 
+from edgecov.camera.description import Camera
+from edgecov.camera.pose import Pose
 from edgecov.coverage import view_polygons
 from edgecov.export.layers import Overlay
 from edgecov.export.shortfall import shortfall
 from edgecov.export.windows import Window, whole
-from edgecov.site.model import Camera, Pose, Region, Site
+from edgecov.site.model import Region, Site
 
 INK = "#1b2733"
 PAPER = "#f6f7f9"

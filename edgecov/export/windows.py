@@ -7,8 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 import shapely
 
+from edgecov.camera.description import Camera
 from edgecov.site.frame import Floats
-from edgecov.site.model import Camera, Site
+from edgecov.site.model import Site
 
 _RANGES_ACROSS = 40  # past this, a view is a few pixels
 _CLOSE_UP_RANGES = 18

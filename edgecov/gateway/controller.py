@@ -3,11 +3,12 @@
 import dataclasses
 import math
 
+from edgecov.camera.pose import Angles
 from edgecov.errors import EdgecovError, InputError
 from edgecov.gateway.common.backlog import Backlog
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.outbox import Outbox
-from edgecov.gateway.common.records import Angles, Records, SiteRecord
+from edgecov.gateway.common.records import Records, SiteRecord
 from edgecov.gateway.failover.previous_plan import PreviousPlan
 from edgecov.gateway.failover.standby import Handover
 from edgecov.gateway.fleet.current_map import CurrentMap

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from edgecov.camera.description import Camera
 from edgecov.protocol.api import Event, NodeState, PlanSummary, Status
-from edgecov.site.model import Camera, Obstacle, Region, Site
+from edgecov.site.model import Obstacle, Region, Site
 
 Role = Literal["starting", "standby", "active"]
 

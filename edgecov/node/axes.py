@@ -4,12 +4,23 @@ import math
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from edgecov.angles import clamp_to_arc, narrowed, pan_arc, wrap_azimuth, zoom_factor
+from edgecov.angles import clamp_to_arc, pan_arc, wrap_azimuth
+from edgecov.camera.description import (
+    LIMITED_AXES,
+    SPANS,
+    axis_limits,
+    checked_limits,
+    fields_of,
+    has_limits,
+    within_spans,
+    zoomed,
+)
+from edgecov.camera.limits import MAX_ZOOM_FOV, MIN_FOV, clamp
+from edgecov.errors import InputError
 from edgecov.node.head import PanHead, TiltHead, ZoomHead
-from edgecov.protocol import limits
 from edgecov.protocol.messages import Report
 
-_SPANS = {"tilt": (-90.0, 90.0), "fov": (limits.MIN_FOV, limits.MAX_ZOOM_FOV)}
+_SPANS = {"tilt": SPANS["tilt"], "fov": (MIN_FOV, MAX_ZOOM_FOV)}
 
 
 class Axis(NamedTuple):
@@ -21,12 +32,15 @@ class Axis(NamedTuple):
 
     def reportable(self, angle: float) -> float:
         """A reading, brought within what a report may hold."""
-        return wrap_azimuth(angle) if self.field == "azimuth" else _clamp(angle, *_SPANS[self.field])
+        return wrap_azimuth(angle) if self.field == "azimuth" else clamp(angle, *_SPANS[self.field])
 
     def nearest_allowed(self, angle: float, camera: Report) -> float:
         if self.field == "azimuth":
             return clamp_to_arc(angle, *pan_arc(camera.pan_min, camera.pan_max))
-        return _clamp(angle, *(_span(camera, self.field) or (-math.inf, math.inf)))
+        limits = _limits(camera, self.field)
+        return clamp(
+            angle, limits.get(f"{self.field}_min", -math.inf), limits.get(f"{self.field}_max", math.inf)
+        )
 
 
 def axes_of(head: PanHead) -> list[Axis]:
@@ -41,45 +55,33 @@ def axes_of(head: PanHead) -> list[Axis]:
 
 def mismatch(camera: Report, axes: list[Axis]) -> str | None:
     """Why these motors cannot serve a camera so described."""
-    driven = {axis.field for axis in axes}
-    if (camera.pan_min is None) != (camera.pan_max is None):
-        return "give both pan_min and pan_max, or neither"
+    driven, fields = {axis.field for axis in axes}, fields_of(camera)
     for field, methods in (("tilt", "tilt and tilt_to"), ("fov", "fov and zoom_to")):
-        if span := _span(camera, field):
-            if field not in driven:
-                return f"it has limits for {field}, but its head lacks the methods {methods}"
-            if span[0] > span[1]:
-                return f"{field}_min is {span[0]:g}, above {field}_max, {span[1]:g}"
-    if "fov" in driven and (camera.range or camera.vfov) and (camera.fov or math.inf) > limits.MAX_ZOOM_FOV:
-        return f"a camera that zooms needs the fov of its range and vfov, at most {limits.MAX_ZOOM_FOV:g}"
+        if has_limits(field, fields) and field not in driven:
+            return f"it has limits for {field}, but its head lacks the methods {methods}"
+    if "fov" in driven and (camera.range or camera.vfov) and (camera.fov or math.inf) > MAX_ZOOM_FOV:
+        return f"a camera that zooms needs the fov of its range and vfov, at most {MAX_ZOOM_FOV:g}"
+    try:
+        checked_limits(fields)
+    except InputError as error:
+        return str(error)
     return None
 
 
 def holding(camera: Report, held: dict[str, float | None]) -> Report:
     """`camera` at those angles, with the range and `vfov` of its zoom."""
     update = {"azimuth": held["azimuth"]}
-    for field in _SPANS:
-        if (angle := held.get(field)) is not None:
-            update[field] = angle
-            if span := _span(camera, field):  # a missing limit would otherwise follow the angle held
-                update[f"{field}_min"], update[f"{field}_max"] = span
-    if camera.fov and (fov := held.get("fov")):
-        factor = zoom_factor(camera.fov, fov)
-        if camera.range:
-            update["range"] = _clamp(camera.range * factor, limits.MIN_RANGE, limits.MAX_RANGE)
-        if camera.vfov:
-            update["vfov"] = max(limits.MIN_FOV, narrowed(camera.vfov, factor))
+    for field in LIMITED_AXES:
+        if (angle := held.get(field)) is not None:  # a missing limit would otherwise follow that angle
+            update |= {field: angle, **_limits(camera, field)}
+    if fov := held.get("fov"):
+        update |= within_spans(zoomed(fields_of(camera), fov))
     return camera.model_copy(update=update)
 
 
-def _span(camera: Report, field: str) -> tuple[float, float] | None:
-    """The limits on tilt or zoom. Of two, a missing one is the value described."""
-    low, high = getattr(camera, f"{field}_min"), getattr(camera, f"{field}_max")
-    if low is None and high is None:
-        return None
-    described = (camera.tilt or 0.0) if field == "tilt" else (camera.fov or low or high)
-    return described if low is None else low, described if high is None else high
-
-
-def _clamp(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)
+def _limits(camera: Report, field: str) -> dict[str, float]:
+    """None that cannot hold, as a camera that is described anew may give: the gateway names those."""
+    try:
+        return axis_limits(field, fields_of(camera))
+    except InputError:
+        return {}

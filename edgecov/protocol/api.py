@@ -14,6 +14,7 @@ from pydantic import (
     model_serializer,
 )
 
+from edgecov.camera.stated import StatedFields, declared
 from edgecov.protocol.arguments import (
     MAX_BUDGET,
     MAX_EXPIRY,
@@ -134,8 +135,8 @@ class PlanPage(PlanSummary):
     next_offset: int | None = Field(description="The next page's `offset`; null on the last page.")
 
 
-class NodeInfo(Published):
-    """All that the gateway knows of a node."""
+class NodeInfo(Published, StatedFields):
+    """All that the gateway knows of a node, at the pose that it holds. Errors are as stated, or estimated."""
 
     node: str = Field(description="Its id.")
     state: NodeState = Field(description="`waiting`: it has no target yet.")
@@ -143,28 +144,17 @@ class NodeInfo(Published):
     lon: float | None = Field(default=None, description="Its position, on a WGS84 site.")
     x: float | None = Field(default=None, description="Its position, on a local site.")
     y: float | None = Field(default=None, description="Its position, on a local site.")
-    range: float = Field(description="Depth of its view in metres.")
-    fov: float = Field(description="Full width of its view in degrees.")
-    fixed: bool = Field(description="It cannot turn.")
-    pan_min: float | None = Field(description="Start of the arc open to its axis.")
-    pan_max: float | None = Field(description="End of that arc, clockwise.")
+    range: float = declared("range")
+    fov: float = declared("fov")
+    fixed: bool = declared("fixed")
     azimuth: float | None = Field(description="The azimuth that it holds, by its reports.")
     target: float | None = Field(description="The azimuth that it should hold.")
     seq: int = Field(description="The sequence number of that target.")
     pin: float | None = Field(description="The azimuth that it is pinned to.")
     interval: float = Field(description="Seconds between its reports.")
     silent_for: float = Field(description="Seconds since its last report, or since the gateway started.")
-    height: float | None = Field(default=None, description="Metres above the ground.")
-    vfov: float | None = Field(default=None, description="Full height of its view in degrees.")
-    tilt: float | None = Field(default=None, description="The tilt that it holds.")
-    tilt_min: float | None = Field(default=None, description="The lowest tilt that it can take.")
-    tilt_max: float | None = Field(default=None, description="The highest tilt that it can take.")
-    fov_min: float | None = Field(default=None, description="The narrowest view that it can zoom to.")
-    fov_max: float | None = Field(default=None, description="The widest view that it can zoom to.")
     target_tilt: float | None = Field(default=None, description="The tilt that it should hold.")
     target_fov: float | None = Field(default=None, description="The view that it should zoom to.")
-    position_error: float | None = Field(default=None, description="Metres; as stated, else as estimated.")
-    azimuth_error: float | None = Field(default=None, description="Degrees; as stated, else as estimated.")
     asleep: bool = Field(default=False, description="It seems to listen only just after it reports.")
     wandering: bool = Field(default=False, description="It keeps moving, and is left out of the plan.")
 

@@ -13,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from edgecov.protocol.limits import MAX_HEIGHT, MAX_RANGE, MIN_FOV, MIN_RANGE
+from edgecov.camera.limits import MAX_HEIGHT, MAX_RANGE, MIN_FOV, MIN_RANGE
 from edgecov.protocol.messages import WHOLE, Tilt, Zoom
 
 MAX_BUDGET = 60.0

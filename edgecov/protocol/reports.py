@@ -1,24 +1,21 @@
 """Reading a report as kindly as is safe, and naming the slips that firmware makes."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
+from edgecov.camera.description import OPTIONAL_FIELDS
 from edgecov.errors import MessageError
 from edgecov.protocol.codec import validate
 from edgecov.protocol.messages import Report
 
 Result = TypeVar("Result")
 
-# A node may have meant something else by these, since they were once unknown. A pair goes together.
-_DISPENSABLE = (
-    ("position_error",), ("azimuth_error",), ("height",), ("vfov",),
-    ("tilt_min", "tilt_max"), ("fov_min", "fov_max"), ("tilt",),
-)  # fmt: skip
 _MEANT = {"lng": "lon", "long": "lon", "longitude": "lon", "latitude": "lat", "heading": "azimuth"}
 
 
 def read_report(fields: Mapping[str, Any], use: Callable[[Report], Result]) -> tuple[Result, str | None]:
-    """What `use` makes of the report; and if that took leaving out dispensable fields, why.
+    """What `use` makes of the report; and if that took leaving out optional fields, why.
 
     `use` may find faults too, and raises MessageError for them.
     """
@@ -26,11 +23,11 @@ def read_report(fields: Mapping[str, Any], use: Callable[[Report], Result]) -> t
         return use(validate(fields, Report)), None
     except MessageError as error:
         fault = str(error)
-    groups = [group for group in _DISPENSABLE if any(name in fields for name in group)]
-    left_out = [name for group in groups for name in group if name in fields]
+    left_out = sorted((name for name in OPTIONAL_FIELDS if name in fields), key=_pair)
     result = use(validate(_without(fields, left_out), Report))
-    for group in reversed(groups):  # `tilt` first, which a lone limit needs
-        fewer = [name for name in left_out if name not in group]
+    for _, group in itertools.groupby(left_out, _pair):  # `tilt` comes before the limits that may need it
+        kept = set(group)
+        fewer = [name for name in left_out if name not in kept]
         try:
             result, left_out = use(validate(_without(fields, fewer), Report)), fewer
         except MessageError:
@@ -46,6 +43,10 @@ def misnamed(fields: Mapping[str, Any]) -> str | None:
             if meant in Report.model_fields and meant not in fields:
                 return f"its {name!r} should be named {meant!r}"
     return None
+
+
+def _pair(name: str) -> str:
+    return name.replace("_max", "_min")
 
 
 def _without(fields: Mapping[str, Any], names: list[str]) -> dict[str, Any]:

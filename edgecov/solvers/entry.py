@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from edgecov.camera.description import Camera
 from edgecov.coverage import expected_coverage, survey, upper_bound
 from edgecov.coverage.arrays import Floats, Ints
 from edgecov.coverage.jit import on_first_compile
@@ -17,7 +18,7 @@ from edgecov.coverage.mounting import WALL_DEPTH
 from edgecov.coverage.scene import Moment, Scene, build_scene
 from edgecov.errors import InputError
 from edgecov.site.limits import MAX_BUDGET
-from edgecov.site.model import Camera, Obstacle, Site
+from edgecov.site.model import Obstacle, Site
 from edgecov.site.terrain import Terrain
 from edgecov.solvers.budget import Progress, SearchBudget, now
 from edgecov.solvers.first_bound import first_bound, tightened

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from edgecov.site.model import Pose
+from edgecov.camera.pose import Pose
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,11 +9,12 @@ from collections.abc import Callable, Sequence
 from datetime import time
 
 from edgecov.angles import angle_between
+from edgecov.camera.description import Camera
 from edgecov.coverage.measure import measure
 from edgecov.coverage.running import RunningCoverage
 from edgecov.coverage.running import Spot as Spot
 from edgecov.coverage.scene import build_scene
-from edgecov.site.model import Camera, Site
+from edgecov.site.model import Site
 from edgecov.solvers.budget import SearchBudget, now
 from edgecov.solvers.first_bound import Bound, first_bound
 from edgecov.solvers.plan import Plan

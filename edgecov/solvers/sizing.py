@@ -9,8 +9,9 @@ from functools import cache
 import numpy as np
 import shapely
 
+from edgecov.camera.description import Camera
 from edgecov.errors import InputError
-from edgecov.site.model import Camera, Region, Site
+from edgecov.site.model import Region, Site
 from edgecov.solvers.entry import solve
 from edgecov.solvers.formulas import random_cameras, view_share
 

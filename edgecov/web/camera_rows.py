@@ -9,8 +9,9 @@ from typing import NamedTuple
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from edgecov.camera.description import Camera
 from edgecov.errors import InputError
-from edgecov.site.model import Camera, Site
+from edgecov.site.model import Site
 
 _HORIZON_TOLERANCE = 0.001  # of the range
 _FINELY = 200  # on terrain, more cameras than this at once get coarse outlines, which later calls refine

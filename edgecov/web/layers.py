@@ -9,10 +9,10 @@ import secrets
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from edgecov.camera.limits import MAX_COORDINATE
 from edgecov.errors import InputError
 from edgecov.gateway.snapshot import Snapshot
 from edgecov.site.frame import Frame
-from edgecov.site.limits import MAX_COORDINATE
 from edgecov.site.model import Site
 
 if TYPE_CHECKING:

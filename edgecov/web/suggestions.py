@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from edgecov.camera.description import Camera
 from edgecov.gateway.snapshot import Snapshot
-from edgecov.site.model import Camera
 from edgecov.web.camera_rows import CameraRows
 from edgecov.web.tables import map_now
 

@@ -17,6 +17,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from tests.benchmarks.measuring import peak_megabytes
 from tests.support.brokers.mosquitto import Mosquitto
 from tests.support.brokers.probe import Probe
 from tests.support.plain_nodes import write_square
@@ -26,10 +27,6 @@ from tests.support.web.http import fetch
 PREFIX = "edgecov/v1/default/"
 TARGET_NODES, TARGET_MEGABYTES = 1000, 250
 IDLE_SECONDS = 20  # long enough for what a gateway puts off until it is idle
-
-
-def peak_megabytes(pid):
-    return int(re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{pid}/status").read_text())[1]) * 1024 / 1e6
 
 
 def compile_seconds(env, folder):

@@ -20,11 +20,13 @@ def run_parts(description, **parts):
         parts[name]()
 
 
+def peak_megabytes(pid="self"):
+    """Not ru_maxrss, which a process inherits from its parent."""
+    return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+
 def _with_peak(function, *arguments):
-    result = function(*arguments)
-    # Not ru_maxrss, which a process inherits from its parent.
-    peak = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
-    return result, int(peak) * 1024 / 1e6
+    return function(*arguments), peak_megabytes()
 
 
 def in_new_process(function, *arguments):

@@ -5,7 +5,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import replace
 from pathlib import Path
 from statistics import fmean, median
 
@@ -13,12 +12,11 @@ from matplotlib.figure import Figure
 
 from edgecov import solve, warm_up
 from edgecov.solvers import ALGORITHMS
-from edgecov.solvers.sizing import random_drop
 from edgecov.solvers.swarm import cores
 from tests.benchmarks import peers
 from tests.benchmarks.measuring import in_new_process, row, run_parts
 from tests.support.exact import exact_coverage
-from tests.support.sites import cluttered, paper_drop
+from tests.support.sites import cluttered, lens_drop, paper_drop
 
 BUDGETS = (0.01, 0.02, 0.05, 0.1, 0.3, 1, 3, 10)
 REFERENCE_BUDGET = 20
@@ -96,8 +94,7 @@ def plot(lines, points, bound, path):
 def lenses():
     kinds = {"120 m and 10°": (120, 10, 1), "80 m and 60°, three views": (80, 60, 3)}
     for name, (reach, fov, views) in kinds.items():
-        drops = (random_drop(150, 500, reach, fov, seed) for seed in range(3))
-        sites = [replace(each, regions=[replace(each.regions[0], views=views)]) for each in drops]
+        sites = [lens_drop(reach, fov, views, seed) for seed in range(3)]
         longer = [solve(site, budget=10, seed=1, bound_budget=5) for site in sites]
         shares = [
             solve(site, seed=0).coverage / plan.coverage for site, plan in zip(sites, longer, strict=True)

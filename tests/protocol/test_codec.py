@@ -1,3 +1,4 @@
+import functools
 import json
 import math
 import random
@@ -8,11 +9,13 @@ import tracemalloc
 import msgpack
 import pytest
 
+from edgecov import Camera, CameraType
+from edgecov.camera.description import SPANS
+from edgecov.camera.limits import MAX_COORDINATE
 from edgecov.errors import MessageError
 from edgecov.protocol import limits
 from edgecov.protocol.codec import Encoding, decode, encode, encoding_of
 from edgecov.protocol.messages import Report, Rollcall, Target
-from edgecov.site import limits as site_limits
 from tests.support.process import ROOT
 
 GOOD = {"lat": 60.17, "lon": 24.94, "range": 40, "fov": 90}
@@ -204,9 +207,23 @@ def test_mutated_payloads_give_a_sound_report_or_a_short_reason():
     assert 1000 < fuzz(seed=1, rounds=20_000) < 19_000
 
 
-@pytest.mark.parametrize("name", ["MIN_RANGE", "MAX_RANGE", "MIN_FOV", "MAX_COORDINATE"])
-def test_what_the_protocol_accepts_fits_a_site(name):
-    assert getattr(limits, name) == getattr(site_limits, name)
+@pytest.mark.parametrize("end", [0, 1])
+@pytest.mark.parametrize("name", SPANS)
+def test_a_report_a_type_and_a_camera_take_the_same_values(name, end):
+    others = {"range": 40, "fov": 90, "pan_min": 0, "pan_max": 0}
+    others |= {"tilt_min": -90, "tilt_max": 90, "fov_min": 0.1, "fov_max": 179} if name != "fov" else {}
+    past = SPANS[name][end] + (2 * end - 1) * 0.01
+    for make in (Report, CameraType, functools.partial(Camera, "a", 0, 0)):
+        make(**others | {name: SPANS[name][end]})
+        with pytest.raises(ValueError, match=name):
+            make(**others | {name: past})
+
+
+@pytest.mark.parametrize("x", [-MAX_COORDINATE, MAX_COORDINATE])
+def test_a_position_that_the_protocol_accepts_fits_a_site(x):
+    assert Report(x=x, y=0).x == Camera("a", x, 0, 40, 90).x
+    with pytest.raises(ValueError, match="x"):
+        Report(x=1.01 * x, y=0)
 
 
 def test_a_node_loads_no_numeric_library_and_no_broker():

@@ -1,6 +1,7 @@
 """Seeded sites for tests and benchmarks."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -13,6 +14,12 @@ from edgecov.solvers.sizing import random_drop
 def paper_drop(count=150, seed=0):
     """Cameras of 40 m and 90°, at the paper's 150 to a 500 m square."""
     return random_drop(count, 500 * math.sqrt(count / 150), 40, 90, seed)
+
+
+def lens_drop(reach, fov, views, seed):
+    """150 cameras on the paper's square, which needs that many views."""
+    site = random_drop(150, 500, reach, fov, seed)
+    return replace(site, regions=[replace(site.regions[0], views=views)])
 
 
 def cluttered(count, seed, *, regions=True, most_views=2):

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from edgecov.camera.limits import MAX_HEIGHT
 from edgecov.cli.options import number
 from edgecov.cli.planning import Invocation, before_compiling, paths, planning_command
 from edgecov.errors import InputError
-from edgecov.site.limits import MAX_HEIGHT
 
 if TYPE_CHECKING:
     from edgecov import CameraType, Placement

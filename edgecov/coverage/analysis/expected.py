@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from edgecov.camera.description import Camera
 from edgecov.coverage.arrays import Floats, Ints, expand, offsets
 from edgecov.coverage.jit import hot_kernel
 from edgecov.coverage.measure import measure
@@ -16,7 +17,7 @@ from edgecov.coverage.model import Sightings, list_entries, sample_for
 from edgecov.coverage.pan_bins import make_pan_bins
 from edgecov.coverage.scene import Aims, Moment, Scene, build_scene
 from edgecov.site.limits import MAX_CAMERAS
-from edgecov.site.model import Camera, Site
+from edgecov.site.model import Site
 
 _WORK = 4e6  # pairs of a copy and a point in its range: about 0.1 s, for an error of about 0.001
 _MOST_COPIES = 2048

@@ -5,26 +5,12 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt
 
+from edgecov.camera.limits import MAX_RANGE
 from edgecov.protocol import api
 from edgecov.protocol.codec import Encoding
-from edgecov.protocol.limits import MAX_RANGE
 from edgecov.protocol.messages import Tilt, Zoom
 
 Point = tuple[float, float]
-
-
-class Angles(NamedTuple):
-    """A pose, of which any part may be unknown or not asked for. A target always has an azimuth."""
-
-    azimuth: float | None = None
-    tilt: float | None = None
-    fov: float | None = None
-
-    def over(self, other: "Angles | None") -> "Angles":
-        """With the gaps filled from `other`."""
-        if other is None or (self.azimuth is not None and other.tilt is None and other.fov is None):
-            return self
-        return Angles(*(theirs if ours is None else ours for ours, theirs in zip(self, other, strict=True)))
 
 
 class Errors(NamedTuple):

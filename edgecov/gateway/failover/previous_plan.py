@@ -2,8 +2,8 @@
 
 import math
 
+from edgecov.camera.pose import Angles
 from edgecov.gateway.common.context import Context
-from edgecov.gateway.common.records import Angles
 from edgecov.protocol.api import PlanMessage
 
 

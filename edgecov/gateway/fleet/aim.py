@@ -21,8 +21,9 @@ A head that wanders, stuck or fixed, keeps its state and is sent nothing until i
 import math
 from enum import Enum, auto
 
+from edgecov.camera.pose import Angles
 from edgecov.gateway.common.context import Context
-from edgecov.gateway.common.records import Angles, NodeRecord
+from edgecov.gateway.common.records import NodeRecord
 from edgecov.gateway.fleet.held_pose import CLOSE, Change, HeldPose, gap
 from edgecov.gateway.fleet.send_schedule import SendSchedule
 from edgecov.gateway.fleet.wandering import Wandering

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from edgecov.angles import narrowed, zoom_factor
+from edgecov.camera import limits
+from edgecov.camera.pose import Angles
 from edgecov.errors import MessageError
-from edgecov.gateway.common.records import Angles, Errors, Point
+from edgecov.gateway.common.records import Errors, Point
 from edgecov.gateway.fleet.optics import Optics
-from edgecov.protocol import limits
 from edgecov.protocol.messages import Report
 from edgecov.site.camera_types import CameraType
 

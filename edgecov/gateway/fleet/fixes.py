@@ -2,8 +2,8 @@
 
 import math
 
+from edgecov.camera.limits import MAX_RANGE
 from edgecov.gateway.common.records import FixSummary, Point
-from edgecov.protocol.limits import MAX_RANGE
 
 _MEMORY_SECONDS = 3600.0  # averaging out drift, against following a move too small to be seen as one
 _MEMORY_FIXES = 100  # the least, however seldom they come

@@ -5,16 +5,17 @@ from collections.abc import Container, Iterator
 
 import numpy as np
 
+from edgecov.camera.description import Camera
+from edgecov.camera.pose import Angles
 from edgecov.errors import InputError
 from edgecov.gateway.common.context import Context
-from edgecov.gateway.common.records import Angles, NodeRecord, Point
+from edgecov.gateway.common.records import NodeRecord, Point
 from edgecov.gateway.fleet.current_map import CurrentMap
 from edgecov.gateway.fleet.node import TrackedNode
 from edgecov.gateway.fleet.optics import Optics
 from edgecov.gateway.fleet.position import MeanPosition, PositionFilter
 from edgecov.protocol.api import NodeEventKind
 from edgecov.site.frame import Frame
-from edgecov.site.model import Camera
 
 _RETURNS_BEFORE_FLAPPING = 3
 _REFINED_EVERYWHERE = 0.2  # of the fleet; for more, one search of the whole site beats a repair

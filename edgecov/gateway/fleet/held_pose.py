@@ -4,7 +4,7 @@ import math
 from enum import IntEnum, auto
 
 from edgecov.angles import angle_between, wrap_azimuth, wrap_signed
-from edgecov.gateway.common.records import Angles
+from edgecov.camera.pose import Angles
 
 _PAN, _ZOOM = 0, 2  # their places in Angles
 CLOSE = 5.0  # degrees; no smaller change is told from noise

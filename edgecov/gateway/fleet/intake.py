@@ -3,9 +3,11 @@
 import functools
 import math
 
+from edgecov.camera.limits import MAX_COORDINATE
+from edgecov.camera.pose import Angles
 from edgecov.errors import MessageError
 from edgecov.gateway.common.context import Context
-from edgecov.gateway.common.records import Angles, Point
+from edgecov.gateway.common.records import Point
 from edgecov.gateway.common.token_bucket import TokenBucket
 from edgecov.gateway.failover.previous_plan import PreviousPlan
 from edgecov.gateway.fleet.aim import Heard
@@ -18,7 +20,6 @@ from edgecov.gateway.fleet.position import JITTER, MeanPosition, PositionFilter,
 from edgecov.protocol.codec import decode_map, encoding_of
 from edgecov.protocol.reports import misnamed, read_report
 from edgecov.site.frame import Frame
-from edgecov.site.limits import MAX_COORDINATE
 
 FAR = 500.0  # metres; a longer leap to where no other node is must be reported twice, by any node
 _LEAST_PATIENCE = 60.0  # seconds that one of two nodes with an id must be silent for the other to count

@@ -4,16 +4,18 @@ import dataclasses
 import math
 from typing import Any, Self
 
+from edgecov.camera.description import Camera
+from edgecov.camera.limits import MAX_RANGE
+from edgecov.camera.pose import Angles
 from edgecov.gateway.common.context import Context
-from edgecov.gateway.common.records import Angles, Errors, NodeRecord
+from edgecov.gateway.common.records import Errors, NodeRecord
 from edgecov.gateway.common.token_bucket import TokenBucket
 from edgecov.gateway.fleet.aim import Aim
 from edgecov.gateway.fleet.optics import Optics
 from edgecov.gateway.fleet.position import MeanPosition, PositionFilter
 from edgecov.protocol.api import NodeState
 from edgecov.protocol.codec import Encoding
-from edgecov.protocol.limits import DEFAULT_INTERVAL, MAX_RANGE
-from edgecov.site.model import Camera
+from edgecov.protocol.limits import DEFAULT_INTERVAL
 
 REPORT_BURST = 30
 REPORTS_PER_SECOND = 10

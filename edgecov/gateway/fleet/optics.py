@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from edgecov.angles import narrowed, zoom_factor
-from edgecov.protocol.limits import MAX_ZOOM_FOV
+from edgecov.camera.limits import MAX_ZOOM_FOV
 
 _SAME_VIEW = 0.01
 _SAME_LENS = 0.1  # across a zoom, where rounding and real glass both bend the formula

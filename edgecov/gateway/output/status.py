@@ -8,6 +8,7 @@ import time
 from collections import Counter
 from datetime import time as TimeOfDay  # noqa: N812
 
+from edgecov.camera.description import Camera
 from edgecov.coverage.running import RunningCoverage
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.outbox import StopSignal, Work
@@ -16,7 +17,7 @@ from edgecov.gateway.fleet.rounding import rounding_warning
 from edgecov.gateway.planning.planner import Planner
 from edgecov.gateway.snapshot import HistoryPoint
 from edgecov.protocol.api import Status
-from edgecov.site.model import Camera, Site
+from edgecov.site.model import Site
 
 _HISTORY_POINTS = 720
 _REST_FACTOR = 20  # times as long as a measurement took: bounds its share of a core

@@ -5,11 +5,12 @@ import functools
 import logging
 from collections.abc import Sequence
 
+from edgecov.camera.description import Camera
+from edgecov.camera.pose import Angles
 from edgecov.coverage.running import RunningCoverage
 from edgecov.gateway.common.backlog import Needs
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.outbox import StopSignal, Work
-from edgecov.gateway.common.records import Angles
 from edgecov.gateway.failover.previous_plan import PreviousPlan
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.node import TrackedNode
@@ -17,7 +18,6 @@ from edgecov.gateway.planning.jobs import Job, JobResult, Solver, Style, run_job
 from edgecov.gateway.planning.staggered_drop import StaggeredDrop
 from edgecov.gateway.planning.turn_allowance import TurnAllowance
 from edgecov.protocol import api
-from edgecov.site.model import Camera
 from edgecov.solvers import Plan
 from edgecov.solvers.first_bound import Bound
 from edgecov.solvers.repair import changed_nodes

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Mapping
 
-from edgecov.gateway.common.records import Angles
+from edgecov.camera.pose import Angles
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.node import TrackedNode
 from edgecov.gateway.planning.jobs import JobResult

@@ -11,11 +11,12 @@ from typing import Any, Literal
 import shapely
 from pydantic import BaseModel
 
+from edgecov.camera.pose import Angles
 from edgecov.errors import EdgecovError, InputError, MessageError
 from edgecov.gateway.common.backlog import Needs
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.outbox import StopSignal, Work
-from edgecov.gateway.common.records import Angles, EditsRecord
+from edgecov.gateway.common.records import EditsRecord
 from edgecov.gateway.fleet.current_map import build_feature
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.node import TrackedNode

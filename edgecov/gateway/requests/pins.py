@@ -1,8 +1,8 @@
 """The pose that a pin asks for, held against the node's limits."""
 
 from edgecov.angles import angle_between, wrap_azimuth
+from edgecov.camera.pose import Angles
 from edgecov.errors import InputError
-from edgecov.gateway.common.records import Angles
 from edgecov.gateway.fleet.node import TrackedNode
 from edgecov.protocol import api
 

@@ -12,11 +12,12 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from edgecov.angles import wrap_azimuth, wrap_signed
+from edgecov.camera.description import Camera
 from edgecov.errors import InputError
 from edgecov.site import limits as site_limits
 from edgecov.site.collector import collector_paused
 from edgecov.site.frame import Frame
-from edgecov.site.model import Camera, Obstacle, Region, Site, Skipped
+from edgecov.site.model import Obstacle, Region, Site, Skipped
 from edgecov.site.pole import Pole
 from edgecov.site.reading import limits, optional
 from edgecov.site.reading.cameras import UNKNOWN_TYPES, build_cameras, build_poles, unique_ids

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from edgecov.camera.description import OPTIONAL_FIELDS, Camera
+from edgecov.camera.resolving import resolve
 from edgecov.errors import InputError
 from edgecov.site.frame import Frame
-from edgecov.site.limits import OPTIONAL_FIELDS
-from edgecov.site.model import Camera, Skipped
+from edgecov.site.model import Skipped
 from edgecov.site.pole import Pole
 from edgecov.site.reading import columns, optional
 from edgecov.site.reading.entries import CameraEntry
@@ -45,7 +46,7 @@ def _with_type(entry: CameraEntry, types: Mapping[str, CameraType]) -> tuple[dic
     """Its fields over those of its type, and the type's name if that is configured."""
     fields = entry.given.copy()
     if (name := fields.pop("type", None)) and (key := name if name in types else name.lower()) in types:
-        return {**types[key].camera_fields, **fields}, key
+        return resolve(point=fields, kind=types[key].camera_fields), key
     return fields, None
 
 

@@ -5,8 +5,8 @@ import shlex
 from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import islice
 
+from edgecov.camera import limits
 from edgecov.errors import InputError
-from edgecov.site import limits
 from edgecov.site.reading import optional, values
 from edgecov.site.reading.fields import Dialect, Fields
 from edgecov.site.reading.headers import Column, has_unread_note, split_words
@@ -26,7 +26,7 @@ _SAMPLE = 200  # values by which an unread column is judged
 _NO_FIELDS = ("camera:angle", "added_type")  # OpenStreetMap's tilt, and a remark in the output of `place`
 _AN_ID = re.compile(r"^id(?!le|ea)|(?<!val)(?<!gr)(?<!sol)id$")
 _MEASURES = (
-    ("metres", values.LENGTH_UNITS, ("range", *optional.LENGTHS)),
+    ("metres", values.LENGTH_UNITS, optional.LENGTHS),
     ("degrees", values.ANGLE_UNITS, ("fov", "vfov", "azimuth", "tilt", "pan_min", "pan_max")),
 )
 _SUITS: dict[str, Callable[[Fields], bool]] = {

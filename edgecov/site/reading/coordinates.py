@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from edgecov.angles import wrap_signed
+from edgecov.camera.limits import MAX_COORDINATE
 from edgecov.errors import InputError
 from edgecov.site.frame import Floats, Frame
-from edgecov.site.limits import MAX_COORDINATE
 from edgecov.site.reading import shapes
 from edgecov.site.reading.entries import Entries
 from edgecov.site.reading.records import Warnings

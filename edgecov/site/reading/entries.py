@@ -7,8 +7,9 @@ from typing import Any
 
 from shapely.geometry.base import BaseGeometry
 
+from edgecov.camera.description import OPTIONAL_FIELDS
 from edgecov.errors import InputError
-from edgecov.site.limits import MAX_CAMERAS, OPTIONAL_FIELDS
+from edgecov.site.limits import MAX_CAMERAS
 from edgecov.site.model import Skipped
 from edgecov.site.reading import columns, limits, optional, positions, tags, values
 from edgecov.site.reading.fields import Dialect, Fields

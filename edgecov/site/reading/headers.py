@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
+from edgecov.camera.description import FIELDS
 from edgecov.errors import InputError
-from edgecov.site.limits import TERRAIN_FIELDS
 from edgecov.site.reading.records import quoted
 from edgecov.site.reading.values import ANGLE_UNITS, LENGTH_UNITS
 
@@ -52,10 +52,6 @@ _SPELLINGS = {
     "tilt": "tilt cameratilt pitch",
     "tilt_min": "tiltmin mintilt",
     "tilt_max": "tiltmax maxtilt",
-    "fov_min": "fovmin",
-    "fov_max": "fovmax",
-    "position_error": "positionerror",
-    "azimuth_error": "azimutherror",
     "onvif": "onvif onvifurl",
     "onvif_fingerprint": "onviffingerprint",
     "pan_zero": "panzero",
@@ -67,13 +63,19 @@ _SPELLINGS = {
     "views": "views",
     "when": "when schedule hours",
 }
+_SPELLINGS |= {name: name.replace("_", "") for name in FIELDS if name not in _SPELLINGS}
 _RANKED = {
     unicodedata.normalize("NFKD", spelling): (field, rank)
     for field, spellings in _SPELLINGS.items()
     for rank, spelling in enumerate(spellings.split())
 }
 _LAST = len(_RANKED)
-_ON_TERRAIN = {*TERRAIN_FIELDS, "building_height", "levels", "target_height"}
+_ON_TERRAIN = {
+    *(name for name in FIELDS if FIELDS[name].on_terrain),
+    "building_height",
+    "levels",
+    "target_height",
+}
 _ANGLE = "ang[lu]|winkel|hoek|kulma"
 # Parts of headers that could be a field's, but are too unsure to be read as it.
 _RESEMBLANCES = {

@@ -6,13 +6,14 @@ and never costs its record. Heights and tilts are not read at all for a site wit
 
 from typing import Any
 
+from edgecov.camera import limits
+from edgecov.camera.description import FIELDS, LIMITED_AXES, OPTIONAL_FIELDS, SPANS, axis_limits
 from edgecov.errors import InputError
-from edgecov.site import limits
 from edgecov.site.reading import values
 from edgecov.site.reading.fields import Fields
 from edgecov.site.reading.records import Warnings
 
-LENGTHS = ("height", "building_height", "target_height", "position_error")
+LENGTHS = (*(name for name in FIELDS if FIELDS[name].in_metres), "building_height", "target_height")
 _MAST = 100  # metres; more is likely an altitude, or a picture's height in pixels
 _STOREY = 3.0  # metres, as OpenStreetMap's renderers take it
 
@@ -34,8 +35,8 @@ def _number(
 
 def of_camera(fields: Fields, label: str, warnings: Warnings) -> dict[str, float]:
     given = {}
-    for name, span in limits.OPTIONAL_FIELDS.items():
-        if (value := _number(fields, name, span, label, warnings)) is not None:
+    for name in OPTIONAL_FIELDS:
+        if (value := _number(fields, name, SPANS[name], label, warnings)) is not None:
             given[name] = value
     if given.get("height", 0) > _MAST:
         warnings.add(f"heights over {_MAST} m are read as above the ground, not above the sea", label)
@@ -43,21 +44,15 @@ def of_camera(fields: Fields, label: str, warnings: Warnings) -> dict[str, float
 
 
 def drop_unusable_limits(given: dict[str, Any], label: str, warnings: Warnings) -> None:
-    """From all of a camera's fields. A limit that is missing is the value held."""
-    for name, held in (("tilt", given.get("tilt", 0.0)), ("fov", given.get("fov"))):
-        keys = f"{name}_min", f"{name}_max"
-        if given.keys().isdisjoint(keys):
-            continue
-        low, high = (given.get(key, held) for key in keys)
-        if low is not None and high is not None and low > high:
-            fault = f"limits that put {keys[0]} above {keys[1]} are ignored"
-        elif name == "fov" and (held or 0) > limits.MAX_ZOOM_FOV:
-            fault = f"limits of zoom are ignored where fov is over {limits.MAX_ZOOM_FOV:g}"
-        else:
-            continue
-        warnings.add(fault, label)
-        for key in keys:
-            given.pop(key, None)
+    """From all of a camera's fields."""
+    for axis in LIMITED_AXES:
+        try:
+            axis_limits(axis, given)
+        except InputError as error:
+            low, high = f"{axis}_min", f"{axis}_max"
+            warnings.add(f"limits {low} and {high} that cannot hold are ignored", f"{label}: {error}")
+            given.pop(low, None)
+            given.pop(high, None)
 
 
 def of_area(fields: Fields, role: str, warnings: Warnings) -> dict[str, float | None]:

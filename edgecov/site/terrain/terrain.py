@@ -5,24 +5,33 @@ from __future__ import annotations
 import hashlib
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from edgecov.camera.description import Camera
 from edgecov.errors import InputError, missing_gis
 from edgecov.site.frame import Floats, Frame
 from edgecov.site.terrain.grid import Bounds, HeightGrid, square_grid
 from edgecov.site.terrain.hills import hills
 
-if TYPE_CHECKING:
-    from edgecov.site.model import Site
-
 _LEVEL = square_grid(np.zeros((2, 2)), 0, 0, 1e12, endless=True)
 _COMPASS = np.column_stack([np.sin(np.arange(16) * np.pi / 8), np.cos(np.arange(16) * np.pi / 8)])
+
+
+class Layout(Protocol):
+    """What terrain needs of a `Site`, which holds the terrain and so cannot be imported here."""
+
+    @property
+    def cameras(self) -> Sequence[Camera]: ...
+    @property
+    def regions(self) -> Sequence[Any]: ...
+    @property
+    def frame(self) -> Frame: ...
 
 
 class Terrain:
@@ -88,7 +97,7 @@ class Terrain:
         self._kept = (kept, *others[:1])
         return kept[2]
 
-    def under(self, site: Site) -> HeightGrid:
+    def under(self, site: Layout) -> HeightGrid:
         """All that a line of sight of this site can cross."""
         boxes = shapely.bounds(np.array([region.geometry for region in site.regions], object))
         low, high = boxes[:, :2].min(axis=0, initial=np.inf), boxes[:, 2:].max(axis=0, initial=-np.inf)
@@ -102,7 +111,7 @@ class Terrain:
         (west, south), (east, north) = (low - 1).tolist(), (high + 1).tolist()
         return self.grid(site.frame, (west, south, east, north))
 
-    def check(self, site: Site) -> None:
+    def check(self, site: Layout) -> None:
         """Read the part in reach now. Raises InputError if it is unusable, or if there is none."""
         points = np.concatenate(
             [_extremes(site), np.reshape([(each.x, each.y) for each in site.cameras], (-1, 2))]
@@ -121,7 +130,7 @@ class Terrain:
                     f"{self._name} misses the site, which is at {place}; give the tile that holds it"
                 )
 
-    def warnings(self, site: Site) -> list[str]:
+    def warnings(self, site: Layout) -> list[str]:
         grid = self.under(site)
         if grid.holds(_extremes(site)).all():
             return list(grid.warnings)
@@ -135,14 +144,14 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def _places(site: Site) -> tuple[Floats, Floats]:
+def _places(site: Layout) -> tuple[Floats, Floats]:
     """(n, 2) positions and (n, 1) ranges, with room for the plane's scale."""
     rows = ((camera.x, camera.y, camera.farthest_range) for camera in site.cameras)
     table = np.fromiter(rows, np.dtype((np.float64, 3)), len(site.cameras)).view(np.float64)
     return table[:, :2], 1.002 * table[:, 2:]
 
 
-def _extremes(site: Site) -> Floats:
+def _extremes(site: Layout) -> Floats:
     """Roughly, the corners of the convex hull of the cameras and the ground that they may see."""
     regions = shapely.GeometryCollection([region.geometry for region in site.regions])
     if not site.cameras:

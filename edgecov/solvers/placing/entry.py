@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from edgecov.camera.description import Camera
 from edgecov.coverage.arrays import Floats
 from edgecov.coverage.measure import measure
 from edgecov.coverage.scene import Moment, Scene, build_scene
 from edgecov.errors import InputError
 from edgecov.site.camera_types import CameraType
-from edgecov.site.model import Camera, Site
+from edgecov.site.model import Site
 from edgecov.site.schedule import wall_time
 from edgecov.solvers.budget import Progress, SearchBudget, now
 from edgecov.solvers.entry import check_request, overran, solve_within, warm_up

@@ -9,9 +9,10 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from edgecov.camera.description import Camera
 from edgecov.coverage.arrays import Floats
 from edgecov.errors import InputError
-from edgecov.site.model import Camera, Site
+from edgecov.site.model import Site
 from edgecov.site.pole import Pole
 
 MAX_OPTIONS = 100_000

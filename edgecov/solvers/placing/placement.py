@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from edgecov.site.model import Camera, Site
+from edgecov.camera.description import Camera
+from edgecov.site.model import Site
 from edgecov.solvers.plan import Plan
 
 

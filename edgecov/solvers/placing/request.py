@@ -11,10 +11,11 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from edgecov.camera.description import Camera
 from edgecov.coverage.scene import build_scene
 from edgecov.errors import InputError
 from edgecov.site.camera_types import CameraType
-from edgecov.site.model import Camera, Region, Site
+from edgecov.site.model import Region, Site
 from edgecov.site.pole import Pole
 from edgecov.solvers.budget import SearchBudget
 from edgecov.solvers.placing.options import Equipment, Option, fields_of, in_areas, on_poles, open_areas

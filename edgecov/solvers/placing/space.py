@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edgecov.camera.pose import Pose
 from edgecov.coverage.arrays import Floats, Ints
 from edgecov.coverage.model import affordable_detail
 from edgecov.coverage.scene import build_scene
-from edgecov.site.model import Pose, Site
+from edgecov.site.model import Site
 from edgecov.solvers.budget import now
 from edgecov.solvers.placing.options import Option
 from edgecov.solvers.poses import moves

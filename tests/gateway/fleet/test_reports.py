@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edgecov.angles import angle_between
-from edgecov.site.limits import OPTIONAL_FIELDS
+from edgecov.camera.description import OPTIONAL_FIELDS
 from edgecov.site.model import Region, Site
 from edgecov.site.reading import SiteMap
 from tests.support.bench import Bench, square

@@ -1,0 +1,208 @@
+"""The one description of a camera. Each field is declared here; files, messages and the store follow."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, MISSING, dataclass, replace
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+from edgecov.angles import clamp_to_arc, narrowed, pan_arc, wrap_azimuth, zoom_factor
+from edgecov.camera.limits import (
+    MAX_ANGLE,
+    MAX_COORDINATE,
+    MAX_HEIGHT,
+    MAX_RANGE,
+    MAX_ZOOM_FOV,
+    MIN_FOV,
+    MIN_RANGE,
+    check_number,
+    clamp,
+)
+from edgecov.camera.pose import Pose
+from edgecov.errors import InputError
+
+Fields = Mapping[str, Any]  # some of a camera's, by name; one that is not given has no key
+LIMITED_AXES = ("tilt", "fov")  # each has a `_min` and a `_max`
+
+
+class Declared(NamedTuple):
+    meaning: str
+    default: Any
+    span: tuple[float, float] | None = None  # None for a flag
+    in_metres: bool = False  # or else in degrees
+    on_terrain: bool = False  # it counts only there
+    optional: bool = True  # other programs may mean something else by it, so a fault costs only this field
+
+
+def _field(meaning: str, *span: float, default: Any = None, **traits: bool) -> Any:
+    declared = Declared(meaning, default, (span[0], span[1]) if span else None, **traits)
+    return dataclasses.field(default=default, metadata={"declared": declared})
+
+
+@dataclass(frozen=True, slots=True)
+class Camera:
+    """A camera that sees a sector `range` metres deep and `fov` degrees wide.
+
+    Its axis may take the arc clockwise from `pan_min` to `pan_max`; limits a whole turn apart are none.
+    `range` and `vfov` are those at `fov`. Of two limits on tilt or zoom, a missing one is its own `tilt` or
+    `fov`. `height`, `vfov` and the tilts count only on terrain. A fixed camera neither tilts nor zooms.
+    """
+
+    id: str
+    x: float
+    y: float
+    range: float = _field(
+        "Depth of the view, in metres.", MIN_RANGE, MAX_RANGE, default=MISSING, in_metres=True, optional=False
+    )
+    fov: float = _field("Full width of the view, in degrees.", MIN_FOV, 360, default=MISSING, optional=False)
+    _: KW_ONLY
+    azimuth: float | None = None
+    fixed: bool = _field("True if the camera cannot turn.", default=False, optional=False)
+    pan_min: float | None = _field("Where its arc of pan starts.", -MAX_ANGLE, MAX_ANGLE, optional=False)
+    pan_max: float | None = _field("Where that arc ends, clockwise.", -MAX_ANGLE, MAX_ANGLE, optional=False)
+    height: float = _field(
+        "Metres above the ground.", 0, MAX_HEIGHT, default=2.0, in_metres=True, on_terrain=True
+    )
+    vfov: float | None = _field("Full height of the view, in degrees.", MIN_FOV, 180, on_terrain=True)
+    tilt: float = _field("Degrees above the horizon.", -90, 90, default=0.0, on_terrain=True)
+    tilt_min: float | None = _field("The lowest tilt that it can take.", -90, 90, on_terrain=True)
+    tilt_max: float | None = _field("The highest tilt that it can take.", -90, 90, on_terrain=True)
+    fov_min: float | None = _field("The narrowest view that it can zoom to.", MIN_FOV, MAX_ZOOM_FOV)
+    fov_max: float | None = _field("The widest view that it can zoom to.", MIN_FOV, MAX_ZOOM_FOV)
+    position_error: float | None = _field(
+        "Deviation of the position on each axis, in metres.", 0, MAX_RANGE, in_metres=True
+    )
+    azimuth_error: float | None = _field("Deviation of the azimuth, in degrees.", 0, 180)
+
+    def __post_init__(self) -> None:
+        owner, low, high = f"camera {self.id!r}", self.pan_min, self.pan_max
+        check_number(owner, "x", self.x, -MAX_COORDINATE, MAX_COORDINATE)
+        check_number(owner, "y", self.y, -MAX_COORDINATE, MAX_COORDINATE)
+        check_number(owner, "range", self.range, *SPANS["range"])
+        check_number(owner, "fov", self.fov, *SPANS["fov"])
+        if self.fixed and self.azimuth is None:
+            raise InputError(f"{owner}: a fixed camera needs an azimuth")
+        for name, angle in (("azimuth", self.azimuth), ("pan_min", low), ("pan_max", high)):
+            if angle is not None:
+                check_number(owner, name, angle, -MAX_ANGLE, MAX_ANGLE)
+                object.__setattr__(self, name, wrap_azimuth(float(angle)))
+        if (low is None) != (high is None) or _optional_fields(self) != _NONE_GIVEN:  # most have none
+            self._check_optional_fields(owner)
+        if low is not None and high is not None and high - low >= 360:
+            object.__setattr__(self, "pan_min", None)
+            object.__setattr__(self, "pan_max", None)
+
+    def _check_optional_fields(self, owner: str) -> None:
+        for name, declared in OPTIONAL_FIELDS.items():
+            if (value := getattr(self, name)) is not declared.default:
+                check_number(owner, name, value, *SPANS[name])
+        try:
+            for name, limit in checked_limits(fields_of(self)).items():
+                object.__setattr__(self, name, limit)
+        except InputError as error:
+            raise InputError(f"{owner}: {error}") from None
+
+    @property
+    def tilt_span(self) -> tuple[float, float]:
+        """The lowest and the highest tilt that a plan may give it."""
+        if self.fixed or self.tilt_min is None or self.tilt_max is None:
+            return self.tilt, self.tilt
+        return self.tilt_min, self.tilt_max
+
+    @property
+    def fov_span(self) -> tuple[float, float]:
+        """The narrowest and the widest view that a plan may give it, of those whose range is allowed."""
+        if self.fixed or self.fov_min is None or self.fov_max is None:
+            return self.fov, self.fov
+        narrowest = min(self.fov, narrowed(self.fov, 0.9999 * MAX_RANGE / self.range))
+        widest = max(self.fov, narrowed(self.fov, 1.0001 * MIN_RANGE / self.range))
+        return clamp(self.fov_min, narrowest, widest), clamp(self.fov_max, narrowest, widest)
+
+    @property
+    def farthest_range(self) -> float:
+        """Zoomed in as far as it goes."""
+        if self.fov_min is None:
+            return self.range
+        return self.range * max(1.0, zoom_factor(self.fov, self.fov_span[0]))
+
+    def aimed(self, aim: float | Pose) -> Camera:
+        return self.posed(aim) if isinstance(aim, dict) else replace(self, azimuth=aim)
+
+    def posed(self, pose: Pose) -> Camera:
+        """A copy that holds that pose, with the range and `vfov` of its zoom: for showing and for files."""
+        changes: Fields = {**pose, **zoomed(fields_of(self), pose["fov"])}
+        return replace(self, **changes)
+
+    @property
+    def pan_arc(self) -> tuple[float, float]:
+        """Where the arc open to the axis starts, and its width: 0 when fixed, 360 when free."""
+        if self.fixed and self.azimuth is not None:
+            return self.azimuth, 0.0
+        return pan_arc(self.pan_min, self.pan_max)[:2]
+
+    def nearest_allowed(self, azimuth: float) -> float:
+        """`azimuth` if the camera can take it, else the nearer end of its arc."""
+        return clamp_to_arc(azimuth, *self.pan_arc, self.pan_max or 0.0)
+
+
+FIELDS: dict[str, Declared] = {
+    each.name: each.metadata["declared"] for each in dataclasses.fields(Camera) if each.metadata
+}
+"""What a report, a Point or a type may say of a camera, beside its place and its azimuth."""
+SPANS = {name: declared.span for name, declared in FIELDS.items() if declared.span}
+OPTIONAL_FIELDS = {name: declared for name, declared in FIELDS.items() if declared.optional}
+ERROR_FIELDS = [name for name in FIELDS if name.endswith("_error")]
+
+_optional_fields = attrgetter(*OPTIONAL_FIELDS)
+_NONE_GIVEN = tuple(declared.default for declared in OPTIONAL_FIELDS.values())
+_view = attrgetter("x", "y", "azimuth", *(name for name in FIELDS if name not in ERROR_FIELDS))
+
+
+def fields_of(holder: object) -> dict[str, Any]:
+    """Those of `FIELDS` that a camera, a report or a type gives."""
+    return {name: value for name in FIELDS if (value := getattr(holder, name)) is not None}
+
+
+def see_alike(one: Camera, other: Camera) -> bool:
+    """Whether they differ in their errors at most."""
+    return one is other or _view(one) == _view(other)
+
+
+def has_limits(axis: str, fields: Fields) -> bool:
+    return f"{axis}_min" in fields or f"{axis}_max" in fields
+
+
+def axis_limits(axis: str, fields: Fields) -> dict[str, float]:
+    """The limits on `tilt` or `fov`, with a missing one filled in. Raises InputError if they cannot hold."""
+    if not has_limits(axis, fields):
+        return {}
+    names, own = (f"{axis}_min", f"{axis}_max"), fields.get(axis, 0.0 if axis == "tilt" else None)
+    low, high = (fields.get(name, own) for name in names)
+    if None not in (low, high) and low > high:
+        raise InputError(f"{names[0]} is {low:g}, above {names[1]}, {high:g}")
+    if (own or 0) > MAX_ZOOM_FOV:
+        raise InputError(f"a camera that zooms needs a fov of at most {MAX_ZOOM_FOV:g}")
+    return {name: limit for name, limit in zip(names, (low, high), strict=True) if limit is not None}
+
+
+def checked_limits(fields: Fields) -> dict[str, float]:
+    """`axis_limits` of each axis. Raises InputError for any limits that cannot hold, those of pan too."""
+    if ("pan_min" in fields) != ("pan_max" in fields):
+        raise InputError("give both pan_min and pan_max, or neither")
+    return axis_limits("tilt", fields) | axis_limits("fov", fields)
+
+
+def zoomed(fields: Fields, fov: float) -> dict[str, float]:
+    """The law of zoom: `fov`, and what the `range` and `vfov` among `fields` are there."""
+    factor, found = zoom_factor(fields.get("fov", fov), fov), {"fov": fov}
+    if "range" in fields:
+        found["range"] = fields["range"] * factor
+    if "vfov" in fields:
+        found["vfov"] = max(MIN_FOV, narrowed(fields["vfov"], factor))
+    return found
+
+
+def within_spans(numbers: Mapping[str, float]) -> dict[str, float]:
+    return {name: clamp(value, *SPANS[name]) for name, value in numbers.items()}
