@@ -34,7 +34,7 @@ asyncapi: $(VENV)/.base  ## after a change to the message models
 	$(BIN)/python -m edgecov.protocol.asyncapi > docs/asyncapi.json
 
 bench: $(VENV)/.bench  ## the solver's tables and plot in docs/benchmarks.md; run it on a quiet machine
-	for name in solver terrain placing flight; do $(BIN)/python -m tests.benchmarks.$$name || exit; done
+	for name in solver terrain placing; do $(BIN)/python -m tests.benchmarks.$$name || exit; done
 
 bench-gateway: $(VENV)/.test  ## the rest of docs/benchmarks.md; it needs Mosquitto and Chromium, and an hour
 	$(BIN)/python -m tests.benchmarks.footprint $(RELEASE)

@@ -5,8 +5,8 @@ unpriced plus each camera's dearest window. So every step of lowering that sum g
 """
 
 import math
-import threading
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -69,7 +69,7 @@ def priced_bound(
     seconds: float,
     *,
     steps: int | None = None,
-    stop: threading.Event | None = None,
+    stopped: Callable[[], bool] = lambda: False,
 ) -> float:
     """Works for `seconds`, or for `steps` on a model fit for that time."""
     began, scene = time.perf_counter(), scene.widest()
@@ -99,7 +99,7 @@ def priced_bound(
         taken += 1
         spent = (time.perf_counter() - built) * (taken + 1) / taken  # stop before a step that would overrun
         done = taken / steps if steps else spent / max(1e-9, seconds - (built - began))
-        if stop and stop.is_set():
+        if stopped():
             break
     outline = (2 + np.radians(scene.fov)) * np.sqrt(np.diff(model.first_entry[model.first_bin]) / np.pi + 1)
     outline *= np.sqrt(360 / np.minimum(360, pan_bins.bins * pan_bins.width))

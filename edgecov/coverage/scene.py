@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, time
+from typing import Any
 
 import numpy as np
 import shapely
@@ -106,6 +107,18 @@ class Scene:
             pan_start=np.where(held, azimuths, self.pan_start),
             pan_width=np.where(held, 0.0, self.pan_width),
             lenses=lenses and lenses.holding(held, self.tilt, self.fov),
+        )
+
+    def take(self, rows: Ints) -> "Scene":
+        """Only those rows, on the same ground."""
+        arrays: dict[str, Any] = {k: v[rows] for k, v in vars(self).items() if getattr(v, "ndim", 0) == 1}
+        return replace(
+            self,
+            **arrays,
+            ids=[self.ids[row] for row in rows.tolist()],
+            sight=trace_sight(self.sight.x[rows], self.sight.y[rows], self.sight.reach[rows], *self.walls),
+            lenses=self.lenses and Lenses._make(column[rows] for column in self.lenses),
+            relief=self.relief and self.relief.take(rows),
         )
 
     def fixed_at(self, azimuths: Floats) -> "Scene":

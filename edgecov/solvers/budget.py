@@ -1,18 +1,25 @@
-"""Spreads work over a time budget or a count of iterations, in slices short enough to stop on time."""
+"""When a search must stop. Only this file knows whether the clock or a count of iterations rules."""
 
 import math
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Protocol
 
 now = time.perf_counter
 
 _SLICE = 0.004  # seconds; long enough to make light of the call and of waiting for the GIL
 _FIRST_SLICE = 32
 _STEADY_SLICE = 20_000  # without a clock
+_MOST_THREADS = 8
 
 Progress = Callable[[float, float], None]
+
+
+class StopSignal(Protocol):
+    def is_set(self) -> bool: ...
 
 
 @dataclass
@@ -21,9 +28,12 @@ class SearchBudget:
 
     seconds: float
     iterations: int | None = None
-    stop: threading.Event = field(default_factory=threading.Event)
+    stop: StopSignal = field(default_factory=threading.Event)
     on_progress: Progress | None = None
     began: float = field(default_factory=now)
+
+    def __post_init__(self) -> None:
+        self.seconds = math.inf if self.iterations else self.seconds
 
     @property
     def deadline(self) -> float:
@@ -33,11 +43,40 @@ class SearchBudget:
     def left(self) -> float:
         return 0.0 if self.stop.is_set() else max(0.0, self.deadline - now())
 
-    def part(self, share: float, *, sweeps: float = 1.0) -> "SearchBudget":
-        """For a stage that may take a share of the time left, or of the iterations."""
+    def part(self, share: float = 1.0, *, sweeps: float = 1.0, spare: float = 0.0) -> "SearchBudget":
+        """For a stage that may take a share of the time left, less `spare` seconds; or of the iterations."""
         report = self.on_progress and (lambda _, coverage: self.report(0, coverage))
         iterations = self.iterations and math.ceil(sweeps * self.iterations)
-        return SearchBudget(share * self.left, iterations, self.stop, report)
+        return SearchBudget(share * self.left - spare, iterations, self.stop, report)
+
+    def sweeps(self, seconds_each: float) -> float:
+        """About how many it has room for."""
+        return self.iterations or self.left / seconds_each
+
+    def growth(self, share: float, seconds: float) -> float:
+        """How many times a model that took `seconds` to build may grow, for that share of the time."""
+        return 2 + self.iterations / 100 if self.iterations else share * self.left / seconds
+
+    def threads(self, repeatable: int) -> int:
+        """One for each core; or, where the course must repeat, the same number on every machine."""
+        return repeatable if self.iterations else min(cores(), _MOST_THREADS)
+
+    def rounds(self, sweeps: int | None, fewest: int = 1) -> Iterator[tuple[int, float]]:
+        """Yields each round's sweeps and deadline, for as long as another round is worth starting.
+
+        The first is started however short the time. With no `sweeps`, each round is one iteration.
+        """
+        longest, left = self.left / fewest, self.iterations or math.inf
+        while left and not self.stop.is_set():
+            began, count = now(), int(min(sweeps or 1, left))
+            yield count, min(self.deadline, began + longest)
+            left -= count
+            if self.left <= (now() - began) / 4:
+                return
+
+    def overran(self, seconds: float, slack: float = 1.0) -> bool:
+        allowed = slack * self.seconds
+        return seconds > min(2 * allowed, max(1.05 * allowed, allowed + 0.02))
 
     def report(self, iteration: float, coverage: float) -> None:
         if self.on_progress:
@@ -45,8 +84,12 @@ class SearchBudget:
             self.on_progress(min(1.0, iteration / self.iterations if self.iterations else spent), coverage)
 
 
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def slices(
-    total: int, until: float, stop: threading.Event | None = None, longest: int = _STEADY_SLICE
+    total: int, until: float, stop: StopSignal | None = None, longest: int = _STEADY_SLICE
 ) -> Iterator[tuple[int, int, float]]:
     """Yields (first, stop, fraction done) through `total` steps of work, hurried to end at `until`."""
     began = moment = now()

@@ -20,6 +20,7 @@ from edgecov.errors import InputError
 from edgecov.site.limits import MAX_BUDGET
 from edgecov.site.model import Obstacle, Site
 from edgecov.site.terrain import Terrain
+from edgecov.solvers.azimuths.search import swarm
 from edgecov.solvers.budget import Progress, SearchBudget, now
 from edgecov.solvers.first_bound import first_bound, tightened
 from edgecov.solvers.flight import random_azimuths, within_limits
@@ -28,7 +29,8 @@ from edgecov.solvers.pfcea import pfcea
 from edgecov.solvers.plan import Plan
 from edgecov.solvers.pso import pso
 from edgecov.solvers.search_space import Problem, TurnLimit
-from edgecov.solvers.swarm import swarm
+from edgecov.solvers.swarm import search
+from edgecov.solvers.tuning import POSES
 
 ALGORITHMS: dict[str, Callable[[Problem, SearchBudget], Floats]] = {
     "swarm": swarm,
@@ -208,7 +210,7 @@ def solve_within(
             searched,
             turn_limit,
         )
-        if total:
+        if total and not search.stop.is_set():
             posed, targets = search_poses(problem, search, algorithm)
     bound = bounding.result()
     coverage = coverage_of(posed, targets)
@@ -255,12 +257,12 @@ def search_poses(problem: Problem, budget: SearchBudget, algorithm: str) -> tupl
         and scene.lenses
         and (adjustable := scene.lenses.adjustable & ~scene.buried).any()
     ):
-        from edgecov.solvers.poses.search import choose_poses
+        from edgecov.solvers.poses.space import PoseSpace
 
         movers = np.union1d(panning, np.flatnonzero(adjustable))
         # Cameras that only pan are better served by the swarm, which follows for their share of the time.
         share = 1 if not len(panning) else min(1.0, 0.4 + adjustable.sum() / len(movers))
-        poses = choose_poses(replace(problem, movers=movers), budget.part(share))
+        poses = search(replace(problem, movers=movers), PoseSpace, POSES, budget.part(share))
         scene, start = scene.posed(poses.tilt, poses.fov), _rounded(problem, poses.azimuth)
         if share == 1:
             return scene, start

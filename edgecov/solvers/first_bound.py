@@ -37,7 +37,7 @@ def tightened(
     bound: Bound, scene: Scene, total: float, seconds: float, budget: SearchBudget, steps: int | None = None
 ) -> Bound:
     """A camera that zooms is priced at its widest and its farthest at once, which stays loose."""
-    priced = priced_bound(scene, total, seconds, steps=steps, stop=budget.stop)
+    priced = priced_bound(scene, total, seconds, steps=steps, stopped=budget.stop.is_set)
     zooms = scene.lenses is not None and (scene.lenses.fov_min < scene.lenses.fov_max).mean() > 0.1
     trivial = bound.loose and priced >= area_bound(scene, total)
     return Bound(min(bound.coverage, priced), bool(zooms) or trivial)

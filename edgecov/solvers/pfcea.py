@@ -11,9 +11,10 @@ import numpy as np
 
 from edgecov.coverage.arrays import Floats, Ints
 from edgecov.coverage.jit import hot_kernel
+from edgecov.solvers.azimuths.space import AzimuthSpace
 from edgecov.solvers.budget import SearchBudget, now, slices
 from edgecov.solvers.flight import within_limits
-from edgecov.solvers.search_space import Problem, SearchSpace
+from edgecov.solvers.search_space import Problem
 
 _ITERATIONS = 360
 _LEAST_FORCE = 1e-6
@@ -33,7 +34,7 @@ class _Field(NamedTuple):
 
 def pfcea(problem: Problem, budget: SearchBudget) -> Floats:
     scene, sight = problem.scene, problem.scene.sight
-    space = SearchSpace(problem, _COST_DETAIL, 72) if problem.turn_cost else None
+    space = AzimuthSpace(problem, _COST_DETAIL, 72) if problem.turn_cost else None
     column, row = (
         np.floor((v - v.min()) / (2 * sight.reach.max())).astype(np.int64) for v in (sight.x, sight.y)
     )

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from edgecov.coverage.arrays import Floats, Ints
 from edgecov.coverage.jit import hot_kernel
 from edgecov.coverage.model import Model, affordable_detail
+from edgecov.solvers.azimuths.space import AzimuthSpace
 from edgecov.solvers.budget import SearchBudget, now
 from edgecov.solvers.flight import accelerate, random_azimuths, within_limits
-from edgecov.solvers.search_space import Problem, SearchSpace
+from edgecov.solvers.search_space import Problem
 
 _PARTICLES = 20
 _PAPER_DETAIL = 40.0  # its unit cells under a range of 40
@@ -22,7 +23,7 @@ _BINS = 360
 def pso(problem: Problem, budget: SearchBudget) -> Floats:
     scene, random = problem.scene, problem.random
     detail = max(_LEAST_DETAIL, affordable_detail(scene, problem.movers, _ENTRIES_PER_SECOND * budget.left))
-    space = SearchSpace(problem, min(_PAPER_DETAIL, detail), _BINS)
+    space = AzimuthSpace(problem, min(_PAPER_DETAIL, detail), _BINS)
     viewers = np.zeros(len(space.model.mass), np.int32)
 
     def fitness(azimuths: Floats) -> float:

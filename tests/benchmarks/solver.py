@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from edgecov import solve, warm_up
 from edgecov.solvers import ALGORITHMS
-from edgecov.solvers.swarm import cores
+from edgecov.solvers.budget import cores
 from tests.benchmarks import peers
 from tests.benchmarks.measuring import in_new_process, row, run_parts
 from tests.support.exact import exact_coverage

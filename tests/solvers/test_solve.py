@@ -27,6 +27,7 @@ from edgecov import (
 )
 from edgecov.coverage.jit import KERNELS
 from edgecov.solvers import ALGORITHMS, budget, swarm
+from edgecov.solvers.tuning import Tiling
 from tests.support.exact import exact_coverage, view
 from tests.support.sites import cluttered, held, paper_drop
 from tests.support.terrain import cluttered_on_hills
@@ -156,7 +157,8 @@ def test_ground_that_needs_more_views_than_it_can_get_lures_nobody():
 def test_a_seed_and_iterations_repeat_on_any_number_of_cores(algorithm, monkeypatch):
     site, plans = cluttered(25, 3), []
     for cores, seed in [(1, 5), (3, 5), (3, 6)]:
-        monkeypatch.setattr(swarm, "cores", lambda cores=cores: cores)
+        for module in (budget, swarm):
+            monkeypatch.setattr(module, "cores", lambda cores=cores: cores)
         unaimed = replace(site, cameras=[c if c.fixed else replace(c, azimuth=None) for c in site.cameras])
         plans.append(
             solve(unaimed, algorithm=algorithm, iterations=600 if algorithm == "swarm" else 9, seed=seed)
@@ -287,10 +289,10 @@ def test_a_bad_argument_is_named(bad):
         solve(Site(), **bad)
 
 
-def test_a_large_site_is_annealed_in_strips_that_repeat_and_do_as_well(monkeypatch):
+def test_a_large_site_is_searched_in_tiles_that_repeat_and_do_as_well(monkeypatch):
     site = cluttered(300, 0)
     apart = solve(site, iterations=60, seed=0)
-    monkeypatch.setattr(swarm, "_LARGE", 100)
+    monkeypatch.setattr("edgecov.solvers.azimuths.search.TILING", Tiling(least_movers=100))
     together, again = (solve(site, iterations=120, seed=0) for _ in range(2))
     assert together.targets == again.targets != apart.targets
     assert together.coverage > apart.coverage - 0.002

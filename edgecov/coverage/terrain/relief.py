@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from edgecov.coverage.arrays import Floats, Ints, offsets
+from edgecov.coverage.arrays import Floats, Ints, expand, offsets
 from edgecov.coverage.ground import ROTATION, rotated
 from edgecov.site.terrain.grid import HeightGrid
 
@@ -21,6 +21,12 @@ class Relief(NamedTuple):
     walls: Floats  # (n, 5): from x, y to x, y, and the height above the ground
     first_near: Ints  # (cameras + 1), into `near`
     near: Ints  # the walls within each camera's range
+
+    def take(self, cameras: Ints) -> "Relief":
+        counts = np.diff(self.first_near)[cameras]
+        near = self.near[expand(self.first_near[cameras], counts)[1]]
+        own = self.cell[cameras], self.cells_per_metre[cameras], self.mast[cameras]
+        return Relief(self.heights, *own, self.walls, offsets(counts), near)
 
 
 def lay_relief(grid: HeightGrid, x: Floats, y: Floats, reach: Floats, mast: Floats, walls: Floats) -> Relief:

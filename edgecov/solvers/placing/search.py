@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,18 +11,13 @@ from edgecov.coverage.arrays import Ints
 from edgecov.solvers.budget import SearchBudget, now
 from edgecov.solvers.placing.options import Option, onto
 from edgecov.solvers.placing.space import Choice, PlacingSpace, Setup, near_options
-from edgecov.solvers.poses.search import FINE_DETAIL, anneal_plans
-from edgecov.solvers.poses.space import Poses
-from edgecov.solvers.swarm import PARTIAL_CREDIT
+from edgecov.solvers.poses.moves import PoseState
+from edgecov.solvers.search_space import Poses
+from edgecov.solvers.swarm import Swarm
+from edgecov.solvers.tuning import PLACES
 
 _ENTRIES_PER_SECOND = 4e7  # that a model is built at; only to size it before anything has been timed
 _BUILD_SHARE = 0.08
-_DETAIL = (6.0, 26.0)  # finer than for poses alone, since so many options find more of the samples' errors
-_NOMINAL_MOVE = 5e-6
-_FEW_OPTIONS = 60  # so few are searched on the fine model from the start, if there is time
-_COOLING = (0.045, 0.007)
-_POLISH = (0.006, 0.0004)
-_ANNEAL_SHARE = 0.7
 _ROUNDS = 6  # of moving each camera about its area, by steps that shrink
 _SHRINK = 0.62
 _RING = 8  # places tried round each
@@ -43,18 +39,14 @@ class Search:
         self._setup, self._options, self._spacing, self._budget = setup, options, spacing, budget
         began, count = now(), len(options) + len(held.poses)
         entries = _BUILD_SHARE * _ENTRIES_PER_SECOND * budget.left / (3 if setup.site.terrain else 1)
-        sweeps = budget.iterations or budget.left / (len(held.poses) + min(slots, 500)) / _NOMINAL_MOVE
-        few = min(FINE_DETAIL * min(1.0, _FEW_OPTIONS / count) ** 0.5, 0.6 * sweeps**0.5)
-        wide = (
-            max(1.0, min(option.kind.fields["fov"] for option in options) / 90) ** 0.5
-        )  # it has more points
-        most = max(min(_DETAIL[1], 4.7 * sweeps**0.18) / wide, few)
-        detail = max(_DETAIL[0], min(most, math.sqrt(entries / count / math.pi)))
-        self._space = space = PlacingSpace(setup, held, options, slots, detail, PARTIAL_CREDIT)
+        wide = max(1.0, min(option.kind.fields["fov"] for option in options) / 90) ** 0.5  # has more points
+        wanted = PLACES.detail.coarse(budget, len(held.poses) + min(slots, 500)) / wide
+        detail = max(PLACES.detail.least, min(wanted, math.sqrt(entries / count / math.pi)))
+        self._space = space = PlacingSpace(setup, held, options, slots, detail, PLACES.credit)
         self._near = near_options(options, setup.random)
-        self._seconds_per_detail = (now() - began) / (count * space.detail**2)
+        self._seconds_per_option = (now() - began) / count
         self._state = space.state_at(space.first_poses)
-        space.quench(self._state, 2, sweeps=1)
+        space.quench(self._state, math.inf, sweeps=1)
 
     def reachable_share(self) -> float:
         return self._space.reachable_share()
@@ -62,7 +54,7 @@ class Search:
     def best_for(self, funds: float) -> Choice:
         space, budget = self._space, self._budget
         space.add_greedily(self._state, funds, until=budget.deadline)
-        poses = self._annealed(space.poses(self._state), funds, budget.part(_ANNEAL_SHARE))
+        poses = self._annealed(space.poses(self._state), funds, budget.part(1 - PLACES.polish_share))
         return self._refined(space.choice(poses), funds, budget)
 
     def cheapest_for(self, coverage: float) -> Choice:
@@ -113,30 +105,25 @@ class Search:
 
     def _annealed(self, start: Poses, funds: float, budget: SearchBudget) -> Poses:
         self._space.prepare(start, funds, self._near)
-        return anneal_plans(self._space, start, _COOLING, budget, self._setup.total)
+        return _swarm(self._space, start, budget).cool(self._space, PLACES.cooling, budget)
 
     def _refined(self, choice: Choice, funds: float, budget: SearchBudget) -> Choice:
         """Polishes on finer models, each of only the options around those that are taken."""
         rounds = _ROUNDS if any(option.area for option in choice.options) else 1
         index = {id(option): number for number, option in enumerate(self._options)}
-        hot, cold = _POLISH
         for done in range(rounds if choice.options else 0):
             part = budget.part(1 / (rounds - done), sweeps=0.2 / rounds)
             options, near = self._around(choice.options, index, 0.6 * self._spacing * _SHRINK**done)
-            work = self._seconds_per_detail * (len(options) + len(choice.poses))
-            detail = (
-                max(32.0, self._space.detail)
-                if budget.iterations
-                else min(FINE_DETAIL, math.sqrt(0.3 * part.left / work))
-            )
+            seconds = self._seconds_per_option * (len(options) + len(choice.poses))
+            detail = PLACES.detail.finer(part, self._space.detail, seconds)
             if not part.left or detail < self._space.detail:
                 continue
             space = PlacingSpace(self._setup, choice, options, len(choice.options), detail)
             start = space.poses(space.state_at(space.first_poses))
             space.prepare(start, funds, near)
-            heats = (hot * (cold / hot) ** (share / rounds) for share in (done, min(rounds, done + 2)))
+            hot, cold = (PLACES.polish.temperature(min(1, step / rounds)) for step in (done, done + 2))
             choice = space.choice(
-                anneal_plans(space, start, (next(heats), next(heats)), part, self._setup.total)
+                _swarm(space, start, part).polish(replace(PLACES.polish, hot=hot, cold=cold), part)
             )
         return choice
 
@@ -159,3 +146,7 @@ class Search:
             [np.arange(len(taken)), len(taken) + np.arange(rings[..., 0].size).reshape(-1, _RING)]
         )
         return options, np.concatenate([groups, np.repeat(groups, _RING, axis=0)])
+
+
+def _swarm(space: PlacingSpace, start: Poses, budget: SearchBudget) -> Swarm[PoseState]:
+    return Swarm(space.problem, space, start, budget.threads(PLACES.particles), rival=start)

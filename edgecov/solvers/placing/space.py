@@ -18,8 +18,9 @@ from edgecov.solvers.budget import now
 from edgecov.solvers.placing.options import Option
 from edgecov.solvers.poses import moves
 from edgecov.solvers.poses.moves import OFF, PoseState
-from edgecov.solvers.poses.search import BINS_PER_DETAIL
-from edgecov.solvers.poses.space import Poses, PoseSpace
+from edgecov.solvers.poses.space import PoseSpace
+from edgecov.solvers.search_space import Poses, Problem
+from edgecov.solvers.tuning import PLACES
 
 _NEAR = 32  # options that each one lists as moves
 _BATCH = 48  # options priced at a time by the greedy choice
@@ -69,7 +70,7 @@ class PlacingSpace(PoseSpace):
         options: Sequence[Option],
         slots: int,
         detail: float,
-        partial_credit: float = 0.0,
+        credit: float = 0.0,
     ) -> None:
         site, standing = setup.site, len(setup.site.cameras)
         cameras = [*site.cameras, *(option.camera(f"\0{number}") for number, option in enumerate(options))]
@@ -84,15 +85,11 @@ class PlacingSpace(PoseSpace):
         scene = scene.holding(np.delete(mounts[:standing], movers), azimuths)
         candidates, sampled = mounts[standing:], np.concatenate([mounts[movers], mounts[standing:]])
         self.detail = min(detail, affordable_detail(scene.widest(), sampled))
-        super().__init__(
-            scene,
-            sampled,
-            self.detail,
-            BINS_PER_DETAIL[not partial_credit] * min(self.detail, 36),
-            setup.random,
-            partial_credit,
+        self.problem = Problem(scene, sampled, azimuths, 0.0, setup.total, 0.0, setup.random)
+        self._build_model(
+            self.problem, self.detail, PLACES.detail.bins[not credit] * min(self.detail, 36), credit
         )
-        self.settle_in(Poses._make(column[:standing] for column in self._first), movers, 0.0, slots)
+        self._make_rules(Poses._make(column[:standing] for column in self._first), movers, 0.0, slots)
         poles: dict[int, int] = {}
         spot, cost = np.zeros(len(mounts), np.int64), np.zeros(len(mounts))
         spot[candidates] = [
@@ -181,22 +178,18 @@ class PlacingSpace(PoseSpace):
                 return
             weighed[index] = True
 
-    def _move(self, state: PoseState, temperature: float, tries: int, first: int, stop: int) -> None:
+    def _toll(self, state: PoseState, temperature: float) -> float:
         """With kinds of several prices, a toll on cost is steered so that a little is always left to spend.
 
-        Only then can two cheap cameras give way to a dear one.
+        Only then can two cheap cameras give way to an expensive one.
         """
-        toll, totals, scale = 0.0, state.totals, self.rules.scale[-1]
-        if self._setup.priced:
-            totals[2] = totals[2] or 0.5 * scale / self._dearest
-            left = (self.rules.funds - totals[1]) / self._dearest
-            totals[2] *= _TOLL_STEP if left < min(1.0, 20 * temperature) else 1 / _TOLL_STEP
-            toll = (
-                totals[2]
-                if temperature and self._cheapest < self._dearest
-                else NOTHING * scale / self._dearest
-            )
-        moves.anneal(self.mounts, self.rules, state, temperature, toll, tries, first, stop)
+        if not self._setup.priced:
+            return 0.0
+        totals, scale = state.totals, self.rules.scale[-1] / self._dearest
+        left = (self.rules.funds - totals[1]) / self._dearest
+        totals[2] = totals[2] or 0.5 * scale
+        totals[2] *= _TOLL_STEP if left < min(1.0, 20 * temperature) else 1 / _TOLL_STEP
+        return float(totals[2] if temperature and self._cheapest < self._dearest else NOTHING * scale)
 
 
 def near_options(options: Sequence[Option], random: np.random.Generator) -> NDArray[np.int64]:

@@ -1,6 +1,6 @@
 """The kernels that choose a camera's place, tilt and zoom together with its azimuth.
 
-A camera has too many of these to keep a table of what each is worth, as `solvers.moves` does for azimuths.
+A camera has too many of these to keep a table of what each is worth, as `azimuths.moves` does for azimuths.
 So only each point's worth is kept. A move takes one camera off, prices every azimuth of its own setting and
 of a few others by one pass over their points, and puts it back on one of them.
 

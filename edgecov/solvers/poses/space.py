@@ -1,52 +1,48 @@
 """A model of every pose of a scene's cameras: where whole poses are set up and annealed."""
 
 import math
-import threading
-from typing import NamedTuple
 
 import numpy as np
 
 from edgecov.angles import clamp_to_arc
 from edgecov.coverage.arrays import Floats, Ints, expand
 from edgecov.coverage.lenses import UNLIMITED, Lenses
-from edgecov.coverage.model import Sightings, list_entries, sample_for
+from edgecov.coverage.model import Sightings, affordable_detail, list_entries, sample_for
 from edgecov.coverage.pan_bins import make_pan_bins
 from edgecov.coverage.samples import Samples
 from edgecov.coverage.scene import Scene
-from edgecov.solvers.budget import slices
+from edgecov.solvers.budget import SearchBudget, slices
 from edgecov.solvers.poses import moves
 from edgecov.solvers.poses.moves import OFF, Mounts, PoseRules, PoseState, Singles
-from edgecov.solvers.search_space import COOLING_STEPS, IDLE_STAY, credit_table
+from edgecov.solvers.search_space import IDLE_STAY, Poses, Problem, SearchSpace, credit_table, state_seed
 
 _TRIES_ALONE = 4  # settings tried for the worth of a mount on its own, which only sets the temperature
+_TRIES = 2  # settings beside its own in each move: more spread the cost of taking a camera off
+_QUENCH_TRIES = 4
+_QUENCHES = 3
 
 
-class Poses(NamedTuple):
-    """By slot, and the same on a model of any detail."""
-
-    mount: Ints
-    azimuth: Floats
-    tilt: Floats
-    fov: Floats
-
-
-class PoseSpace:
+class PoseSpace(SearchSpace[PoseState]):
     """It has one slot more than its plans, which is kept off, to price mounts with."""
 
-    def __init__(
-        self,
-        scene: Scene,
-        sampled: Ints,
-        detail: float,
-        bins: float,
-        random: np.random.Generator,
-        partial_credit: float = 0.0,
-    ) -> None:
-        """Only ground within range of the mounts `sampled` counts."""
-        self.scene, self._random = scene, random
+    def __init__(self, problem: Problem, detail: float, bins: float, credit: float = 0.0) -> None:
+        self._build_model(problem, detail, bins, credit)
+        self._make_rules(problem.poses, problem.movers, problem.turn_cost)
+
+    @staticmethod
+    def most_detail(problem: Problem) -> float:
+        return affordable_detail(_zoomed_in(problem.scene), problem.movers)
+
+    @property
+    def movers(self) -> int:
+        return len(self.rules.movers)
+
+    def _build_model(self, problem: Problem, detail: float, bins: float, credit: float) -> None:
+        """Only ground within range of the problem's movers counts."""
+        self.scene, self._random = scene, random = problem.scene, problem.random
         self._lenses = lenses = scene.lenses or _rigid(scene)
         varies, widest = bool(lenses.adjustable.any()), scene.widest()
-        samples = sample_for(scene.posed(scene.tilt, lenses.fov_min), sampled, detail, random.random(2))
+        samples = sample_for(_zoomed_in(scene), problem.movers, detail, random.random(2))
         self._bins = pan_bins = make_pan_bins(widest, bins, narrowest=lenses.fov_min)
         entries = list_entries(widest, pan_bins, samples, detail, slopes=varies)
         most_inset = np.rint((lenses.fov_max - lenses.fov_min) / (2 * pan_bins.width))
@@ -66,26 +62,24 @@ class PoseSpace:
             np.column_stack([lenses.fov_min, lenses.fov_max, lenses.tilt_min, lenses.tilt_max, *tangents]),
             samples.mass,
             samples.need,
-            credit_table(partial_credit) / unit,
+            credit_table(credit) / unit,
             unit,
         )
-        self.rules = self._plain_rules(0)
-
-    def _plain_rules(self, slots: int) -> PoseRules:
-        none, blank = np.zeros(0, np.int64), np.zeros(slots + 1)
-        home, near = np.full((slots + 1, 3), float(OFF)), np.zeros((0, 1), np.int32)
-        return PoseRules(none, blank, home, blank.copy(), slots, none, near, none, np.zeros(0), 0.0)
 
     def worth_alone(self, mounts: Ints) -> Floats:
         """About the best view of each, as if its ground needed no other viewer."""
-        state, worth = self.new_state(), np.zeros(len(mounts))
+        state, worth = self.new_state(self._random), np.zeros(len(mounts))
         state.worth[:] = self.mounts.mass / self.mounts.unit / self.mounts.need
         moves.price_each(self.mounts, self.rules, state, mounts, _TRIES_ALONE, worth, OFF)
         return worth
 
-    def settle_in(self, start: Poses, movers: Ints, turn_cost: float, new_slots: int = 0) -> None:
-        """Make the rules for the cameras that stand at `start`, of which `movers` may move."""
-        rules, count = self._plain_rules(len(start.mount) + new_slots), len(start.mount)
+    def _make_rules(self, start: Poses, movers: Ints, turn_cost: float, new_slots: int = 0) -> None:
+        """For the cameras that stand at `start`, of which `movers` may move."""
+        count, none, near = len(start.mount), np.zeros(0, np.int64), np.zeros((0, 1), np.int32)
+        blank, home = np.zeros(count + new_slots + 1), np.full((count + new_slots + 1, 3), float(OFF))
+        self.rules = rules = PoseRules(
+            none, blank, home, blank.copy(), count, none, near, none, blank[:0], 0.0
+        )
         rules.scale[movers] = self.worth_alone(start.mount[movers])
         rules.stay[:] = max(turn_cost, IDLE_STAY) * rules.scale
         position, inset = self._nearest(start)
@@ -93,12 +87,9 @@ class PoseSpace:
         held = (self.scene.held[mount], lenses.tilt[mount], lenses.fov[mount])
         at_home = np.all(np.equal(held, start[1:]), axis=0)
         rules.home[:count] = np.column_stack([np.where(at_home, position, OFF), inset, start.tilt])
-        self.rules, self._start = (
-            rules._replace(movers=np.flatnonzero(rules.scale > 0), first_new=count),
-            start,
-        )
+        self.rules, self._start = rules._replace(movers=np.flatnonzero(rules.scale > 0)), start
 
-    def new_state(self) -> PoseState:
+    def new_state(self, random: np.random.Generator) -> PoseState:
         mounts, slots = self.mounts, len(self.rules.scale)
         return PoseState(
             mount=np.full(slots, OFF),
@@ -109,17 +100,26 @@ class PoseSpace:
             worth=(mounts.mass * mounts.credit[mounts.need, 0]).astype(np.int32),
             taken=np.zeros(len(self.rules.spot) + 1, np.bool_),
             totals=np.zeros(3),
-            random=self._random.integers(1, 1 << 62, 1).astype(np.uint64),
+            random=state_seed(random),
             running=np.zeros(np.diff(mounts.first_entry[mounts.first_bin]).max(initial=0) + 1, np.int64),
             prices=np.zeros(mounts.positions.max(initial=0)),
         )
 
     def state_at(self, poses: Poses) -> PoseState:
-        state, count = self.new_state(), len(poses.mount)
+        self.aim(state := self.new_state(self._random), poses)
+        return state
+
+    def aim(self, state: PoseState, poses: Poses, until: float = math.inf) -> bool:
+        count = len(poses.mount)
+        moves.put_all(self.mounts, self.rules, state, 0, len(state.mount), -1)
+        state.mount[:], state.totals[:2] = OFF, 0
         state.mount[:count], state.tilt[:count] = poses.mount, poses.tilt
         state.position[:count], state.inset[:count] = self._nearest(poses)
         moves.put_all(self.mounts, self.rules, state, 0, count, 1)
-        return state
+        return True
+
+    def score(self, state: PoseState) -> float:
+        return float(state.totals[0])
 
     def _nearest(self, poses: Poses) -> tuple[Ints, Ints]:
         bins, most = self._bins.take(poses.mount), self.mounts.most_inset[poses.mount]
@@ -146,27 +146,29 @@ class PoseSpace:
             found[:count][kept] = held[kept]
         return poses
 
-    def anneal(
-        self,
-        state: PoseState,
-        temperatures: tuple[float, float],
-        sweeps: int,
-        until: float,
-        stop: threading.Event | None,
-        tries: int,
-    ) -> None:
-        hot, cold = temperatures
-        total = sweeps * len(self.rules.movers)
-        for first, end, done in slices(
-            total, until, stop, max(len(self.rules.movers), total // COOLING_STEPS)
-        ):
-            self._move(state, hot and hot * (cold / hot) ** done, tries, first, end)
+    def move(self, state: PoseState, temperature: float, first: int, stop: int) -> None:
+        tries = _TRIES if temperature else _QUENCH_TRIES
+        moves.anneal(
+            self.mounts, self.rules, state, temperature, self._toll(state, temperature), tries, first, stop
+        )
 
-    def _move(self, state: PoseState, temperature: float, tries: int, first: int, stop: int) -> None:
-        moves.anneal(self.mounts, self.rules, state, temperature, 0.0, tries, first, stop)
+    def _toll(self, state: PoseState, temperature: float) -> float:
+        return 0.0
 
-    def quench(self, state: PoseState, tries: int, until: float = math.inf, sweeps: int = 3) -> None:
-        self.anneal(state, (0.0, 0.0), sweeps, until, None, tries)
+    def quench(self, state: PoseState, until: float, sweeps: int | None = None) -> None:
+        for first, stop, _ in slices((sweeps or _QUENCHES) * self.movers, until):
+            self.move(state, 0.0, first, stop)
+
+    def adopt(self, state: PoseState, donor: Poses, budget: SearchBudget) -> None:
+        """All of it or none."""
+        own, score = self.poses(state), self.score(state)
+        self.aim(state, donor)
+        if self.score(state) < score:
+            self.aim(state, own)
+
+
+def _zoomed_in(scene: Scene) -> Scene:
+    return scene.posed(scene.tilt, scene.lenses.fov_min) if scene.lenses else scene
 
 
 def _rigid(scene: Scene) -> Lenses:

@@ -13,8 +13,10 @@ import shapely
 from edgecov import Camera, InputError, Region, Site, Terrain, evaluate, solve
 from edgecov.coverage.measure import measure
 from edgecov.coverage.scene import build_scene
-from edgecov.solvers.poses.space import Poses, PoseSpace
+from edgecov.solvers.poses.space import PoseSpace
 from edgecov.solvers.repair import repair
+from edgecov.solvers.search_space import Problem
+from edgecov.solvers.tuning import Cooling
 from tests.support.exact import exact_coverage
 from tests.support.sites import cluttered, held, paper_drop
 from tests.support.terrain import cluttered_on_hills
@@ -39,13 +41,12 @@ def assert_allowed(site, plan):
 def test_the_running_score_is_that_of_a_fresh_state_and_of_the_measure(seed):
     scene = build_scene(cluttered_on_hills(12, seed)[0])
     cameras, total = np.arange(len(scene.ids)), measure(scene, scene.held).total
-    start = Poses(cameras, scene.held, scene.tilt, scene.fov)
-    space = PoseSpace(scene, cameras, 48, 480, np.random.default_rng(0))
-    space.settle_in(start, cameras, 0.0)
-    state = space.state_at(start)
-    space.anneal(state, (0.3, 0.02), 30, math.inf, None, 2)
+    problem = Problem(scene, cameras, scene.held, 0.0, total, 0.0, np.random.default_rng(0))
+    space = PoseSpace(problem, 48, 480)
+    state = space.state_at(problem.poses)
+    space.anneal(state, Cooling(0.3, 0.02), 30, math.inf, threading.Event())
     before = state.totals[0]
-    space.quench(state, 3)
+    space.quench(state, math.inf)
     poses = space.poses(state)
     assert before * (1 - 1e-6) <= state.totals[0] == pytest.approx(space.state_at(poses).totals[0], rel=1e-5)
     exact = measure(scene.posed(poses.tilt, poses.fov), poses.azimuth).coverage

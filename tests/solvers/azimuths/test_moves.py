@@ -9,9 +9,18 @@ import pytest
 from edgecov import Camera, Site
 from edgecov.coverage.measure import measure
 from edgecov.coverage.scene import build_scene
+from edgecov.solvers.azimuths.space import AzimuthSpace
+from edgecov.solvers.budget import SearchBudget
 from edgecov.solvers.flight import random_azimuths
-from edgecov.solvers.search_space import Problem, SearchSpace
+from edgecov.solvers.search_space import Problem
+from edgecov.solvers.tuning import Cooling
 from tests.support.sites import cluttered
+
+ENDLESS = SearchBudget(math.inf)
+
+
+def aimed(problem, azimuths):
+    return problem.poses._replace(azimuth=azimuths)
 
 
 def problem_for(site, turn_cost=0.0):
@@ -35,14 +44,14 @@ def recount(space, positions):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_running_score_survives_every_kind_of_move(seed):
     problem, never = problem_for(cluttered(15, seed, most_views=3), turn_cost=0.03), threading.Event()
-    space = SearchSpace(problem, 10, 60)
-    state = space.new_state(88172645463325252)
-    space.aim(state, problem.start)
+    space = AzimuthSpace(problem, 10, 60)
+    state = space.new_state(problem.random)
+    space.aim(state, problem.poses)
     assert state.score[0] == pytest.approx(recount(space, state.position))
-    space.anneal(state, (0.5, 0.05), 20, math.inf, never)
+    space.anneal(state, Cooling(0.5, 0.05), 20, math.inf, never)
     for improve in (
         lambda: space.quench(state, math.inf),
-        lambda: space.crossover(state, random_azimuths(problem.scene, problem.random), math.inf, never),
+        lambda: space.adopt(state, aimed(problem, random_azimuths(problem.scene, problem.random)), ENDLESS),
     ):
         before = state.score[0]
         improve()
@@ -53,9 +62,9 @@ def test_the_running_score_survives_every_kind_of_move(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_quenched_plan_has_no_better_single_move(seed):
     problem = problem_for(cluttered(5, seed))
-    space = SearchSpace(problem, 8, 24)
-    state = space.new_state(1)
-    space.aim(state, problem.start)
+    space = AzimuthSpace(problem, 8, 24)
+    state = space.new_state(problem.random)
+    space.aim(state, problem.poses)
     space.quench(state, math.inf)
     for camera in space.rules.movers:
         for position in range(space.pan_bins.positions[camera]):
@@ -67,7 +76,7 @@ def test_a_quenched_plan_has_no_better_single_move(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_fine_model_agrees_with_the_measure(seed):
     problem = problem_for(cluttered(20, seed, regions=seed % 2))
-    space = SearchSpace(problem, 48, 600)
+    space = AzimuthSpace(problem, 48, 600)
     positions = space.pan_bins.nearest(random_azimuths(problem.scene, problem.random))
     measured = measure(problem.scene, space.pan_bins.azimuths(positions)).coverage
     assert recount(space, positions) / problem.total == pytest.approx(measured, abs=0.002)
@@ -76,9 +85,9 @@ def test_the_fine_model_agrees_with_the_measure(seed):
 def test_a_crossover_takes_the_good_half_of_a_donor_and_leaves_the_bad():
     pairs = [Camera(f"{x}{n}", x, 0, 40, 180, azimuth=0) for x in (0, 1000) for n in "ab"]
     problem = problem_for(Site(pairs))
-    space = SearchSpace(problem, 16, 72)
-    state = space.new_state(1)
-    space.aim(state, problem.scene.aligned({"0a": 0, "0b": 180, "1000a": 0, "1000b": 0}))
+    space = AzimuthSpace(problem, 16, 72)
+    state = space.new_state(problem.random)
+    space.aim(state, aimed(problem, problem.scene.aligned({"0a": 0, "0b": 180, "1000a": 0, "1000b": 0})))
     donor = problem.scene.aligned({"0a": 90, "0b": 90, "1000a": 90, "1000b": 270})
-    space.crossover(state, donor, math.inf, threading.Event())
-    assert measure(problem.scene, space.azimuths(state.position)).coverage == pytest.approx(1, abs=0.003)
+    space.adopt(state, aimed(problem, donor), ENDLESS)
+    assert measure(problem.scene, space.poses(state).azimuth).coverage == pytest.approx(1, abs=0.003)

@@ -1,0 +1,1 @@
+"""The search over azimuths alone, which is all that most cameras need."""
