@@ -1,7 +1,7 @@
 """Where a camera points: a value beside its description."""
 
 from collections.abc import Mapping
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, TypedDict, cast
 
 
 class Pose(TypedDict):
@@ -28,21 +28,24 @@ class Angles(NamedTuple):
 
 Stops = tuple[Angles, ...]  # a camera's part of a plan; one that holds still has one
 StopsById = Mapping[str, Stops]
-Aims = Mapping[str, float | Pose | None]  # the public form: an azimuth, or a whole pose
+Aims = Mapping[str, float | Pose | Stops | None]  # the public form is an azimuth, or a whole pose
 
 
-def as_stops(aims: Aims) -> dict[str, Stops]:
-    return {
-        name: (Angles(*map(aim.get, Angles._fields)) if isinstance(aim, dict) else Angles(aim),)  # type: ignore[arg-type]
-        for name, aim in aims.items()
-    }
+def as_stops(aim: float | Pose | Stops | None) -> Stops:
+    if isinstance(aim, dict):
+        return (Angles(aim["azimuth"], aim.get("tilt"), aim.get("fov")),)
+    return aim if isinstance(aim, tuple) else (Angles(aim),)
 
 
 def first_azimuths(stops: StopsById) -> dict[str, float]:
     """The public `targets`."""
-    return {name: first.azimuth for name, (first, *_) in stops.items() if first.azimuth is not None}
+    return {name: cast(float, each[0].azimuth) for name, each in stops.items()}
+
+
+def as_pose(angles: Angles) -> Pose:
+    return cast(Pose, angles._asdict())
 
 
 def first_poses(stops: StopsById) -> dict[str, Pose]:
-    """The public `poses`, of stops that lack no angle."""
-    return {name: Pose(**first._asdict()) for name, (first, *_) in stops.items()}  # type: ignore[typeddict-item]
+    """The public `poses`."""
+    return {name: as_pose(each[0]) for name, each in stops.items()}

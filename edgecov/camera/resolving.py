@@ -11,24 +11,34 @@ _NOTHING: Fields = MappingProxyType({})
 
 
 def resolve(
-    *, report: Fields = _NOTHING, point: Fields = _NOTHING, kind: Fields = _NOTHING
+    *,
+    report: Fields = _NOTHING,
+    point: Fields = _NOTHING,
+    kind: Fields = _NOTHING,
+    earlier: Fields = _NOTHING,
 ) -> dict[str, Any]:
     """The fields of a `Camera`, as far as these give them. The report counts first, then the Point.
 
-    On an axis that moves, a report's `tilt` or `fov` is only the pose held, and that of the Point or the
-    type is the camera's own. So the result is the same at any pose, and so is a limit that is left out.
+    On an axis that moves, a report's `tilt` or `fov` is only the pose held. The camera's own is that of
+    the Point or the type, or failing those that of its `earlier` description. So the result is the same at
+    any pose, and so is a limit that is left out.
     """
     known = {**kind, **point}
     fields = {**known, **report}
-    if "tilt" in report and has_limits("tilt", fields if "tilt" in known else known):
-        fields["tilt"] = _own("tilt", known.get("tilt", 0.0), fields)
-    if has_limits("fov", fields) and max(known.get("fov", 360), report.get("fov", 360)) <= MAX_ZOOM_FOV:
-        fov = _own("fov", known["fov"], fields)
-        fields |= within_spans(zoomed(known, fov) | zoomed(report, fov))
+    if "tilt" in report and has_limits("tilt", fields):
+        level = {"tilt": 0.0} if has_limits("tilt", known) else {}
+        fields["tilt"] = _own("tilt", fields, level | known, earlier)
+    if report.get("fov", 360) <= MAX_ZOOM_FOV and has_limits("fov", fields):
+        lens = known if known.get("fov", 0) <= MAX_ZOOM_FOV else _NOTHING
+        fov = _own("fov", fields, lens, earlier)
+        fields |= within_spans(zoomed(lens, fov) | zoomed(report, fov))
     return fields
 
 
-def _own(axis: str, known: float, fields: Fields) -> float:
-    """What is known, unless the report's limits rule that out."""
-    allowed = fields.get(f"{axis}_min", -math.inf) <= known <= fields.get(f"{axis}_max", math.inf)
-    return known if allowed else float(fields[axis])
+def _own(axis: str, fields: Fields, known: Fields, earlier: Fields) -> float:
+    """The first that can stand in for a missing limit."""
+    low, high = fields.get(f"{axis}_min", -math.inf), fields.get(f"{axis}_max", math.inf)
+    for own in (known.get(axis), earlier.get(axis) if has_limits(axis, earlier) else None):
+        if own is not None and (low <= own <= high or math.isfinite(high - low)):
+            return float(own)
+    return float(fields[axis])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from edgecov.coverage.arrays import Flags, Floats, Ints
 from edgecov.coverage.sight import Outlines
 
-NONE = -1  # in `Edges.ground` and `Edges.level`
+NONE = -1  # in the labels of `Edges`
 
 Geometries = NDArray[np.object_]
 Labels = NDArray[np.int32]
@@ -19,7 +19,7 @@ class Edges(NamedTuple):
     """Lines and arcs from height `start` to height `end`. A rising edge has its inside to the east.
 
     At height h an edge is at x + slope · (h − y), or on the circle of radius |arc| about (x, y).
-    The last three say what its inside is: a kind of ground, a level of sampling, a camera's view.
+    The last three say what its inside is: a kind of ground, a level of sampling, a view of one camera.
     """
 
     start: Floats
@@ -30,7 +30,7 @@ class Edges(NamedTuple):
     arc: Floats
     ground: Labels
     level: Labels
-    watched: Flags
+    viewer: Labels
 
     def take(self, which: Ints | Flags) -> "Edges":
         return Edges._make(column[which] for column in self)
@@ -52,8 +52,10 @@ def segments(shapes: Geometries) -> tuple[Floats, Ints]:
     return np.column_stack([points[joined], points[joined + 1]]), line_shape[line[joined]]
 
 
-def _labels(count: int, ground: Ints | int, level: Ints | int, watched: bool) -> tuple[Labels, Labels, Flags]:
-    return np.full(count, ground, np.int32), np.full(count, level, np.int32), np.full(count, watched)
+def _labels(
+    count: int, ground: Ints | int, level: Ints | int, viewer: Ints | int
+) -> tuple[Labels, Labels, Labels]:
+    return np.full(count, ground, np.int32), np.full(count, level, np.int32), np.full(count, viewer, np.int32)
 
 
 def _slope(run: Floats, rise: Floats) -> Floats:
@@ -63,12 +65,12 @@ def _slope(run: Floats, rise: Floats) -> Floats:
 def polygon_edges(sides: Floats, ground: Ints | int, level: Ints | int = NONE) -> Edges:
     ax, ay, bx, by = np.ascontiguousarray(sides.T)
     return Edges(
-        ay, by, ax, ay, _slope(bx - ax, by - ay), np.zeros(len(ax)), *_labels(len(ax), ground, level, False)
+        ay, by, ax, ay, _slope(bx - ax, by - ay), np.zeros(len(ax)), *_labels(len(ax), ground, level, NONE)
     )
 
 
 def disc_edges(x: Floats, y: Floats, radius: Floats, ground: int, level: Ints | None = None) -> Edges:
-    """Whole circles. With a `level` each, they also count as views."""
+    """Whole circles. With a `level` each, they also count as views of one camera."""
     top, bottom, count = y + radius, y - radius, 2 * len(x)
     return Edges(
         np.concatenate([bottom, top]),
@@ -77,11 +79,11 @@ def disc_edges(x: Floats, y: Floats, radius: Floats, ground: int, level: Ints | 
         np.tile(y, 2),
         np.zeros(count),
         np.concatenate([-radius, radius]),
-        *_labels(count, ground, NONE if level is None else np.tile(level, 2), level is not None),
+        *_labels(count, ground, NONE if level is None else np.tile(level, 2), NONE if level is None else 0),
     )
 
 
-def view_edges(outlines: Outlines) -> Edges:
+def view_edges(outlines: Outlines, owner: Ints) -> Edges:
     x, y = outlines.x, outlines.y
     continues = np.abs(np.diff(y, append=0.0)) > 0
     continues[outlines.first_corner[1:] - 1] = False
@@ -94,5 +96,5 @@ def view_edges(outlines: Outlines) -> Edges:
         start - np.abs(arc) * np.cos(bearing),
         _slope(x[a + 1] - x[a], end - start),
         arc,
-        *_labels(len(a), NONE, NONE, True),
+        *_labels(len(a), NONE, NONE, np.repeat(owner, np.diff(outlines.first_corner))[a]),
     )

@@ -7,17 +7,17 @@ import numpy as np
 
 from edgecov.camera.description import Camera
 from edgecov.coverage.arrays import Flags, Floats
+from edgecov.errors import InputError
 
 UNLIMITED = 360.0  # the vfov that holds every elevation at any tilt
 
 
 class Lenses(NamedTuple):
-    """By camera. The first four are as the site states them; `reach` is in plane metres."""
+    """By row. The first three are as its camera is described; `reach` is in plane metres."""
 
     reach: Floats
     fov: Floats
     vfov: Floats
-    tilt: Floats
     tilt_min: Floats
     tilt_max: Floats
     fov_min: Floats
@@ -38,10 +38,6 @@ class Lenses(NamedTuple):
         )
 
     @property
-    def start(self) -> tuple[Floats, Floats]:
-        return np.clip(self.tilt, self.tilt_min, self.tilt_max), np.clip(self.fov, self.fov_min, self.fov_max)
-
-    @property
     def adjustable(self) -> Flags:
         return (self.fov_min < self.fov_max) | ((self.tilt_min < self.tilt_max) & (self.vfov < UNLIMITED))
 
@@ -50,12 +46,20 @@ def _half_tangent(view: Floats) -> Floats:
     return np.asarray(np.tan(np.radians(view) / 2))
 
 
-def read_lenses(cameras: Sequence[Camera], reach: Floats, *, on_terrain: bool) -> Lenses:
-    """Without terrain, a camera keeps its tilt and has no vertical limit."""
+def read_lenses(
+    cameras: Sequence[Camera], reach: Floats, tilt: Floats, fov: Floats, *, on_terrain: bool
+) -> Lenses:
+    """For views at that `tilt` and `fov`. One with no limits of tilt, or no terrain, keeps its tilt."""
     rows = [
-        (c.fov, c.vfov or UNLIMITED, c.tilt, *c.tilt_span, *c.fov_span)
+        (c.fov, c.vfov or UNLIMITED, *((held, held) if c.tilt_min is None else c.tilt_span), *c.fov_span)
         if on_terrain
-        else (c.fov, UNLIMITED, c.tilt, c.tilt, c.tilt, *c.fov_span)
-        for c in cameras
+        else (c.fov, UNLIMITED, held, held, *c.fov_span)
+        for c, held in zip(cameras, tilt.tolist(), strict=True)
     ]
-    return Lenses(reach, *np.array(rows, np.float64).reshape(-1, 7).T.copy())
+    lenses = Lenses(reach, *np.array(rows, np.float64).reshape(-1, 6).T.copy())
+    zooms_to = (fov == lenses.fov) | ((fov > 0) & (np.maximum(fov, lenses.fov) < 180))
+    for row in np.flatnonzero(~zooms_to | (np.abs(tilt) > 90)).tolist():
+        raise InputError(
+            f"camera {cameras[row].id!r}: it cannot take tilt {tilt[row]:g} and fov {fov[row]:g}"
+        )
+    return lenses

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgecov.camera.pose import Aims
 from edgecov.coverage.arrays import Floats
 from edgecov.coverage.edges import disc_edges, join, polygon_edges, view_edges
-from edgecov.coverage.scene import Aims, Moment, Scene, build_scene
+from edgecov.coverage.scene import Moment, Scene, aimed_scene
 from edgecov.coverage.sweep import Spans, row_cuts, sweep
 from edgecov.site.model import Site
 
@@ -35,7 +36,7 @@ class Measure(NamedTuple):
 
 def evaluate(site: Site, azimuths: Aims, at: Moment = None) -> float:
     """The share of the site's weight that is seen, 0 to 1. A camera with no entry sees nothing."""
-    return measure(*build_scene(site, at).aimed(azimuths)).coverage
+    return measure(scene := aimed_scene(site, azimuths, at), scene.held).coverage
 
 
 def measure(scene: Scene, azimuths: Floats) -> Measure:
@@ -51,7 +52,11 @@ def measure(scene: Scene, azimuths: Floats) -> Measure:
         floor_cuts = _cuts(ground.low, ground.high, ground.area * ground.weight[ground.kind])
     cuts = np.union1d(floor_cuts, _cuts(low, high, scene.view_area[cameras]))
     cuts = np.union1d(cuts, _ends_of_level_sides(np.concatenate([ground.sides, scene.building_sides])))
-    edges = join(floor, polygon_edges(scene.building_sides, ground.building), view_edges(outlines))
+    edges = join(
+        floor,
+        polygon_edges(scene.building_sides, ground.building),
+        view_edges(outlines, scene.owner[cameras]),
+    )
     spans = sweep(edges, cuts, ground.weight, ground.views)
     if scene.relief:
         from edgecov.coverage.terrain.spans import seen_on_terrain

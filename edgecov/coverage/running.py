@@ -1,13 +1,14 @@
 """The coverage of a site that keeps changing, measured only where it has changed."""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from operator import attrgetter
 
 import numpy as np
 import shapely
 
-from edgecov.camera.description import Camera
+from edgecov.camera.description import Camera, see_alike
+from edgecov.camera.pose import StopsById
 from edgecov.coverage.analysis.expected import expected_coverage
 from edgecov.coverage.arrays import Floats, Ints
 from edgecov.coverage.bound import most_mass
@@ -21,8 +22,6 @@ _PART = 0.02  # of the cameras; around more changes, two measures of a part cost
 # What errors cost is slow to work out, so it is kept until it may be off by about 0.002. That is after:
 _STALE = 0.05  # this share of the cameras has changed
 _STALE_BLUR = 0.005  # or their mean blur has changed by this much
-
-_view = attrgetter(*(each.name for each in fields(Camera) if not each.name.endswith("_error")))
 
 
 class Surroundings:
@@ -61,7 +60,7 @@ class Surroundings:
 
 
 class RunningCoverage:
-    """For one thread. Each camera counts at the pose that it holds, and one with no azimuth sees nothing.
+    """For one thread. Each camera counts at its stops, and one with no azimuth sees nothing.
 
     A part's error is that of the measure times the part's share. The whole is measured again once as many
     cameras have changed as there are, so the errors never add up to more than a measure's.
@@ -70,6 +69,7 @@ class RunningCoverage:
     def __init__(self) -> None:
         self._ground: tuple[object, ...] = ()
         self._around = Surroundings()
+        self._stops: StopsById = {}
         self._masses = np.zeros(3)  # seen, in all, and the most that could be seen
         self._changes = self._changes_since_errors = 0
         self._blur_change = 0.0
@@ -94,7 +94,7 @@ class RunningCoverage:
         """Quick for a site that shares most of its cameras with that of the last update."""
         return Surroundings(site.cameras, self._around)
 
-    def update(self, site: Site, at: Moment = None) -> float:
+    def update(self, site: Site, stops: StopsById, at: Moment = None) -> float:
         """The coverage."""
         ground = (
             site.regions,
@@ -106,20 +106,22 @@ class RunningCoverage:
         )
         around, cameras = self.surroundings(site), site.cameras
         new, past = ({camera.id: camera for camera in each} for each in (around.added, around.removed))
-        alike = {name for name in new.keys() & past.keys() if _view(new[name]) == _view(past[name])}
-        come, gone = ([each[name] for name in sorted(each.keys() - alike)] for each in (new, past))
+        alike = {name for name in new.keys() & past.keys() if see_alike(new[name], past[name])}
+        changed, before = new.keys() - alike, self._stops
+        turned = [c for c in cameras if stops[c.id] != before.get(c.id) and c.id not in changed]
+        come, gone = ([*turned, *(each[n] for n in sorted(each.keys() - alike))] for each in (new, past))
         self._blur_change += sum(map(_blur, around.added)) - sum(map(_blur, around.removed))
         changes = max(len(come), len(gone))
         if ground != self._ground or changes > _PART * len(cameras) or self._changes > len(cameras):
-            self._masses, self._changes = _masses(site, site.cameras, at), 0
+            self._masses, self._changes = _masses(site, cameras, stops, at), 0
             self._kept_share = self._kept_share if ground == self._ground else None
         elif changes:
             names = {camera.id for camera in come}
             same = [camera for camera in around.near([*come, *gone]) if camera.id not in names]
-            step = _masses(site, same + come, at) - _masses(site, same + gone, at)
+            step = _masses(site, same + come, stops, at) - _masses(site, same + gone, before, at)
             self._masses = self._masses + step * [1, not site.regions, 1]
             self._changes += changes
-        self._ground, self._around = ground, around
+        self._ground, self._around, self._stops = ground, around, stops
         self._changes_since_errors += changes
         return self.coverage
 
@@ -127,13 +129,19 @@ class RunningCoverage:
         """`expected_coverage` of the site of the last update."""
         if not site.has_errors:
             return None
-        staleness = max(self._changes_since_errors / _STALE, abs(self._blur_change) / _STALE_BLUR)
-        if self._kept_share is None or staleness > len(site.cameras):
-            found = expected_coverage(site, {camera.id: camera.azimuth for camera in site.cameras}, at) or 0.0
+        if self._kept_share is None or is_stale(
+            len(site.cameras), self._changes_since_errors, self._blur_change
+        ):
+            found = expected_coverage(site, self._stops, at) or 0.0
             self._kept_share = found / self.coverage if self.coverage else None
             self._changes_since_errors, self._blur_change = 0, 0.0
             return found
         return min(1.0, self._kept_share * self.coverage)
+
+
+def is_stale(cameras: int, changes: int, blur_change: float = 0.0) -> bool:
+    """Whether the share of the coverage that errors leave must be worked out again."""
+    return max(changes / _STALE, abs(blur_change) / _STALE_BLUR) > cameras
 
 
 def _blur(camera: Camera) -> float:
@@ -141,7 +149,7 @@ def _blur(camera: Camera) -> float:
     return (camera.position_error or 0.0) / camera.range + (camera.azimuth_error or 0.0) / camera.fov
 
 
-def _masses(site: Site, cameras: Sequence[Camera], at: Moment) -> Floats:
-    scene = build_scene(replace(site, cameras=cameras), at)
+def _masses(site: Site, cameras: Sequence[Camera], stops: StopsById, at: Moment) -> Floats:
+    scene = build_scene(replace(site, cameras=cameras), at, stops)
     measured = measure(scene, scene.held)
     return np.array([measured.coverage * measured.total, measured.total, most_mass(scene)])

@@ -1,6 +1,6 @@
 """A site at one moment, as arrays on a rotated plane: the input of everything else in this package."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, time
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from edgecov.camera.pose import Pose
+from edgecov.camera.pose import Aims, Angles, Stops, StopsById, as_stops, first_azimuths
 from edgecov.coverage.arrays import Flags, Floats, Ints
 from edgecov.coverage.edges import segments
 from edgecov.coverage.ground import ROTATION, Ground, lay_ground, rotated, single_parts
@@ -20,18 +20,17 @@ from edgecov.errors import InputError
 from edgecov.site.model import Site
 
 Moment = datetime | time | None
-Aims = Mapping[str, float | Pose | None]  # by id: an azimuth, or a whole pose
 
 
 @dataclass(frozen=True)
 class Scene:
-    """Cameras are ordered so that neighbours lie together in memory. Angles are degrees from true north.
+    """A row is one view of a camera. Neighbours lie together in memory. Angles are degrees from true north.
 
-    `sight`, `fov`, `vfov` and `tilt` are at one tilt and zoom of each camera, and `posed` gives others.
+    `sight`, `fov`, `vfov` and `tilt` are at one tilt and zoom of each view, and `posed` gives others.
     """
 
-    ids: list[str]
-    order: Ints  # each camera's index in the site
+    ids: list[str]  # of each row's camera
+    owner: Ints  # that camera's index in the site
     sight: Sight
     fov: Floats
     vfov: Floats
@@ -41,7 +40,7 @@ class Scene:
     pan_start: Floats
     pan_width: Floats  # 0: fixed; 360: free
     pan_end: Floats  # as given, where start + width would be off by a rounding
-    held: Floats  # NaN where unknown
+    held: Floats  # the azimuth; NaN where unknown
     buried: Flags  # deep inside a building, and so blind
     ground: Ground
     building_sides: Floats
@@ -60,34 +59,27 @@ class Scene:
         """Square metres of ground in a square metre of the plane there."""
         return (1 + self.curvature * (x * x + y * y)) ** -2 if self.curvature else 1.0
 
-    def aligned(self, aims: Aims) -> Floats:
-        """The azimuths in the scene's order, with NaN for a camera that is left out."""
-        given = [aims.get(name) for name in self.ids]
-        values = np.array([each["azimuth"] if isinstance(each, dict) else each for each in given], np.float64)
-        if np.isinf(values).any():
-            raise InputError(f"camera {self.ids[int(np.isinf(values).argmax())]!r}: the azimuth is infinite")
-        return values
+    def rows_of(self, ids: Container[str]) -> Flags:
+        return np.array([name in ids for name in self.ids], np.bool_)
 
-    def aimed(self, aims: Aims) -> tuple["Scene", Floats]:
-        """The scene at the tilts and zooms among `aims`, and their azimuths."""
-        tilt, fov = self.tilt.copy(), self.fov.copy()
-        for index, name in enumerate(self.ids if self.lenses else ()):
-            if isinstance(pose := aims.get(name), dict):
-                tilt[index], fov[index] = pose.get("tilt", tilt[index]), pose.get("fov", fov[index])
-                zoomed = fov[index] != self.fov[index]
-                if not abs(tilt[index]) <= 90 or (
-                    zoomed and not (fov[index] > 0 and max(fov[index], self.fov[index]) < 180)
-                ):
-                    raise InputError(
-                        f"camera {name!r}: it cannot take tilt {tilt[index]:g} and fov {fov[index]:g}"
-                    )
-        return self.posed(tilt, fov), self.aligned(aims)
+    def aligned(self, azimuths: Mapping[str, float]) -> Floats:
+        """In the scene's order, with NaN for a camera that is left out."""
+        return np.array([azimuths.get(name) for name in self.ids], np.float64)
 
     def posed(self, tilt: Floats, fov: Floats) -> "Scene":
         if self.lenses is None:
             return self
         reach, vfov = self.lenses.zoomed(fov)
         return replace(self, sight=self._reaching(reach), fov=fov, vfov=vfov, tilt=tilt)
+
+    def allowed(self) -> "Scene":
+        """At the nearest tilts and zooms within the limits. A view that this moves holds no azimuth."""
+        if (lenses := self.lenses) is None:
+            return self
+        tilt = self.tilt.clip(lenses.tilt_min, lenses.tilt_max)
+        fov = self.fov.clip(lenses.fov_min, lenses.fov_max)
+        held = np.where((tilt == self.tilt) & (fov == self.fov), self.held, np.nan)
+        return replace(self.posed(tilt, fov), held=held)
 
     def widest(self) -> "Scene":
         """Each view holds all that the camera could see at that azimuth, at any tilt and zoom."""
@@ -99,14 +91,13 @@ class Scene:
             self, sight=sight, fov=lenses.fov_max, vfov=vfov, tilt=(lenses.tilt_min + lenses.tilt_max) / 2
         )
 
-    def holding(self, cameras: Ints, azimuths: Floats) -> "Scene":
-        """With those cameras kept to their `azimuths`, and to the tilt and zoom that they have here."""
-        held, lenses = np.isin(np.arange(len(azimuths)), cameras), self.lenses
+    def holding(self, held: Flags, azimuths: Floats) -> "Scene":
+        """With those rows kept to their `azimuths`, and to the tilt and zoom that they have here."""
         return replace(
             self,
             pan_start=np.where(held, azimuths, self.pan_start),
             pan_width=np.where(held, 0.0, self.pan_width),
-            lenses=lenses and lenses.holding(held, self.tilt, self.fov),
+            lenses=self.lenses and self.lenses.holding(held, self.tilt, self.fov),
         )
 
     def take(self, rows: Ints) -> "Scene":
@@ -132,69 +123,84 @@ class Scene:
         same = np.array_equal(reach, self.sight.reach)
         return self.sight if same else trace_sight(self.sight.x, self.sight.y, reach, *self.walls)
 
-    def poses(self, azimuths: Floats) -> dict[str, Pose] | None:
-        """In the site's order."""
-        if self.lenses is None:
-            return None
-        rows = np.column_stack([azimuths, self.tilt, self.fov]).tolist()
-        by_site = ((self.ids[index], rows[index]) for index in np.argsort(self.order).tolist())
-        return {name: Pose(azimuth=azimuth, tilt=tilt, fov=fov) for name, (azimuth, tilt, fov) in by_site}
+    def stops(self, azimuths: Floats) -> dict[str, Stops]:
+        """Each camera's views as poses, in the site's order."""
+        rows, found = np.argsort(self.owner, kind="stable"), dict[str, Stops]()
+        poses = map(Angles, *(column[rows].tolist() for column in (azimuths, self.tilt, self.fov)))
+        for row, pose in zip(rows.tolist(), poses, strict=True):
+            found[self.ids[row]] = (*found.get(self.ids[row], ()), pose)
+        return found
 
     def by_id(self, azimuths: Floats) -> dict[str, float]:
-        """In the site's order."""
-        values = azimuths.tolist()
-        return {self.ids[index]: values[index] for index in np.argsort(self.order).tolist()}
+        return first_azimuths(self.stops(azimuths))
 
     def outline(self, azimuths: Floats) -> tuple[Ints, Outlines]:
-        """The cameras that have an azimuth and can see, and the outlines of their views."""
+        """The rows that have an azimuth and can see, and their outlines."""
         cameras = np.flatnonzero(~np.isnan(azimuths) & ~self.buried)
         width = self.fov[cameras]
         start = azimuths[cameras] + self.north[cameras] - width / 2
         return cameras, outline_views(self.sight, cameras, np.radians(start), np.radians(width))
 
 
-def build_scene(site: Site, at: Moment = None) -> Scene:
+def has_poses(site: Site) -> bool:
+    """Whether tilt or zoom counts on it."""
+    return site.terrain is not None or any(camera.fov_min for camera in site.cameras)
+
+
+def aimed_scene(site: Site, aims: Aims, at: Moment = None) -> Scene:
+    """A camera that `aims` leaves out sees nothing."""
+    return build_scene(site, at, {camera.id: as_stops(aims.get(camera.id)) for camera in site.cameras})
+
+
+def build_scene(site: Site, at: Moment = None, stops: StopsById | None = None) -> Scene:
+    """It has a row for each of a camera's `stops`. A camera with none holds the pose that describes it."""
     # A generator, since a list of this many tuples would set off the garbage collector within the budget.
     rows = (
-        (c.x, c.y, c.range, c.fov, c.azimuth, *c.pan_arc, c.pan_max, c.height, c.fov_min)
-        for c in site.cameras
+        (c.x, c.y, c.height, number, c.range, c.fov, c.tilt, *c.pan_arc, c.pan_max, *pose)
+        for number, c in enumerate(site.cameras)
+        for pose in (stops and stops.get(c.id)) or ((c.azimuth, None, None),)
     )
-    table = np.fromiter(rows, np.dtype((np.float64, 10)), len(site.cameras)).view(np.float64)
-    shapes, owner = single_parts([obstacle.geometry for obstacle in site.obstacles])
+    table = np.fromiter(rows, np.dtype((np.float64, 13))).view(np.float64)
+    shapes, obstacle = single_parts([each.geometry for each in site.obstacles])
     heights = [each.height if site.terrain and each.height is not None else np.inf for each in site.obstacles]
-    filled, tops = shapely.get_dimensions(shapes) == 2, np.array(heights)[owner]
+    filled, tops = shapely.get_dimensions(shapes) == 2, np.array(heights)[obstacle]
     viewpoints, buried = place_viewpoints(
-        table[:, :2], table[:, 8], shapely.STRtree(shapes[filled]), tops[filled]
+        table[:, :2], table[:, 2], shapely.STRtree(shapes[filled]), tops[filled]
     )
     north, scale = site.frame.distortion(table[:, :2])
     x, y = rotated(viewpoints).T
-    band = 4 * float(table[:, 2].mean()) if len(table) else 1.0
+    band = 4 * float(table[:, 4].mean()) if len(table) else 1.0
     order = np.lexsort((x, np.floor(y / band)))
-    _, _, reach, fov, held, pan_start, pan_width, pan_end, mast, zooms = np.ascontiguousarray(table[order].T)
-    x, y, reach = x[order], y[order], reach * scale[order]
+    mast, numbers, reach, fov, own_tilt, *arc, held, tilt, zoom = np.ascontiguousarray(table[order, 2:].T)
+    x, y, reach, owner = x[order], y[order], reach * scale[order], numbers.astype(np.int64)
+    cameras = [site.cameras[number] for number in owner.tolist()]
     sides, side_shape = segments(shapes)
     sides, low = rotated(sides), np.isfinite(tops[side_shape])
     walls = sides[~low], ~filled[side_shape[~low]]
+    tilt, zoom = np.where(np.isnan(tilt), own_tilt, tilt), np.where(np.isnan(zoom), fov, zoom)
+    if (infinite := np.isinf(held)).any():
+        raise InputError(f"camera {cameras[int(infinite.argmax())].id!r}: the azimuth is infinite")
     lenses = relief = None
-    if site.terrain or not np.isnan(zooms).all():
-        cameras = [site.cameras[index] for index in order.tolist()]
-        lenses = read_lenses(cameras, reach, on_terrain=site.terrain is not None)
-    farthest = np.maximum(reach, lenses.zoomed(lenses.fov_min)[0]) if lenses else reach
+    vfov, farthest = np.full(len(x), UNLIMITED), reach
+    if has_poses(site):
+        lenses = read_lenses(cameras, reach, tilt, zoom, on_terrain=site.terrain is not None)
+        farthest = np.maximum(reach, lenses.zoomed(lenses.fov_min)[0])
+        fov, (reach, vfov) = zoom, lenses.zoomed(zoom)
     if site.terrain:
         low_walls = np.column_stack([sides[low], tops[side_shape[low]]])
         relief = lay_relief(site.terrain.under(site), x, y, farthest, mast, low_walls)
     return Scene(
-        ids=[site.cameras[index].id for index in order.tolist()],
-        order=order,
+        ids=[camera.id for camera in cameras],
+        owner=owner,
         sight=trace_sight(x, y, reach, *walls),
         fov=fov,
-        vfov=lenses.vfov if lenses else np.full(len(x), UNLIMITED),
-        tilt=lenses.tilt if lenses else np.zeros(len(x)),
+        vfov=vfov,
+        tilt=tilt,
         farthest=farthest,
         north=north[order] + np.degrees(ROTATION),
-        pan_start=pan_start,
-        pan_width=pan_width,
-        pan_end=pan_end,
+        pan_start=arc[0],
+        pan_width=arc[1],
+        pan_end=arc[2],
         held=held,
         buried=buried[order],
         ground=lay_ground(

@@ -47,7 +47,8 @@ def row_cuts(low: Floats, high: Floats, spacing: Floats, unit: float = 1.0) -> F
 def sweep(edges: Edges, cuts: Floats, weight: Floats, views: Ints) -> Spans:
     """The spans of weighted ground along the middle of each row between `cuts`.
 
-    Where kinds of ground overlap the highest index holds. A span is seen if `views` of its kind cover it.
+    Where kinds of ground overlap the highest index holds. A span is seen if its kind's `views` cameras cover
+    it. A camera counts once, however many of its own views do.
     """
     heights = (cuts[:-1] + cuts[1:]) / 2
     start, end = np.searchsorted(heights, edges.start), np.searchsorted(heights, edges.end)
@@ -59,7 +60,7 @@ def sweep(edges: Edges, cuts: Floats, weight: Floats, views: Ints) -> Spans:
     kinds = (np.int32, np.float64, np.float64, np.int32, np.int32, np.bool_)
     spans = Spans._make(np.empty(room, kind) for kind in kinds)
     crossings = _Crossings(np.empty(len(order), np.int64), np.empty(len(order)))
-    depths = _Depths(np.zeros(len(weight), np.int64), np.zeros(edges.level.max(initial=0) + 1, np.int64))
+    depths = _Depths._make(np.zeros(labels.max(initial=0) + 1, np.int64) for labels in edges[-3:])
     count = _sweep(
         edges.take(order), first[order], last[order], heights, weight, views, crossings, depths, spans
     )
@@ -76,6 +77,7 @@ class _Depths(NamedTuple):
 
     ground: Ints
     level: Ints
+    viewer: Ints
 
 
 @hot_kernel
@@ -101,7 +103,10 @@ def _sweep(
         for index in range(active):
             edge = crossings.edge[index]
             step = 1 if edges.end[edge] > edges.start[edge] else -1
-            viewers += step * edges.watched[edge]
+            viewer = edges.viewer[edge]
+            if viewer != NONE:
+                viewers += step * (depths.viewer[viewer] == (step < 0))
+                depths.viewer[viewer] += step
             if edges.ground[edge] != NONE:
                 ground = _topmost(depths.ground, ground, edges.ground[edge], step)
             if edges.level[edge] != NONE:

@@ -38,6 +38,7 @@ class Controller:
         self._fleet = fleet = Fleet(context, self._map)
         self._previous = previous = PreviousPlan(context)
         self._liveness = liveness = Liveness(context, fleet)
+        self._intake = intake = Intake(context, fleet, liveness, previous)
         self._roll_call = RollCall(context, fleet)
         self._planner = planner = Planner(context, fleet, previous, solver)
         self._bound = IdleBound(context, fleet, planner)
@@ -46,7 +47,7 @@ class Controller:
         self._status = status = StatusPublisher(context, fleet, planner)
         self._recorder = recorder = Recorder(context, fleet, planner, operations)
         # The verbs that one part carries out alone.
-        self.hear_report = Intake(context, fleet, liveness, previous).report
+        self.hear_report = intake.report
         self.hear_offline = liveness.offline
         self.request, self.edits_record = operations.handle, operations.record
         self.warn, self.repeat_status = status.warn, status.repeat
@@ -72,6 +73,8 @@ class Controller:
                 self._context.journal.notice(f"a stored node is dropped: {error}")
         if site.plan:
             self._planner.record(site.plan)
+        for node in list(self._fleet):
+            self._intake.review(node)
         if self._fleet.live and site.planned_for != current_map.fingerprint:
             self._context.backlog.note("restart")
 
@@ -149,4 +152,4 @@ class Controller:
 def _view(node: TrackedNode, pin: Angles | None) -> NodeView:
     target = node.aim.target
     azimuths = node.aim.believed.azimuth, target.azimuth if target else None, pin.azimuth if pin else None
-    return NodeView(node.camera, node.state, *azimuths)
+    return NodeView(node.shown, node.state, *azimuths)

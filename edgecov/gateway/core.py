@@ -30,7 +30,7 @@ from edgecov.protocol.codec import decode, decode_map, encode
 from edgecov.protocol.limits import MAX_NAME_LENGTH
 from edgecov.protocol.topics import Kind, Topic, Topics
 from edgecov.site.reading import SiteMap
-from edgecov.solvers.entry import solve_for_gateway
+from edgecov.solvers.solving import answer
 
 _WAITING_REQUESTS = 50
 
@@ -47,7 +47,7 @@ class Gateway:
         site_map: SiteMap,
         clock: Clock,
         timing: Timing = Timing(),  # noqa: B008 (it is frozen)
-        solver: Solver = solve_for_gateway,
+        solver: Solver = answer,
     ) -> None:
         self.topics = topics = Topics(settings.site)
         self.journal = Journal(clock, topics.event)
@@ -218,13 +218,13 @@ class Gateway:
             unused = {"error", "code"} if response.ok else {"data"}
             if not response.ignored:
                 unused.add("ignored")
-            answer = response.model_dump_json(exclude=unused).encode()
+            payload = response.model_dump_json(exclude=unused).encode()
             if verb == "get-plan" and response.ok:
-                page = PlanPageAnswer(self.topics.response(verb), answer, 1)
+                page = PlanPageAnswer(self.topics.response(verb), payload, 1)
                 page.offset = int(fields.get("offset", 0))
                 self._context.outbox.publications.append(page)
             else:
-                publish(self.topics.response(verb), answer, 1)
+                publish(self.topics.response(verb), payload, 1)
 
         try:
             fields = decode_map(payload, max_bytes=api.MAX_REQUEST_BYTES)

@@ -12,7 +12,7 @@ Role = Literal["starting", "standby", "active"]
 
 
 class NodeView(NamedTuple):
-    """`camera` has the tilt and zoom held, and stays the same object until those change or the node moves.
+    """`camera` has the tilt and zoom held, and stays the same object until those or its description change.
 
     Read `azimuth` here, not from the camera.
     """

@@ -14,6 +14,7 @@ _SLICE = 0.004  # seconds; long enough to make light of the call and of waiting 
 _FIRST_SLICE = 32
 _STEADY_SLICE = 20_000  # without a clock
 _MOST_THREADS = 8
+_AMPLE_ITERATIONS = 100  # fewer ask for speed
 
 Progress = Callable[[float, float], None]
 
@@ -45,8 +46,8 @@ class SearchBudget:
 
     def part(self, share: float = 1.0, *, sweeps: float = 1.0, spare: float = 0.0) -> "SearchBudget":
         """For a stage that may take a share of the time left, less `spare` seconds; or of the iterations."""
-        report = self.on_progress and (lambda _, coverage: self.report(0, coverage))
         iterations = self.iterations and math.ceil(sweeps * self.iterations)
+        report = self.on_progress and (lambda done, coverage: self.report(done * (iterations or 0), coverage))
         return SearchBudget(share * self.left - spare, iterations, self.stop, report)
 
     def sweeps(self, seconds_each: float) -> float:
@@ -59,7 +60,9 @@ class SearchBudget:
 
     def threads(self, repeatable: int) -> int:
         """One for each core; or, where the course must repeat, the same number on every machine."""
-        return repeatable if self.iterations else min(cores(), _MOST_THREADS)
+        if self.iterations:
+            return repeatable if self.iterations >= _AMPLE_ITERATIONS else 2
+        return min(cores(), _MOST_THREADS)
 
     def rounds(self, sweeps: int | None, fewest: int = 1) -> Iterator[tuple[int, float]]:
         """Yields each round's sweeps and deadline, for as long as another round is worth starting.

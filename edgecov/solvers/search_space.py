@@ -12,17 +12,13 @@ from edgecov.coverage.model import affordable_detail
 from edgecov.coverage.scene import Scene
 from edgecov.site.limits import MAX_VIEWS
 from edgecov.solvers.budget import SearchBudget, StopSignal, slices
+from edgecov.solvers.request import TurnLimit
 from edgecov.solvers.tuning import Cooling
 
 State = TypeVar("State")
 
 IDLE_STAY = 1e-5  # with no turn cost, still enough that a camera with nothing to gain holds still
 _COOLING_STEPS = 64
-
-
-class TurnLimit(NamedTuple):
-    cameras: int
-    least_cost: float  # a turn that gains less is not made, even if the limit allows it
 
 
 class Poses(NamedTuple):
@@ -45,8 +41,8 @@ class Problem:
     total: float  # the site's weight
     turn_cost: float
     random: np.random.Generator
-    searched: bool = False  # `start` is a good plan already, and is worth taking from
-    turn_limit: TurnLimit | None = None  # `swarm` steers the turn cost by it; others pay it no heed
+    searched: bool = False  # as in `Request`
+    turn_limit: TurnLimit | None = None
 
     @property
     def poses(self) -> Poses:

@@ -147,4 +147,23 @@ class Tiling:
     """Ranges by which a tile reaches into those that come after it."""
 
 
-STEERING, TILING = Steering(), Tiling()
+@dataclass(frozen=True)
+class Repairs:
+    """How much of the site, and of the budget, a repair takes."""
+
+    reach: float = 2.0  # ranges from a change: near enough to see it, or to relieve a camera that can
+    most_movers: int = 1000  # past this, picking out a part costs more than it saves
+    least_seconds: float = 0.08  # a quick answer to one loss, against enough sweeps to settle it
+    changes_per_budget: int = 15  # this many changed nodes get the whole budget, and fewer their share
+    movers_per_budget: int = 100  # the same for the cameras near changed ground
+    large_change: int = 4  # nodes; a smaller change seldom reaches its allowance
+    small_share: float = 0.28  # of its time is all that such a change needs
+    first_cost: float = 0.7  # of the turn cost, where a large change starts: too many turns beat too few
+    least_cost: float = 0.35  # of it, at the lowest. Lower wins a little coverage, but turns more cameras
+    trim_share: float = 0.12  # of the time, for settling the turns that are kept
+    trim_cost: float = 1e-4  # just enough that a camera with nothing to gain holds still
+    bound_share: float = 0.3  # of the budget: what a solve of that length would spend on a bound
+    most_bounded: int = 300  # cameras; on more, that is too short to price them
+
+
+STEERING, TILING, REPAIRS = Steering(), Tiling(), Repairs()

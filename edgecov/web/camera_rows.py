@@ -9,7 +9,7 @@ from typing import NamedTuple
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from edgecov.camera.description import Camera
+from edgecov.camera.description import Camera, see_alike
 from edgecov.errors import InputError
 from edgecov.site.model import Site
 
@@ -55,7 +55,11 @@ class CameraRows:
 
     def rows(self, cameras: Sequence[Camera]) -> dict[str, CameraRow]:
         known = self._known
-        new = {each.id: each for each in cameras if each.id not in known or known[each.id][0] is not each}
+        new = {
+            each.id: each
+            for each in cameras
+            if each.id not in known or not see_alike(known[each.id][0], each)
+        }
         if self._site.terrain and len(new) > _FINELY:
             self._coarse = list(dict.fromkeys([*self._coarse, *new]))
         elif self._coarse:

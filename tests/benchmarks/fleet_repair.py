@@ -13,13 +13,13 @@ import time
 from edgecov.site.model import Camera
 from edgecov.site.reading import read_map
 from edgecov.solvers import solve
-from edgecov.solvers.entry import solve_for_gateway
+from edgecov.solvers.solving import answer
 from tests.support.bench import Bench, square
 from tests.support.plain_nodes import scatter
 
 
 def settled(site_map, reports, seconds_apart=0.0):
-    bench = Bench(site_map, solver=solve_for_gateway, budget=1.0)
+    bench = Bench(site_map, solver=answer, budget=1.0)
     for node, report in reports.items():
         bench.land(node, **report)
         bench.run(seconds_apart)
@@ -50,7 +50,7 @@ def fresh_coverage(site_map, reports, budget):
 def repair_times(count, losses=31):
     """Median milliseconds for one lost node: of its solve, and of all that the gateway does about it."""
     side, rng = 500 * (count / 150) ** 0.5, random.Random(0)
-    bench = Bench(square(side), solver=solve_for_gateway, budget=1.0)
+    bench = Bench(square(side), solver=answer, budget=1.0)
     for node, report in scatter(count, side).items():
         bench.land(node, **report)
     bench.run(20, step=0.5)

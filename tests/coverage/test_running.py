@@ -4,9 +4,14 @@ from dataclasses import replace
 import pytest
 
 from edgecov import evaluate, expected_coverage
+from edgecov.camera.pose import Angles
 from edgecov.coverage import running
 from edgecov.coverage.running import RunningCoverage
 from tests.support.sites import cluttered, held, paper_drop
+
+
+def stops_of(site):
+    return {camera.id: (Angles(camera.azimuth),) for camera in site.cameras}
 
 
 @pytest.mark.parametrize(
@@ -26,7 +31,7 @@ def test_it_never_drifts_and_seldom_measures_the_whole(site, monkeypatch):
             cameras.append(replace(camera, azimuth=rng.uniform(0, 360)))
             cameras += [spare.pop()] if spare and step % 7 == 0 else []
         now = replace(site, cameras=cameras)
-        found = meter.update(now)
+        found = meter.update(now, stops_of(now))
         if step % 15 == 14:
             assert found == pytest.approx(evaluate(now, held(now)), abs=3e-4)
     assert sum(size == len(cameras) or size > 100 for size in sizes) <= len(sizes) / 4
@@ -36,7 +41,9 @@ def test_new_ground_is_measured_whole_and_errors_follow_the_coverage():
     site, meter = paper_drop(200), RunningCoverage()
     site = replace(site, cameras=[replace(each, position_error=5) for each in site.cameras])
     for changed in (site, replace(site, cameras=site.cameras[3:]), replace(site, regions=())):
-        assert meter.update(changed) == pytest.approx(evaluate(changed, held(changed)), abs=2e-4)
+        assert meter.update(changed, stops_of(changed)) == pytest.approx(
+            evaluate(changed, held(changed)), abs=2e-4
+        )
         assert meter.expected(changed) == pytest.approx(expected_coverage(changed, held(changed)), abs=0.002)
 
 
@@ -47,6 +54,6 @@ def test_what_errors_cost_is_worked_out_again_only_when_they_have_changed_much(m
     )
     for error, count in ((5, 1), (5.1, 1), (4.9, 1), (3, 2)):
         changed = replace(site, cameras=[replace(each, position_error=error) for each in site.cameras])
-        meter.update(changed)
+        meter.update(changed, stops_of(changed))
         assert meter.expected(changed) == pytest.approx(expected_coverage(changed, held(changed)), abs=0.002)
         assert len(calls) == count

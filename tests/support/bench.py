@@ -2,7 +2,7 @@
 
 import json
 import math
-import threading
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import msgpack
@@ -15,7 +15,7 @@ from edgecov.gateway.core import Gateway
 from edgecov.gateway.timing import Clock, Timing
 from edgecov.site.model import Region, Site
 from edgecov.site.reading import SiteMap
-from edgecov.solvers.entry import solve_for_gateway
+from edgecov.solvers.solving import answer
 
 NOON = datetime(2026, 6, 1, 12, tzinfo=UTC).timestamp()
 PREFIX = "edgecov/v1/default/"
@@ -25,7 +25,7 @@ NO_IDLE_BOUND = Timing(bound_idle=math.inf)  # each plan is published once, and 
 
 def quick_solver(iterations):
     """The real solver, made repeatable and short."""
-    return lambda site, **options: solve_for_gateway(site, iterations=iterations, seed=0, **options)
+    return lambda request, budget: answer(replace(request, seed=0), replace(budget, iterations=iterations))
 
 
 def square(side, **site):
@@ -165,7 +165,7 @@ class Bench:
 
     def _do(self, work):
         try:
-            result = work.run(threading.Event())
+            result = work.run(work.cancellation)
         except (RuntimeError, InputError) as error:  # only what a test brings about on purpose
             result = error
         work.done((result[0], 0.0) if work.lane == "measure" else result)  # on this clock it took no time

@@ -2,7 +2,6 @@
 
 import heapq
 import itertools
-import threading
 from collections import Counter, deque
 
 from edgecov.config import Settings
@@ -86,7 +85,7 @@ class Host:
             self.stored = merge(self.stored, records)
         outbox = gateway.take()
         for work in outbox.work:
-            result = work.run(threading.Event())
+            result = work.run(work.cancellation)
             takes, result = (0.0, (result[0], 0.0)) if work.lane == "measure" else (1.0, result)
             heapq.heappush(self._running, (network.now + takes, next(self._order), work, result))
         if gateway.connected:

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgecov.camera.description import Camera
+from edgecov.camera.pose import Aims
 from edgecov.coverage.arrays import Floats, Ints, expand, offsets
 from edgecov.coverage.jit import hot_kernel
 from edgecov.coverage.measure import measure
 from edgecov.coverage.model import Sightings, list_entries, sample_for
 from edgecov.coverage.pan_bins import make_pan_bins
-from edgecov.coverage.scene import Aims, Moment, Scene, build_scene
+from edgecov.coverage.scene import Moment, Scene, aimed_scene, build_scene
 from edgecov.site.limits import MAX_CAMERAS
 from edgecov.site.model import Site
 
@@ -29,8 +30,9 @@ def expected_coverage(site: Site, azimuths: Aims, at: Moment = None) -> float | 
     """Under each camera's `position_error` and `azimuth_error`. None if no camera gives either."""
     if not site.has_errors:
         return None
-    scene, aimed = build_scene(site, at).aimed(azimuths)
-    claimed, cameras = measure(scene, aimed), [site.cameras[index] for index in scene.order.tolist()]
+    scene = aimed_scene(site, azimuths, at)
+    aimed = scene.held
+    claimed, cameras = measure(scene, aimed), [site.cameras[index] for index in scene.owner.tolist()]
     errors = np.array([(each.position_error or 0.0, each.azimuth_error or 0.0) for each in cameras])
     views = np.where(np.isnan(aimed), 0.0, scene.sight.reach**2 * scene.fov)
     if not (claimed.total and errors[views > 0].any()):
@@ -52,7 +54,7 @@ def expected_coverage(site: Site, azimuths: Aims, at: Moment = None) -> float | 
     entries = list_entries(moved, make_pan_bins(moved, 1), samples, max(24.0, detail))
     short = np.zeros((len(samples.x), samples.need.max(initial=1)))
     short[:, 0] = 1
-    _combine(entries, offsets(copies), np.argsort(moved.order), np.zeros(len(samples.x), np.int32), short)
+    _combine(entries, offsets(copies), np.argsort(moved.owner), np.zeros(len(samples.x), np.int32), short)
     unseen = (short * (np.arange(short.shape[1]) < samples.need[:, None])).sum(axis=1)
     return min(1.0, float((1 - unseen) @ samples.mass) / claimed.total)
 

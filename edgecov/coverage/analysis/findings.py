@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from edgecov.camera.pose import Aims
 from edgecov.coverage.arrays import Flags, Floats, Ints
 from edgecov.coverage.edges import Labels
 from edgecov.coverage.ground import ROTATION, lay_ground, rotated
@@ -12,7 +13,7 @@ from edgecov.coverage.jit import hot_kernel
 from edgecov.coverage.measure import Measure, measure, measure_reach
 from edgecov.coverage.model import Model, affordable_detail, build_model
 from edgecov.coverage.pan_bins import make_pan_bins
-from edgecov.coverage.scene import Aims, Moment, Scene, build_scene
+from edgecov.coverage.scene import Moment, Scene, aimed_scene
 from edgecov.site.model import Region, Site
 
 _BLIND_SPOTS = 5
@@ -53,7 +54,8 @@ class Survey:
 
 
 def survey(site: Site, azimuths: Aims, at: Moment = None) -> Survey:
-    scene, aimed = build_scene(site, at).aimed(azimuths)
+    scene = aimed_scene(site, azimuths, at)
+    aimed = scene.held
     reachable = measure_reach(scene)
     return Survey(
         regions=tuple(_region_coverage(scene, aimed, region) for region in site.active_regions(at)),

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from edgecov.camera.pose import Aims
 from edgecov.coverage.measure import measure
 from edgecov.coverage.model import affordable_detail, list_entries, sample_for
 from edgecov.coverage.pan_bins import make_pan_bins
-from edgecov.coverage.scene import Aims, Moment, build_scene
+from edgecov.coverage.scene import Moment, aimed_scene
 from edgecov.site.model import Site
 
 _DETAIL = 64.0
@@ -19,7 +20,8 @@ def ranked(
     site: Site, aims: Aims, names: Sequence[str], coverage: float, at: Moment
 ) -> tuple[float, dict[str, float]]:
     """The coverage without those cameras, and after each of them, rising to the `coverage` with all."""
-    scene, azimuths = build_scene(site, at).aimed(aims)
+    scene = aimed_scene(site, aims, at)
+    azimuths = scene.held
     places = {name: index for index, name in enumerate(scene.ids)}
     cameras, without = np.array([places[name] for name in names], np.int64), azimuths.copy()
     without[cameras] = np.nan

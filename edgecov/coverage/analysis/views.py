@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import shapely
 
+from edgecov.camera.pose import Aims
 from edgecov.coverage.arrays import Floats, expand
 from edgecov.coverage.ground import ROTATION, rotated
-from edgecov.coverage.scene import Aims, Scene, build_scene
+from edgecov.coverage.scene import Scene, aimed_scene, build_scene
 from edgecov.site.model import Site
 
 _CHORD = np.radians(3.0)
@@ -19,7 +20,7 @@ def view_polygons(site: Site, azimuths: Aims) -> dict[str, Any]:
 
     On terrain it is the ground that is really seen, which may come in several pieces with holes.
     """
-    return _polygons(site, *build_scene(site).aimed(azimuths))
+    return _polygons(site, scene := aimed_scene(site, azimuths), scene.held)
 
 
 def horizons(site: Site) -> dict[str, Any]:
@@ -55,5 +56,5 @@ def _polygons(site: Site, scene: Scene, azimuths: Floats) -> dict[str, Any]:
         if site.regions:  # a view is drawn past them, where the solver reads no heights
             scene = replace(scene, relief=build_scene(replace(site, regions=())).relief)
         shapes = visible_parts(site, scene, shapes)
-    listed = [index for index in np.argsort(scene.order).tolist() if not np.isnan(azimuths[index])]
+    listed = [index for index in np.argsort(scene.owner).tolist() if not np.isnan(azimuths[index])]
     return {scene.ids[index]: shapes[index] for index in listed}

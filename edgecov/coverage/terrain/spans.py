@@ -44,7 +44,13 @@ def seen_on_terrain(scene: Scene, spans: Spans, cuts: Floats) -> Spans:
     )
     detail *= np.clip(np.sqrt(0.2 * views.sum() / filled), 1, 3)
     entries = list_entries(scene, make_pan_bins(scene, 1), samples, float(detail))
-    pieces.seen[asked] = np.bincount(entries.points, minlength=len(asked)) >= need
+    sightings = entries.points
+    if (
+        len(scene.owner) > scene.owner.max() + 1
+    ):  # a camera counts once, however many of its views see a piece
+        owner = np.repeat(scene.owner, np.diff(entries.first_entry[entries.first_bin]))
+        sightings = np.unique(owner * len(asked) + sightings) % len(asked)
+    pieces.seen[asked] = np.bincount(sightings, minlength=len(asked)) >= need
 
     apart = (west[1:] != east[:-1]) | (np.diff(pieces.row) != 0) | (np.diff(pieces.ground) != 0)
     opens = np.flatnonzero(np.concatenate([[True], apart | np.diff(pieces.seen)]))

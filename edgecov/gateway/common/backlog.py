@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
+from edgecov.coverage.running import Spot
 from edgecov.gateway.timing import Clock, Timing
-from edgecov.solvers.repair import Spot
 
 _MAX_SPOTS = 2000  # past this, finding the cameras near them costs more than planning for all
 
@@ -56,6 +56,11 @@ class Backlog:
         self._needs.add(needs)
         self._quiet_at = max(self._quiet_at, now + quiet)
         self._overdue_at = min(self._overdue_at, now + self._timing.longest_settle)
+
+    def joined_by(self, needs: Needs) -> Needs:
+        """What would wait if those were added."""
+        needs.add(self._needs)
+        return needs
 
     def take(self) -> Needs:
         needs, self._needs = self._needs, Needs()

@@ -90,6 +90,12 @@ class Journal:
         self._record(api.NoticeEvent(reason=reason, time=self._clock.wall))
         _log.log(level, "%s", reason)
 
+    def warn_of(self, node: str, warning: str) -> None:
+        if self._news_lines.take(self._clock.now):
+            self.notice(f"node {node!r} {warning}")
+        else:
+            self._leave_out("notice")
+
     def take(self) -> list[Outgoing]:
         """The events that are not yet published."""
         if self._left_out and self._clock.now >= self._summary_at:

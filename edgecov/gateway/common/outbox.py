@@ -2,14 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 Value = TypeVar("Value")
 Lane = Literal["plan", "measure", "what-if", "bound"]
 
 
-class StopSignal(Protocol):
-    def is_set(self) -> bool: ...
+class Cancellation:
+    """The logic sets it, and a worker reads it."""
+
+    _is_set = False
+
+    def set(self) -> None:
+        self._is_set = True
+
+    def is_set(self) -> bool:
+        return self._is_set
 
 
 class Outgoing(NamedTuple):
@@ -19,16 +27,17 @@ class Outgoing(NamedTuple):
     retain: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Work(Generic[Value]):
-    """`run` touches nothing shared, and ends early once its signal is set.
+    """`run` touches nothing shared, and ends early once its own `cancellation` is set.
 
     `done` gets its result, or what it raised, back on the logic's thread. Each lane runs one at a time.
     """
 
     lane: Lane
-    run: Callable[[StopSignal], Value]
+    run: Callable[[Cancellation], Value]
     done: Callable[[Value | Exception], None]
+    cancellation: Cancellation = field(default_factory=Cancellation)
 
 
 @dataclass(slots=True)

@@ -1,25 +1,22 @@
 """What outlives a gateway's process: the rows of its store, and what it hands to a standby."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt
 
 from edgecov.camera.limits import MAX_RANGE
+from edgecov.camera.stated import StatedFields, declared
 from edgecov.protocol import api
 from edgecov.protocol.codec import Encoding
-from edgecov.protocol.messages import Tilt, Zoom
+from edgecov.protocol.messages import Report, Tilt, Zoom
 
 Point = tuple[float, float]
 
 
-class Errors(NamedTuple):
-    position_error: float | None = None
-    azimuth_error: float | None = None
-
-
 _Metres = Annotated[float, Field(ge=0, le=MAX_RANGE)]
-_Degrees = Annotated[float, Field(ge=0, le=180)]
+_Pose = tuple[float | None, Tilt | None, Zoom | None]
+_Target = tuple[float, Tilt | None, Zoom | None]
 
 
 class FixSummary(NamedTuple):
@@ -35,26 +32,27 @@ class _Record(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
+class _CameraRecord(StatedFields, _Record):
+    range: float = declared("range")
+    fov: float = declared("fov")
+
+
 class NodeRecord(_Record):
-    """The fields with defaults are missing from a store that an earlier release wrote."""
+    """`camera` is what `report` resolved to. It stands if today's map and types no longer resolve that."""
 
     position: Point  # in the site's own coordinates
-    optics: tuple[float, float, bool, float | None, float | None]  # range, fov, fixed and pan limits
+    fixes: FixSummary = FixSummary()  # of those behind `position`
+    camera: _CameraRecord
+    report: Report | None = None
     interval: float
     encoding: Encoding
-    held: float | None
-    target: float | None
+    held: _Pose
+    planned: list[_Target]
+    target: _Target | None = None
     seq: int
     finished: bool
     stuck: bool
     lost: bool
-    more_optics: dict[
-        Literal["height", "vfov", "tilt", "tilt_min", "tilt_max", "fov_min", "fov_max"], float
-    ] = {}
-    held_tilt_fov: tuple[Tilt | None, Zoom | None] = (None, None)
-    target_tilt_fov: tuple[Tilt | None, Zoom | None] = (None, None)
-    errors: tuple[_Metres | None, _Degrees | None] = (None, None)
-    fixes: FixSummary = FixSummary()  # of those behind `position`
     asleep: bool = False
 
 

@@ -12,7 +12,7 @@ class PreviousPlan:
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._adopted = 0  # nodes taken over since the last plan
+        self.adopted = 0  # nodes taken over since the last plan
         self.trusted = False
         self.close()
 
@@ -36,7 +36,7 @@ class PreviousPlan:
     def incomplete(self) -> bool:
         """Nodes of the old plan are yet to answer, and planning now would take them for gaps."""
         waiting = self._context.clock.now < self._opened_at + self._context.timing.inherit_wait
-        return bool(self._adopted and self._targets) and waiting
+        return bool(self.adopted and self._targets) and waiting
 
     def expects(self, node_id: str) -> bool:
         return node_id in self._targets
@@ -45,8 +45,7 @@ class PreviousPlan:
         return self._targets.pop(node_id, None)
 
     def count_adopted(self) -> None:
-        self._adopted += 1
+        self.adopted += 1
 
-    def take_adopted(self) -> int:
-        adopted, self._adopted = self._adopted, 0
-        return adopted
+    def forget_adopted(self) -> None:
+        self.adopted = 0

@@ -67,15 +67,18 @@ class Aim:
         self._wandering, self._furthest = Wandering(), 0.0
         self.send_from(math.inf)
 
-    def refit(self, *, fixed: bool, held: Angles) -> None:
+    def refit(self, *, fixed: bool, held: Angles, exact: Angles) -> None:
+        """`exact` are the angles that the map gives, which no reading need bear out."""
         if self.fixed != fixed:
             self._reset(fixed=fixed, held=held)
+        elif (pose := exact.over(self.held)) != self.held:
+            self.pose, self._planned_at = HeldPose(pose), pose
 
     def restore(self, record: NodeRecord) -> None:
         now, timing = self._context.clock.now, self._context.timing
         self.finished, self._told, self.schedule.asleep = record.finished, record.finished, record.asleep
         if record.target is not None:
-            self.target = Angles(record.target, *record.target_tilt_fov)
+            self.target = Angles(*record.target)
             self.state = "stuck" if record.stuck else "confirmed" if record.finished else "turning"
             if self.state != "confirmed":  # its answer to the roll call may settle it
                 self.send_from(now + (timing.first_stuck_retry if self.stuck else timing.roll_call + 1))
@@ -97,12 +100,9 @@ class Aim:
         """Where it points now, as well as is known."""
         return self.held.over(self.target)
 
-    @property
-    def expected(self) -> Angles:
-        """Where it will point if no new target comes."""
-        if self.stuck or self.fixed or self.target is None:
-            return self.believed
-        return self.target.over(self.held)
+    def expected(self, wanted: Angles | None) -> Angles:
+        """Where it will point if that is its target."""
+        return self.believed if self.stuck or self.fixed or wanted is None else wanted.over(self.held)
 
     def assign(self, target: Angles) -> None:
         self.target = target

@@ -15,7 +15,7 @@ from edgecov.gateway.common.context import Context
 from edgecov.gateway.snapshot import FeatureView
 from edgecov.protocol.api import FeatureInfo
 from edgecov.site.frame import Frame
-from edgecov.site.model import Obstacle, Region
+from edgecov.site.model import Obstacle, Region, Site
 from edgecov.site.reading import SiteMap, geometry_from_geojson
 from edgecov.site.schedule import wall_time
 
@@ -39,6 +39,12 @@ def build_feature(info: FeatureInfo, frame: Frame) -> Feature:
     weight = 1.0 if info.weight is None else info.weight
     views, height = info.views or 1, info.target_height
     return Region(geometry, name=info.name, weight=weight, views=views, when=info.when, target_height=height)
+
+
+def with_features(site: Site, features: Sequence[Feature]) -> Site:
+    regions = [*site.regions, *(each for each in features if isinstance(each, Region))]
+    obstacles = [*site.obstacles, *(each for each in features if isinstance(each, Obstacle))]
+    return dataclasses.replace(site, regions=regions, obstacles=obstacles)
 
 
 class CurrentMap:
@@ -137,9 +143,19 @@ class CurrentMap:
         # Reading the clock afresh, and setting no alarm, copes with daylight saving and jumps alike.
         if (moment := self._read_clock()) != self.time_of_day:
             self.time_of_day = moment
-            pairs = zip(self.site.regions, self._active, strict=True)
-            if turned := [region for region, active in pairs if region.is_active(moment) != active]:
+            if turned := self.turning_at(moment):
                 self._changed("schedule", turned)
+
+    def turning_at(self, moment: time) -> list[Region]:
+        """The regions that would begin or cease to count, were it that time of day."""
+        pairs = zip(self.site.regions, self._active, strict=True)
+        return [region for region, active in pairs if region.is_active(moment) != active]
+
+    def spots_of(self, features: Sequence[Feature], changed: Site) -> list[shapely.Geometry] | None:
+        """Where a change to those features matters. None is everywhere."""
+        # With no regions all ground counts, so the first and the last concern every camera.
+        everywhere = self.idle or bool(self.site.regions) != bool(changed.regions)
+        return None if everywhere else [each.geometry for each in features]
 
     def added_features(self) -> list[FeatureInfo]:
         return [
@@ -173,22 +189,15 @@ class CurrentMap:
         return wall_time(moment, self._base.timezone).replace(second=0, microsecond=0)
 
     def _changed(self, cause: str, features: Sequence[Feature]) -> None:
-        had_regions, was_idle = bool(self.site.regions), self.idle
+        spots = self.spots_of(features, self._with_added())
         self._rebuild()
-        # With no regions all ground counts, so the first and the last concern every camera.
-        everywhere = had_regions != bool(self.site.regions) or was_idle
-        self._context.backlog.note_edit(cause, *([] if everywhere else [each.geometry for each in features]))
+        self._context.backlog.note_edit(cause, *spots or ())
+
+    def _with_added(self) -> Site:
+        return with_features(self._base, [each.feature for each in self._laid_out()])
 
     def _rebuild(self) -> None:
-        added = [each.feature for each in self._laid_out()]
-        self.site = dataclasses.replace(
-            self._base,
-            regions=[*self._base.regions, *(each for each in added if isinstance(each, Region))],
-            obstacles=[*self._base.obstacles, *(each for each in added if isinstance(each, Obstacle))],
-            cameras=(),
-            skipped=(),
-            warnings=(),
-        )
+        self.site = dataclasses.replace(self._with_added(), cameras=(), skipped=(), warnings=())
         self._active = tuple(region.is_active(self.time_of_day) for region in self.site.regions)
         self.version += 1
         vars(self).pop("fingerprint", None)

@@ -6,13 +6,12 @@ from collections.abc import Container, Iterator
 import numpy as np
 
 from edgecov.camera.description import Camera
-from edgecov.camera.pose import Angles
+from edgecov.camera.pose import Angles, Stops
 from edgecov.errors import InputError
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.records import NodeRecord, Point
 from edgecov.gateway.fleet.current_map import CurrentMap
 from edgecov.gateway.fleet.node import TrackedNode
-from edgecov.gateway.fleet.optics import Optics
 from edgecov.gateway.fleet.position import MeanPosition, PositionFilter
 from edgecov.protocol.api import NodeEventKind
 from edgecov.site.frame import Frame
@@ -48,10 +47,14 @@ class Fleet:
     def get(self, node_id: str) -> TrackedNode | None:
         return self.live.get(node_id) or self.lost.get(node_id)
 
-    def cameras(self) -> list[Camera]:
-        """The live cameras that can be planned for or around, each where a plan starts from."""
-        nodes = (node for node in self.live.values() if not node.aim.wanders)
-        return [node.for_planning(pinned=node.id in self.pins) for node in nodes]
+    def start_of(self, node: TrackedNode) -> Stops:
+        """Where a plan starts from: where it will point if no new target comes."""
+        aim, pose = node.aim, node.aim.expected(node.aim.target)
+        return node.stops(pose if aim.target or aim.fixed else node.allowed(pose).over(pose))
+
+    def is_held(self, node: TrackedNode) -> bool:
+        """Whether a plan must go round it."""
+        return node.aim.fixed or node.aim.stuck or node.id in self.pins
 
     def locate(self, world: Point) -> MeanPosition:
         frame = self.map.frame
@@ -75,13 +78,29 @@ class Fleet:
 
     def mark_planned(self, node_ids: Container[str]) -> None:
         for node in self:
-            node.planned = node.id in node_ids
+            node.in_plan = node.id in node_ids
 
-    def pin(self, node_id: str, angles: Angles) -> None:
-        self.pins[node_id] = angles
+    def retarget(self, node: TrackedNode) -> None:
+        """The one rule for a node's target: its pin, or else its part of the plan."""
+        wanted = self.pins.get(node.id) or (node.planned and node.planned[0])
+        if wanted and (target := node.allowed(wanted)) != node.aim.target:
+            node.aim.assign(target)
+            self.changed(node)
 
-    def release(self, node_id: str) -> bool:
-        return self.pins.pop(node_id, None) is not None
+    def plan(self, node: TrackedNode, stops: Stops) -> None:
+        if stops != node.planned:
+            node.planned = stops
+            self.changed(node, status=False)
+            self.retarget(node)
+
+    def pin(self, node_id: str, angles: Angles | None) -> bool:
+        """None releases it. Returns whether it was pinned before."""
+        was_pinned = self.pins.pop(node_id, None) is not None
+        if angles:
+            self.pins[node_id] = angles
+        if node := self.get(node_id):
+            self.retarget(node)
+        return was_pinned
 
     def announce(
         self, node: TrackedNode, kind: NodeEventKind, reason: str | None = None, *also: Camera
@@ -128,18 +147,20 @@ class Fleet:
         self.announce(node, "lost", reason)
 
     def forget(self, node: TrackedNode, reason: str) -> None:
-        if self.live.pop(node.id, None) or node.planned:
+        if self.live.pop(node.id, None) or node.in_plan:
             self._context.backlog.note("forgotten", node.camera)
         self.lost.pop(node.id, None)
         self.changed(node)
         self._context.journal.node("forgotten", node.id, reason)
 
-    def move(self, node: TrackedNode, optics: Optics, held: Angles, reason: str) -> None:
-        """Its place has changed, or its optics have."""
-        before = node.camera
-        node.refit(optics, held)
-        if (wanted := self.pins.get(node.id, node.aim.target)) is not None:
-            self.aim(node, wanted)  # its limits may be new
+    def move(
+        self, node: TrackedNode, description: Camera, held: Angles, exact: Angles, reason: str, *, fixed: bool
+    ) -> None:
+        """Its place has changed, or the rest of its description has."""
+        before, node.description = node.camera, description
+        node.aim.refit(fixed=fixed, held=held, exact=exact)
+        node.planned = node.aim.target and node.planned and tuple(map(node.allowed, node.planned))
+        self.retarget(node)  # its limits may be new
         self.announce(node, "moved", reason, before)
 
     def refine_positions(self) -> None:
@@ -158,13 +179,6 @@ class Fleet:
     def steerable(self, node: TrackedNode, pose: Angles) -> Angles:
         """The target for that pose. With no terrain, tilt is no business of a plan."""
         return node.allowed(pose if self.map.site.terrain else pose._replace(tilt=None))
-
-    def aim(self, node: TrackedNode, wanted: Angles) -> None:
-        """Give a node a target, unless it has that one."""
-        if (target := node.allowed(wanted)) != node.aim.target:
-            node.aim.assign(target)
-            node.follow_pose()
-            self.changed(node)
 
     def restore(self, node_id: str, record: NodeRecord) -> None:
         node = TrackedNode.restore(self._context, node_id, self.locate(record.position), record)

@@ -1,23 +1,26 @@
 """Taking in a node's report."""
 
+import contextlib
 import functools
 import math
+from typing import Any
 
-from edgecov.camera.limits import MAX_COORDINATE
+from edgecov.camera.description import ERROR_FIELDS, fields_of
+from edgecov.camera.limits import MAX_COORDINATE, clamp
 from edgecov.camera.pose import Angles
-from edgecov.errors import MessageError
+from edgecov.errors import InputError, MessageError
 from edgecov.gateway.common.context import Context
-from edgecov.gateway.common.records import Point
 from edgecov.gateway.common.token_bucket import TokenBucket
 from edgecov.gateway.failover.previous_plan import PreviousPlan
 from edgecov.gateway.fleet.aim import Heard
-from edgecov.gateway.fleet.description import Description, describe
+from edgecov.gateway.fleet.describing import Resolved, describe, resembles
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.held_pose import CLOSE, gap
 from edgecov.gateway.fleet.liveness import Liveness
-from edgecov.gateway.fleet.node import REPORTS_PER_SECOND, TrackedNode
+from edgecov.gateway.fleet.node import REPORTS_PER_SECOND, TrackedNode, description_of
 from edgecov.gateway.fleet.position import JITTER, MeanPosition, PositionFilter, Verdict, Wariness
 from edgecov.protocol.codec import decode_map, encoding_of
+from edgecov.protocol.messages import Report
 from edgecov.protocol.reports import misnamed, read_report
 from edgecov.site.frame import Frame
 
@@ -42,13 +45,12 @@ class Intake:
         if node is not None and not node.rate_limit.take(context.clock.now):
             node.heard_at = context.clock.now
             raise MessageError(f"it reports too often; the rate limit is {REPORTS_PER_SECOND} a second")
-        point, types = self._fleet.map.points.get(node_id, {}), context.settings.types
         try:
             fields = decode_map(payload)
-            described, complaint = read_report(fields, functools.partial(describe, point=point, types=types))
+            (report, resolved), complaint = read_report(fields, functools.partial(self._read, node_id))
             if node is None:
-                node = self._join(node_id, described)
-            elif not self._update(node, described):
+                node = self._join(node_id, resolved, report.seq or 0)
+            elif not self._update(node, resolved, report):
                 return
         except MessageError as error:
             if node is not None and node.lost_at is None:  # it is alive all the same
@@ -57,26 +59,54 @@ class Intake:
             raise MessageError(f"{error}; {hint}" if hint else str(error)) from None
         if complaint and complaint != node.complaint:
             context.journal.rejected(node_id, complaint)
-        node.complaint = complaint
-        if node.estimate_errors(described.errors):
-            self._fleet.errors_changed(stated=described.errors != (None, None))
-        encoding, interval = encoding_of(payload), described.report.interval
+        if bool(resolved.warning) != bool(node.warning):
+            self._fleet.changed(node, store=False)
+            if resolved.warning:
+                context.journal.warn_of(node_id, resolved.warning)
+        node.complaint, node.warning = complaint, resolved.warning
+        if node.estimate_errors(resolved.fields):
+            self._fleet.errors_changed(stated=not resolved.fields.keys().isdisjoint(ERROR_FIELDS))
+        encoding, interval = encoding_of(payload), report.interval
         if (node.encoding, node.interval) != (encoding, interval):
             if node.encoding != encoding or _differ_much(node.interval, interval):
                 self._fleet.changed(node, status=False)
             node.encoding, node.interval = encoding, interval
 
-    def _join(self, node_id: str, described: Description) -> TrackedNode:
-        self._choose_frame(described)
-        position = PositionFilter(self._locate(described), self._context.clock.now)
-        held, seq = described.held(on_terrain=self._on_terrain), described.report.seq or 0
-        start = held.over(Angles(described.azimuth))
-        node = TrackedNode.new(self._context, node_id, position, described.optics, start, seq)
+    def review(self, node: TrackedNode) -> None:
+        """Resolve a stored node anew, since the map and the types may have changed."""
+        if node.stated is None:
+            return
+        with contextlib.suppress(MessageError, InputError):  # then its next report will be told why
+            resolved, reason = self._describe(node.id, dict(node.stated)), "the map or its type changed"
+            if not self._gives_position(resolved):
+                node.position.take_exact(self._locate(resolved), self._context.clock.now)
+            self._refit(node, resolved, reason, exactly=True)
+            node.estimate_errors({**fields_of(node.description), **resolved.fields})
+
+    def _read(self, node_id: str, report: Report) -> tuple[Report, Resolved]:
+        given = vars(report).items()
+        stated = {
+            name: value for name, value in given if value is not None and name not in ("seq", "interval")
+        }
+        return report, self._describe(node_id, stated)
+
+    def _describe(self, node_id: str, stated: dict[str, Any]) -> Resolved:
+        point = self._fleet.map.points.get(node_id, {})
+        return describe(stated, point, self._context.settings.types, self._fleet.get(node_id))
+
+    def _join(self, node_id: str, resolved: Resolved, seq: int) -> TrackedNode:
+        self._choose_frame(resolved)
+        position, (stated, fields, *_) = (
+            PositionFilter(self._locate(resolved), self._context.clock.now),
+            resolved,
+        )
+        held = resolved.held(on_terrain=self._on_terrain)
+        start = held.over(Angles(fields.get("azimuth")))
+        node = TrackedNode.new(self._context, node_id, position, stated, fields, start, seq)
         self._fleet.admit(node)
         if self._previous.is_open:
-            self._carry_over_target(node, held._replace(azimuth=described.report.azimuth), seq)
-        if node_id in self._fleet.pins:
-            self._fleet.aim(node, self._fleet.pins[node_id])
+            self._carry_over_target(node, held._replace(azimuth=stated.get("azimuth")), seq)
+        self._fleet.retarget(node)
         return node
 
     def _carry_over_target(self, node: TrackedNode, held: Angles, seq: int) -> None:
@@ -91,31 +121,33 @@ class Intake:
         else:
             return
         self._previous.count_adopted()
+        node.planned = (target,)
         if (gap(held, target) or 0.0) <= tolerance:
             aim.adopt(target, aim.held)
             if off_plan > CLOSE:  # nothing shows that it was ever told
                 aim.send_from(self._context.clock.now)
-        else:
-            aim.assign(target)
-        node.follow_pose()
 
-    def _choose_frame(self, described: Description) -> None:
+    def _choose_frame(self, resolved: Resolved) -> None:
         """With no map, the first node says whether the site is local; later, only once all are lost."""
-        current_map = self._fleet.map
-        if current_map.from_map or self._fleet.live or not (described.lon_lat or described.xy):
+        current_map, origin = self._fleet.map, resolved.position("lon", "lat")
+        if current_map.from_map or self._fleet.live or not (origin or resolved.position("x", "y")):
             return
-        if current_map.frame_known and (self._position(described) or current_map.added_features()):
+        if current_map.frame_known and (resolved.position(*self._axes) or current_map.added_features()):
             return
         for node in list(self._fleet.lost.values()):
             self._fleet.forget(node, "the site has changed its coordinates")
-        current_map.anchor(Frame(described.lon_lat))
+        current_map.anchor(Frame(origin))
 
-    def _position(self, described: Description) -> Point | None:
-        return described.xy if self._fleet.map.frame.is_local else described.lon_lat
+    @property
+    def _axes(self) -> tuple[str, str]:
+        return ("x", "y") if self._fleet.map.frame.is_local else ("lon", "lat")
 
-    def _locate(self, described: Description) -> MeanPosition:
-        if (world := self._position(described)) is None:
-            if (described.report.lon, described.report.lat) == (0, 0):
+    def _gives_position(self, resolved: Resolved) -> bool:
+        return self._axes[0] in resolved.stated
+
+    def _locate(self, resolved: Resolved) -> MeanPosition:
+        if (world := resolved.position(*self._axes)) is None:
+            if resolved.has_no_fix:
                 raise MessageError("its position is 0,0, which means that it has no fix")
             if not self._fleet.map.frame_known:
                 raise MessageError("it gives no position: lat and lon, or x and y")
@@ -126,35 +158,38 @@ class Intake:
             raise MessageError("its position is on the far side of the Earth")
         return place
 
-    def _update(self, node: TrackedNode, described: Description) -> bool:
+    def _update(self, node: TrackedNode, resolved: Resolved, report: Report) -> bool:
         """False if the report may not be this node's own."""
-        held = described.held(on_terrain=self._on_terrain)
         try:
-            seen = self._locate(described)
+            seen = self._locate(resolved)
         except MessageError as error:  # it is alive all the same, and where it was
             self._context.journal.rejected(node.id, str(error))
             own = True
         else:
-            own = self._place(node, seen, described, held)
+            own = self._place(node, seen, resolved, report.interval)
         self._liveness.heard(node)
-        if own and node.optics.fixed == described.optics.fixed:
-            self._follow(node, held, described.report.seq, described.report.interval)
+        if own and node.aim.fixed == bool(resolved.fields.get("fixed")):
+            self._follow(node, resolved.held(on_terrain=self._on_terrain), report.seq, report.interval)
         return own
 
-    def _place(self, node: TrackedNode, seen: MeanPosition, described: Description, held: Angles) -> bool:
-        context, optics, interval = self._context, described.optics, described.report.interval
-        now, leap = context.clock.now, math.dist(seen.plane, node.position.place.plane)
+    def _place(self, node: TrackedNode, seen: MeanPosition, resolved: Resolved, interval: float) -> bool:
+        context, now = self._context, self._context.clock.now
+        leap, is_fix = math.dist(seen.plane, node.position.place.plane), self._gives_position(resolved)
         wariness = Wariness(
             # A local frame may be a room, where a few metres are a real move.
-            jitter=min(JITTER, max(1.0, node.optics.range / 2)) if self._fleet.map.frame.is_local else JITTER,
+            jitter=clamp(node.description.range / 2, 1.0, JITTER)
+            if self._fleet.map.frame.is_local
+            else JITTER,
             periodic=interval > 0,
             suspect=seen.world == (0, 0) or (leap > FAR and self._is_lonely(node, seen)),
-            stated_error=described.errors.position_error or 0.0,
+            stated_error=resolved.fields.get("position_error", 0.0),
             patience=max(_LEAST_PATIENCE, context.timing.silent_intervals * node.interval),
         )
-        verdict = node.position.consider(seen, now, wariness)
+        verdict = (
+            node.position.consider(seen, now, wariness) if is_fix else node.position.take_exact(seen, now)
+        )
         if verdict is Verdict.MOVED:
-            self._fleet.move(node, optics, held, f"by {leap:,.0f} m")
+            self._refit(node, resolved, f"by {leap:,.0f} m", exactly=True)
         elif verdict is Verdict.DUPLICATE:
             context.journal.node("duplicate", node.id, "two nodes seem to share this id; one is planned for")
         elif verdict is Verdict.SUSPECT and wariness.suspect:
@@ -163,12 +198,26 @@ class Intake:
             return False
         elif verdict is Verdict.REVIEW:
             self._fleet.refine_positions()
-        if verdict in (Verdict.DUPLICATE, Verdict.OTHER):
-            return False
-        changed = not node.optics.resembles(optics, on_terrain=self._on_terrain)
-        if changed and verdict is not Verdict.SUSPECT and node.may_refit(now):
-            self._fleet.move(node, optics, held, "its view changed")
-        return True
+        if verdict in (Verdict.SAME, Verdict.REVIEW) and (
+            node.stated is None or not resolved.repeats(node.stated)
+        ):
+            self._refit(node, resolved, "its view changed", exactly=False)
+        return verdict not in (Verdict.DUPLICATE, Verdict.OTHER)
+
+    def _refit(self, node: TrackedNode, resolved: Resolved, reason: str, *, exactly: bool) -> None:
+        """Describe it anew. A change that may be noise is passed over, unless it must be taken `exactly`."""
+        old, fixed = node.description, bool(resolved.fields.get("fixed"))
+        errors = {name: getattr(old, name) for name in ERROR_FIELDS}
+        new = description_of(node.id, node.position.place, {**resolved.fields, **errors})
+        held = resolved.held(on_terrain=self._on_terrain)
+        same = new == old if exactly else resembles(old, new, on_terrain=self._on_terrain)
+        if same and fixed == node.aim.fixed and resolved.mapped(held).over(node.aim.held) == node.aim.held:
+            if node.stated is None or node.stated.keys() != resolved.stated.keys():  # from other sources now
+                node.description, node.stated = new, resolved.stated
+                self._fleet.changed(node)
+        elif exactly or node.may_refit(self._context.clock.now):
+            node.stated = resolved.stated
+            self._fleet.move(node, new, held, resolved.mapped(held), reason, fixed=fixed)
 
     def _is_lonely(self, node: TrackedNode, seen: MeanPosition) -> bool:
         if not self._searches.take(self._context.clock.now):
@@ -181,12 +230,12 @@ class Intake:
         if node.restored:
             node.restored = False
             if held.azimuth is not None and self._was_aimed_since(node, held, seq):
-                aim.adopt(fleet.steerable(node, held), held)
+                node.planned = (fleet.steerable(node, held),)
+                aim.adopt(node.planned[0], held)
                 fleet.changed(node)
                 self._previous.count_adopted()
                 self._context.backlog.note("restart", node.camera)
         heard = aim.hear(held, seq, interval)
-        node.follow_pose()
         match heard:
             case Heard.POSE:
                 fleet.changed(node, store=False)

@@ -96,7 +96,7 @@ class Liveness:
                 fleet.announce(node, "moved", "it has come to rest")
         for node in [node for node in fleet if until >= node.steady_at]:
             node.steady_at = math.inf
-            if node.planned != (node.lost_at is None):
+            if node.in_plan != (node.lost_at is None):
                 self._context.backlog.note("flapping", node.camera)
         for node in list(fleet.lost.values()):
             if node.lost_at is None or until < node.lost_at + timing.forget:

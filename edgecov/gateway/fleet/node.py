@@ -2,16 +2,15 @@
 
 import dataclasses
 import math
-from typing import Any, Self
+from typing import Self
 
-from edgecov.camera.description import Camera
-from edgecov.camera.limits import MAX_RANGE
-from edgecov.camera.pose import Angles
+from edgecov.camera.description import ERROR_FIELDS, FIELDS, Camera, Fields, fields_of
+from edgecov.camera.limits import MAX_RANGE, clamp
+from edgecov.camera.pose import Angles, Stops, as_pose
 from edgecov.gateway.common.context import Context
-from edgecov.gateway.common.records import Errors, NodeRecord
+from edgecov.gateway.common.records import NodeRecord
 from edgecov.gateway.common.token_bucket import TokenBucket
 from edgecov.gateway.fleet.aim import Aim
-from edgecov.gateway.fleet.optics import Optics
 from edgecov.gateway.fleet.position import MeanPosition, PositionFilter
 from edgecov.protocol.api import NodeState
 from edgecov.protocol.codec import Encoding
@@ -23,28 +22,25 @@ REPORTS_PER_SECOND = 10
 _ERROR_SHARE, _ERROR_STEP = 0.2, 0.3
 
 
-def _mounted(node_id: str, place: MeanPosition, optics: Optics) -> Camera:
-    fields: dict[str, Any] = {**optics.given, "fixed": False}
-    return Camera(node_id, *place.plane, **fields)
-
-
-def _clamp(angle: float, span: tuple[float, float]) -> float:
-    return min(max(angle, span[0]), span[1])
+def description_of(node_id: str, place: MeanPosition, fields: Fields) -> Camera:
+    """It is never `fixed`: that is a state of the node's aim, which has the pose to be fixed at."""
+    return Camera(
+        node_id, *place.plane, **{name: fields[name] for name in FIELDS if name in fields and name != "fixed"}
+    )
 
 
 @dataclasses.dataclass(slots=True, eq=False)
 class TrackedNode:
-    """`mount` is its camera as described, free to turn. `camera` is that at the tilt and zoom held."""
+    """`description` is the same at any pose. `aim` has the pose held and the target."""
 
     id: str
-    optics: Optics
-    mount: Camera
-    camera: Camera
+    description: Camera
+    stated: Fields | None  # the report that it was described from; None if the store did not keep that
     position: PositionFilter
     aim: Aim
     rate_limit: TokenBucket
     heard_at: float
-    errors: Errors = Errors()  # noqa: RUF009 (a tuple)
+    planned: Stops | None = None  # its part of the plan, whatever its target is
     encoding: Encoding = Encoding.JSON
     interval: float = DEFAULT_INTERVAL
     offline_at: float | None = None
@@ -52,58 +48,61 @@ class TrackedNode:
     probes: int = 0
     returns: tuple[float, ...] = ()  # the last few times that it came back
     steady_at: float = math.inf  # while it flaps: when its neighbours may next be planned for it
-    planned: bool = False  # it is in the latest plan
+    in_plan: bool = False  # the latest plan counts on it
     restored: bool = False  # from the store, and not heard since
     complaint: str | None = None  # about the fields that were left out of its last report
+    warning: str | None = None  # about those that were corrected
     _refits: TokenBucket | None = None
-    _shown: object = None
-    _start: tuple[object, Camera] | None = None
-    _held: tuple[object, Camera] | None = None
+    _shown: tuple[object, Camera] | None = None
 
     @classmethod
     def new(
-        cls, context: Context, node_id: str, position: PositionFilter, optics: Optics, held: Angles, seq: int
+        cls,
+        context: Context,
+        node_id: str,
+        position: PositionFilter,
+        stated: Fields | None,
+        fields: Fields,
+        held: Angles,
+        seq: int,
     ) -> Self:
-        aim = Aim(context, fixed=optics.fixed, held=held, seq=seq)
-        mount, limit = (
-            _mounted(node_id, position.place, optics),
-            TokenBucket(REPORT_BURST, REPORTS_PER_SECOND),
-        )
-        node = cls(node_id, optics, mount, mount, position, aim, limit, context.clock.now)
-        node.follow_pose()
-        return node
+        aim = Aim(context, fixed=bool(fields.get("fixed")), held=held, seq=seq)
+        description = description_of(node_id, position.place, fields)
+        limit = TokenBucket(REPORT_BURST, REPORTS_PER_SECOND)
+        return cls(node_id, description, stated, position, aim, limit, context.clock.now)
 
     @classmethod
     def restore(cls, context: Context, node_id: str, place: MeanPosition, record: NodeRecord) -> Self:
-        now, held = context.clock.now, Angles(record.held, *record.held_tilt_fov)
-        more: dict[str, Any] = {str(name): value for name, value in record.more_optics.items()}
-        position = PositionFilter(place, now, record.fixes)
-        node = cls.new(context, node_id, position, Optics(*record.optics, **more), held, record.seq)
+        now, stated = (
+            context.clock.now,
+            record.report.model_dump(exclude_none=True, exclude={"interval"}) if record.report else None,
+        )
+        position, fields = PositionFilter(place, now, record.fixes), fields_of(record.camera)
+        node = cls.new(context, node_id, position, stated, fields, Angles(*record.held), record.seq)
         node.encoding, node.interval, node.restored = record.encoding, record.interval, True
-        node.lost_at, node.errors = now if record.lost else None, Errors(*record.errors)
+        node.lost_at, node.planned = (
+            now if record.lost else None,
+            tuple(map(Angles._make, record.planned)) or None,
+        )
         node.aim.restore(record)
-        node.follow_pose()
         return node
 
     def record(self) -> NodeRecord:
-        aim, target = self.aim, self.aim.target or Angles()
-        pan_only = Optics._fields[:5]
+        aim = self.aim
         fields = {
             "position": self.position.place.world,
-            "optics": self.optics[:5],
-            "more_optics": {name: value for name, value in self.optics.given.items() if name not in pan_only},
+            "fixes": self.position.fixes.summary,
+            "camera": fields_of(self.description) | {"fixed": aim.fixed},
+            "report": self.stated,
             "interval": self.interval,
             "encoding": self.encoding,
-            "held": aim.held.azimuth,
-            "held_tilt_fov": aim.held[1:],
-            "target": target.azimuth,
-            "target_tilt_fov": target[1:],
+            "held": aim.held,
+            "planned": self.planned or (),
+            "target": aim.target,
             "seq": aim.seq,
             "finished": aim.finished,
             "stuck": aim.stuck,
             "lost": self.lost_at is not None,
-            "errors": self.errors,
-            "fixes": self.position.fixes.summary,
             "asleep": aim.schedule.asleep,
         }
         return NodeRecord.model_validate(fields)
@@ -112,86 +111,60 @@ class TrackedNode:
     def state(self) -> NodeState:
         return self.aim.state if self.lost_at is None else "lost"
 
+    @property
+    def camera(self) -> Camera:
+        """For plans and measures. A fixed one that has a zoom reaches only as far as it does now."""
+        return self.shown if self.aim.fixed and self.description.fov_min else self.description
+
+    @property
+    def shown(self) -> Camera:
+        """At the tilt and zoom held, for people. It is the same object for as long as nothing changes."""
+        camera, fixed = self.description, self.aim.fixed
+        (pose,) = self.stops(self.aim.believed if fixed else self.aim.believed._replace(azimuth=None))
+        if pose == (None, camera.tilt, camera.fov):
+            return camera
+        if self._shown is None or self._shown[0] != (camera, pose):
+            self._shown = (camera, pose), dataclasses.replace(camera.posed(as_pose(pose)), fixed=fixed)
+        return self._shown[1]
+
+    def stops(self, angles: Angles) -> Stops:
+        """Its part of a plan that holds that pose, with its own tilt and zoom where the pose has none."""
+        camera, (azimuth, tilt, fov) = self.description, angles
+        zoom = camera.fov if fov is None else clamp(fov, *camera.fov_span)
+        return (Angles(azimuth, camera.tilt if tilt is None else tilt, zoom),)
+
     def may_refit(self, now: float) -> bool:
         self._refits = self._refits or TokenBucket(10, 1 / 15)
         return self._refits.take(now)
 
-    def refit(self, optics: Optics, held: Angles) -> None:
-        """Its place or its optics have changed."""
-        self.optics, self.mount, self._shown = optics, _mounted(self.id, self.position.place, optics), None
-        self.aim.refit(fixed=optics.fixed, held=held)
-        self.follow_pose()
-
     def relocate(self, position: PositionFilter) -> None:
-        self.position = position
-        self.refit(self.optics, self.aim.held)
+        x, y = position.place.plane
+        self.description, self.position = dataclasses.replace(self.description, x=x, y=y), position
 
-    def follow_pose(self) -> None:
-        """Make `camera` anew, if its tilt or zoom has changed."""
-        believed = self.aim.believed
-        if self._shown != believed[1:]:
-            self._shown, camera = believed[1:], self._posed(believed)
-            fixed = self.optics.fixed
-            self.camera = (
-                dataclasses.replace(camera, azimuth=believed.azimuth, fixed=True) if fixed else camera
-            )
-
-    def estimate_errors(self, stated: Errors) -> bool:
-        """Take those that it states, and estimate the others. Returns whether `errors` changed."""
-        position_error, azimuth_error = stated
-        if position_error is None and (position_error := self.position.error) is not None:
-            position_error = min(position_error, MAX_RANGE)
-        errors = Errors(
-            position_error, self.aim.pose.azimuth_error if azimuth_error is None else azimuth_error
-        )
-        if errors == self.errors or all(map(_alike, errors, self.errors)):
-            return False
-        self.errors = errors
-        return True
+    def estimate_errors(self, fields: Fields) -> bool:
+        """Take the errors among `fields`, and estimate the others. Returns whether they changed."""
+        scatter = None if "position_error" in fields else self.position.error
+        estimates = {
+            "position_error": scatter and min(scatter, MAX_RANGE),
+            "azimuth_error": self.aim.pose.azimuth_error,
+        }
+        errors: Fields = {name: fields.get(name, estimates[name]) for name in ERROR_FIELDS}
+        if changed := not all(
+            _alike(error, getattr(self.description, name)) for name, error in errors.items()
+        ):
+            self.description = dataclasses.replace(self.description, **errors)
+        return changed
 
     def allowed(self, wanted: Angles) -> Angles:
         """The nearest that it can take, with no angle for an axis that it lacks."""
-        mount, (azimuth, tilt, fov) = self.mount, wanted
-        if self.optics.fixed:
+        camera, (azimuth, tilt, fov) = self.description, wanted
+        if self.aim.fixed:
             return Angles(self.aim.held.over(wanted).azimuth)
         return Angles(
-            None if azimuth is None else mount.nearest_allowed(azimuth),
-            _clamp(tilt, mount.tilt_span) if tilt is not None and self.optics.tilts else None,
-            _clamp(fov, mount.fov_span) if fov is not None and self.optics.zooms else None,
+            None if azimuth is None else camera.nearest_allowed(azimuth),
+            None if tilt is None or camera.tilt_min is None else clamp(tilt, *camera.tilt_span),
+            None if fov is None or camera.fov_min is None else clamp(fov, *camera.fov_span),
         )
-
-    def for_planning(self, *, pinned: bool) -> Camera:
-        """The camera where a plan starts from. Cached, because building thousands would hold up the loop."""
-        angles = self.aim.expected
-        fixed = angles.azimuth is not None and (pinned or self.aim.stuck or self.aim.fixed)
-        key = (self.mount, angles, fixed, self.errors)
-        if self._start is None or self._start[0] != key:
-            self._start = (
-                key,
-                self.holding(angles if fixed else self.allowed(angles).over(angles), fixed=fixed),
-            )
-        return self._start[1]
-
-    def for_measuring(self) -> Camera:
-        """The camera as it is believed to point. The same object for as long as nothing changes."""
-        angles = self.aim.believed
-        key = (self.mount, angles, self.errors)
-        if self._held is None or self._held[0] != key:
-            self._held = key, self.holding(angles, fixed=self.camera.fixed)
-        return self._held[1]
-
-    def holding(self, angles: Angles, *, fixed: bool) -> Camera:
-        posed = self._posed(angles)
-        return dataclasses.replace(posed, azimuth=angles.azimuth, fixed=fixed, **self.errors._asdict())
-
-    def _posed(self, angles: Angles) -> Camera:
-        """With that tilt and zoom, and no azimuth."""
-        mount = self.mount
-        tilt = mount.tilt if angles.tilt is None else angles.tilt
-        fov = mount.fov if angles.fov is None or not self.optics.zooms else _clamp(angles.fov, mount.fov_span)
-        if (tilt, fov) == (mount.tilt, mount.fov):
-            return mount
-        return dataclasses.replace(mount.posed({"azimuth": 0.0, "tilt": tilt, "fov": fov}), azimuth=None)
 
 
 def _alike(one: float | None, other: float | None) -> bool:

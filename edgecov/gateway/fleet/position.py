@@ -118,6 +118,11 @@ class PositionFilter:
             self._review_at = _review_after(fixes.count)
         return Verdict.SAME
 
+    def take_exact(self, given: MeanPosition, now: float) -> Verdict:
+        """A place from the map is no fix: it is never doubted, and never averaged."""
+        self._doubts, self.fixes = (), Fixes(self.place.plane, now, FixSummary())
+        return Verdict.SAME if given.world == self.place.world else self._move(given, now)
+
     def review(self) -> bool:
         """Whether `place` should become the mean. A review may come early, to share the plan of another."""
         if 2 * self.fixes.count < self._review_at:

@@ -9,9 +9,10 @@ from collections import Counter
 from datetime import time as TimeOfDay  # noqa: N812
 
 from edgecov.camera.description import Camera
+from edgecov.camera.pose import StopsById
 from edgecov.coverage.running import RunningCoverage
 from edgecov.gateway.common.context import Context
-from edgecov.gateway.common.outbox import StopSignal, Work
+from edgecov.gateway.common.outbox import Cancellation, Work
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.rounding import rounding_warning
 from edgecov.gateway.planning.planner import Planner
@@ -20,6 +21,7 @@ from edgecov.protocol.api import Status
 from edgecov.site.model import Site
 
 _HISTORY_POINTS = 720
+_NAMED_NODES = 3
 _REST_FACTOR = 20  # times as long as a measurement took: bounds its share of a core
 _EXPECTED_REST_FACTOR = 3  # the same for the far slower expected coverage, which must not hold the status up
 
@@ -69,9 +71,10 @@ class StatusPublisher:
             return
         started = time.thread_time()
         self._look_for_rounding()
-        cameras, draft = [node.for_measuring() for node in fleet.live.values()], self._draft()
+        cameras, draft = [node.camera for node in fleet.live.values()], self._draft()
+        stops = {node.id: node.stops(node.aim.believed) for node in fleet.live.values()}
         ground, at, drafting = current_map.site, current_map.time_of_day, time.thread_time() - started
-        measure = functools.partial(_measure, self._running, ground, cameras, at, drafting)
+        measure = functools.partial(_measure, self._running, ground, cameras, stops, at, drafting)
         self._context.outbox.submit(Work("measure", measure, functools.partial(self._publish, draft)))
         self._measured, self._next_at = geometry, math.inf
 
@@ -85,6 +88,11 @@ class StatusPublisher:
         if warning and not self._rounding:
             self._context.journal.notice(warning)
         self._rounding = warning
+
+    def _node_warnings(self) -> list[str]:
+        lines = [f"node {node.id!r} {node.warning}" for node in self._fleet.live.values() if node.warning]
+        rest = len(lines) - _NAMED_NODES
+        return lines if rest <= 0 else [*lines[:_NAMED_NODES], f"{rest:,} more node(s) report likewise"]
 
     def _draft(self) -> Status:
         planner, plan = self._planner, self._planner.plan
@@ -105,7 +113,7 @@ class StatusPublisher:
             planning=planner.busy,
             paused=planner.paused,
             reason="turning is paused" if planner.paused else idle,
-            warnings=[*self._warnings, *filter(None, [self._rounding])],
+            warnings=[*self._warnings, *filter(None, [self._rounding]), *self._node_warnings()],
         )
 
     def _publish(self, draft: Status, measured: tuple[_Figures, float] | Exception) -> None:
@@ -139,15 +147,16 @@ def _measure(
     running: RunningCoverage,
     ground: Site,
     cameras: list[Camera],
+    stops: StopsById,
     at: TimeOfDay,
     drafting: float,
-    _stop: StopSignal,
+    _stop: Cancellation,
 ) -> tuple[_Figures, float]:
     """The figures, and the seconds to rest for after the processor time that they and the draft took."""
-    if all(camera.azimuth is None for camera in cameras):
+    if all(pose.azimuth is None for (pose,) in stops.values()):
         return (0.0, None), 0.0
     started, site = time.thread_time(), dataclasses.replace(ground, cameras=cameras)
-    coverage = running.update(site, at)
+    coverage = running.update(site, stops, at)
     measured = time.thread_time()
     expected = running.expected(site, at)
     rest = _REST_FACTOR * (drafting + measured - started) + _EXPECTED_REST_FACTOR * (

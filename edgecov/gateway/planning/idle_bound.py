@@ -3,20 +3,17 @@
 import functools
 import logging
 import math
-from dataclasses import dataclass
-from types import SimpleNamespace
-from typing import Any
+from dataclasses import replace
 
 from edgecov.coverage.bound import reach_bound
 from edgecov.coverage.measure import measure
-from edgecov.coverage.scene import build_scene
 from edgecov.gateway.common.context import Context
-from edgecov.gateway.common.outbox import StopSignal, Work
+from edgecov.gateway.common.outbox import Cancellation, Work
 from edgecov.gateway.fleet.fleet import Fleet
-from edgecov.gateway.planning.jobs import Job, Style
 from edgecov.gateway.planning.planner import Planner
 from edgecov.solvers.budget import SearchBudget
 from edgecov.solvers.first_bound import Bound, tightened
+from edgecov.solvers.request import Request
 
 _LONGEST = 0.3  # seconds; the model grows with them, so a tighter bound costs memory
 _CAMERAS = 2000  # a larger fleet gets more time in proportion, or its bound would stay loose
@@ -26,11 +23,6 @@ _NEAR = 0.01  # of coverage; a bound this near its plan is not loose, however it
 _log = logging.getLogger(__name__)
 
 
-@dataclass(slots=True)
-class _Attempt:
-    given_up: bool = False  # the worker reads it
-
-
 class IdleBound:
     """Once for each plan, on a lane of its own, and given up as soon as another plan is needed."""
 
@@ -38,30 +30,35 @@ class IdleBound:
         self._context, self._fleet, self._planner = context, fleet, planner
         self._done_for: int | None = None  # a plan's version
         self._next_at = context.clock.now + context.timing.bound_idle
-        self._attempt: _Attempt | None = None
+        self._attempt: Cancellation | None = None
 
     def tick(self) -> None:
         now, timing, plan = self._context.clock.now, self._context.timing, self._planner.plan
         if self._planner.busy:
             self._next_at = max(self._next_at, now + timing.bound_idle)
             if self._attempt:
-                self._attempt.given_up = True
+                self._attempt.set()
         if self._attempt or now < self._next_at or plan is None or plan.version == self._done_for:
             return
         self._next_at = now + timing.bound_gap
-        job = self._planner.job(Style.FRESH, None, self._fleet.cameras())
+        request = self._planner.request()
         if self._fleet.map.idle:
             self._done_for = plan.version
-        elif len(job.site.cameras) == plan.nodes:  # or a node flaps, and this is not the plan's fleet
-            self._attempt = _Attempt()
-            run = functools.partial(_tighten, job, Bound(plan.upper_bound, plan.loose_bound), self._attempt)
-            finish = functools.partial(self._finish, job, (plan.version, self._fleet.map.version))
-            self._context.outbox.submit(Work("bound", run, finish))
+        elif len(request.stops) == plan.nodes:  # or a node flaps, and this is not the plan's fleet
+            seconds = min(self._context.settings.budget, _LONGEST) * max(1.0, plan.nodes / _CAMERAS)
+            run = functools.partial(_tighten, request, Bound(plan.upper_bound, plan.loose_bound), seconds)
+            work = Work("bound", run, functools.partial(self._finish, request, plan.version))
+            self._attempt = work.cancellation
+            self._context.outbox.submit(work)
 
-    def _finish(self, job: Job, versions: tuple[int, int], bound: Bound | Exception | None) -> None:
-        planner, fleet, self._attempt = self._planner, self._fleet, None
-        unchanged = versions == (planner.version, fleet.map.version) and not planner.busy
-        if bound is None or not unchanged or tuple(fleet.cameras()) != job.site.cameras:
+    def _finish(self, request: Request, version: int, bound: Bound | Exception | None) -> None:
+        planner, self._attempt = self._planner, None
+        if (
+            bound is None
+            or version != planner.version
+            or planner.busy
+            or replace(planner.request(), at=request.at) != request
+        ):
             return
         self._done_for = planner.version
         if isinstance(bound, Exception):
@@ -70,13 +67,9 @@ class IdleBound:
             planner.set_bound(bound._replace(loose=bound.loose and bound.coverage > plan.coverage + _NEAR))
 
 
-def _tighten(job: Job, bound: Bound, attempt: _Attempt, stop: StopSignal) -> Bound | None:
+def _tighten(request: Request, bound: Bound, seconds: float, stop: Cancellation) -> Bound | None:
     """None if it was cut short. It counts steps, so a slow or busy machine gets as tight a bound."""
-    signal: Any = SimpleNamespace(is_set=lambda: attempt.given_up or stop.is_set())
-    scene = build_scene(job.site, job.at)
+    scene = request.scene()
     total = measure(scene, scene.aligned({})).total
-    seconds = min(job.budget, _LONGEST) * max(1.0, len(scene.ids) / _CAMERAS)
-    tight = tightened(bound, scene, total, seconds, SearchBudget(math.inf, stop=signal), _STEPS)
-    if signal.is_set():
-        return None
-    return Bound(min(tight.coverage, reach_bound(scene)), tight.loose)
+    tight = tightened(bound, scene, total, seconds, SearchBudget(math.inf, stop=stop), _STEPS)
+    return None if stop.is_set() else Bound(min(tight.coverage, reach_bound(scene)), tight.loose)

@@ -1,22 +1,21 @@
 """Turning a planning job into calls of the solver. This runs off the logic's thread, on immutable data."""
 
-import dataclasses
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from datetime import time as TimeOfDay  # noqa: N812
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import NamedTuple
 
 from edgecov.coverage import expected_coverage
-from edgecov.coverage.running import RunningCoverage
-from edgecov.gateway.common.outbox import StopSignal
-from edgecov.site.model import Site
-from edgecov.solvers import Plan
-from edgecov.solvers.repair import Spot, repair, without_errors
-from edgecov.solvers.search_space import TurnLimit
+from edgecov.coverage.running import RunningCoverage, Spot, is_stale
+from edgecov.gateway.common.outbox import Cancellation
+from edgecov.solvers import warm_up
+from edgecov.solvers.budget import SearchBudget
+from edgecov.solvers.plan import Solution
+from edgecov.solvers.repair import changed_nodes, repair
+from edgecov.solvers.request import Request
 
-Solver = Callable[..., Plan]
+Solver = Callable[[Request, SearchBudget], Solution]
 
 _RESHUFFLE_GAIN = 0.08  # of coverage: a layout this far from the best was never planned, so all may turn
 _SECOND_CHANCE = 4  # times the budget that a solve overran
@@ -34,77 +33,54 @@ class Style(Enum):
 class Job:
     """`spots` confine a repair, and `allowance` limits its turns; no spots is the whole site."""
 
-    site: Site
-    at: TimeOfDay
+    request: Request
     style: Style
-    spots: Sequence[Spot] | None
-    algorithm: str
     budget: float
-    turn_cost: float
-    allowance: int = 0
-    kept_share: float | None = None  # of the coverage under errors, where that is known and slow to work out
+    spots: Sequence[Spot] | None
+    allowance: int
+    kept_share: float | None  # of the coverage under errors, as the status last found it
 
 
 class JobResult(NamedTuple):
-    """The plan of a repair may list only the cameras near the change."""
+    """The solution of a repair may list only the cameras near the change."""
 
-    plan: Plan
-    seconds: float
+    solution: Solution
     reshuffled: bool
 
 
-def run_job(job: Job, solver: Solver, stop: StopSignal, running: RunningCoverage | None = None) -> JobResult:
-    started = time.perf_counter()
+def run_job(job: Job, solver: Solver, running: RunningCoverage, stop: Cancellation) -> JobResult:
+    def solve(request: Request, seconds: float) -> Solution:
+        found = solver(request, SearchBudget(seconds, stop=stop))
+        if found.overran and not stop.is_set():  # the cameras would hold a barely searched plan for good
+            second = solver(request, SearchBudget(_SECOND_CHANCE * seconds, stop=stop))
+            found = max(second, found, key=lambda each: each.coverage)
+        return found
 
-    def solve(
-        site: Site,
-        budget: float,
-        turn_cost: float,
-        movable: Sequence[str] | None = None,
-        turn_limit: TurnLimit | None = None,
-    ) -> Plan:
-        turning = {"turn_cost": turn_cost, "movable": movable, "turn_limit": turn_limit}
-        options = {"algorithm": job.algorithm, "at": job.at, **turning}
-        if site.has_errors:
-            site = dataclasses.replace(site, cameras=[without_errors(camera) for camera in site.cameras])
-        plan = solver(site, budget=budget, stop=stop, **options)
-        if plan.overran and not stop.is_set():  # the cameras would hold a barely searched plan for good
-            second = solver(site, budget=_SECOND_CHANCE * budget, stop=stop, **options)
-            plan = max(second, plan, key=lambda each: each.coverage)
-        return plan
-
-    reshuffled = False
-    if job.style is Style.REPAIR and job.spots is not None:
-        plan = repair(
-            job.site,
-            job.spots,
-            job.allowance,
-            solve,
-            job.budget,
-            job.turn_cost,
-            job.at,
-            running,
-            expecting=job.kept_share is None,
-        )
+    started, request, reshuffled = time.perf_counter(), job.request, False
+    warm_up(site=request.site)
+    if job.spots is not None:
+        found = repair(request, job.spots, job.allowance, solve, job.budget, running)
     elif job.style is Style.REPAIR:
-        plan = solve(job.site, job.budget, job.turn_cost)
+        found = solve(request, job.budget)
     else:
-        plan = solve(job.site, job.budget, 0.0)
-        gain = plan.coverage - plan.initial_coverage
-        if gain <= _least_gain(job.style, plan.coverage):
-            plan = dataclasses.replace(
-                plan, targets=plan.initial, poses=plan.initial_poses, coverage=plan.initial_coverage
-            )
-        elif job.style is Style.INHERITED and gain < _RESHUFFLE_GAIN * plan.coverage:
-            plan = solve(job.site, job.budget, job.turn_cost)
+        found = solve(replace(request, turn_cost=0.0), job.budget)
+        gain = found.coverage - found.initial_coverage
+        if gain <= _least_gain(job.style, found.coverage):
+            found = found.unturned()
+        elif job.style is Style.INHERITED and gain < _RESHUFFLE_GAIN * found.coverage:
+            found = solve(request, job.budget)
         else:
             reshuffled = True
-    is_whole = len(plan.targets) == len(job.site.cameras)
-    if job.kept_share is not None:
-        plan = dataclasses.replace(plan, expected_coverage=min(1.0, job.kept_share * plan.coverage))
-    elif is_whole and plan.expected_coverage is None and job.site.has_errors:
-        plan = dataclasses.replace(plan, expected_coverage=expected_coverage(job.site, plan.aims, job.at))
-    return JobResult(plan, time.perf_counter() - started, reshuffled)
+    found = replace(found, expected_coverage=_expected_coverage(job, found))
+    return JobResult(replace(found, seconds=time.perf_counter() - started), reshuffled)
+
+
+def _expected_coverage(job: Job, found: Solution) -> float | None:
+    """What errors cost is slow to work out, and a few nodes among many hardly change it."""
+    request, changed = job.request, changed_nodes(job.spots or ())
+    if job.kept_share and changed and not is_stale(len(request.stops), len(changed | found.turned)):
+        return min(1.0, job.kept_share * found.coverage)
+    return expected_coverage(request.site, {**request.stops, **found.stops}, request.at)
 
 
 def _least_gain(style: Style, coverage: float) -> float:

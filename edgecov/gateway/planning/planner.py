@@ -1,16 +1,16 @@
 """When to plan and how freely, and what to do with the result."""
 
+import copy
 import dataclasses
 import functools
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from edgecov.camera.description import Camera
-from edgecov.camera.pose import Angles
+from edgecov.camera.pose import Angles, Stops, first_azimuths, first_poses
 from edgecov.coverage.running import RunningCoverage
 from edgecov.gateway.common.backlog import Needs
 from edgecov.gateway.common.context import Context
-from edgecov.gateway.common.outbox import StopSignal, Work
+from edgecov.gateway.common.outbox import Cancellation, Work
 from edgecov.gateway.failover.previous_plan import PreviousPlan
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.node import TrackedNode
@@ -18,11 +18,9 @@ from edgecov.gateway.planning.jobs import Job, JobResult, Solver, Style, run_job
 from edgecov.gateway.planning.staggered_drop import StaggeredDrop
 from edgecov.gateway.planning.turn_allowance import TurnAllowance
 from edgecov.protocol import api
-from edgecov.solvers import Plan
 from edgecov.solvers.first_bound import Bound
 from edgecov.solvers.repair import changed_nodes
-
-_MANY = 1000  # cameras; among more, a repair hardly changes what errors cost
+from edgecov.solvers.request import Request
 
 _log = logging.getLogger(__name__)
 
@@ -39,7 +37,7 @@ class Planner:
         self._turn_allowance = TurnAllowance(context.timing)
         self._running = RunningCoverage()  # only the plan lane touches it
         self._kept_share: float | None = None
-        self._solving = False
+        self._solving: Cancellation | None = None
         self._held_until = context.clock.now
         self._warned: Sequence[str] = ()
         self.plan: api.PlanSummary | None = None
@@ -50,13 +48,15 @@ class Planner:
 
     @property
     def busy(self) -> bool:
-        return self._solving or bool(self._context.backlog) or self._drop.wants_polish(len(self._fleet.live))
+        return bool(self._solving or self._context.backlog) or self._drop.wants_polish(len(self._fleet.live))
 
     def hold(self, seconds: float) -> None:
         self._held_until = max(self._held_until, self._context.clock.now + seconds)
 
     def set_paused(self, paused: bool) -> None:
         self.paused = paused
+        if paused and self._solving:  # what it was for waits until turning resumes
+            self._solving.set()
 
     def note_measured(self, coverage: float, expected: float | None) -> None:
         self._kept_share = expected / coverage if expected and coverage else None
@@ -64,21 +64,16 @@ class Planner:
     def number_after(self, version: int) -> None:
         self.version = max(self.version, version)
 
-    def run(self, job: Job, stop: StopSignal, running: RunningCoverage | None = None) -> JobResult:
-        """For a worker's thread."""
-        return run_job(job, self._solver, stop, running)
-
     def record(self, plan: api.PlanSummary) -> None:
-        """Make this the latest plan, with the targets that the live nodes have now."""
+        """Make this the latest plan, with the live nodes' planned poses. One that cannot turn has its own."""
         self.plan, self.version = plan, plan.version
         live = map(self._fleet.live.__getitem__, sorted(self._fleet.live))
-        nodes = [node for node in live if node.aim.target is not None and not node.aim.wanders]
-        self.targets = {node.id: at for node in nodes if (at := node.aim.expected.azimuth) is not None}
-        self.poses = None
-        if self._fleet.map.site.terrain or any(node.optics.zooms for node in nodes):
-            poses = ((node.id, node.aim.expected.over(_angles(node.mount))) for node in nodes)
-            self.poses = {name: api.PoseInfo(**pose._asdict()) for name, pose in poses}
-        self._fleet.mark_planned(self.targets)
+        nodes = [(node, node.planned[0]) for node in live if node.planned and not node.aim.wanders]
+        stops = {node.id: node.stops(node.aim.expected(first)) for node, first in nodes}
+        self.targets, self.poses = first_azimuths(stops), None
+        if self._fleet.map.site.terrain or any(node.description.fov_min for node, _ in nodes):
+            self.poses = {name: api.PoseInfo(**pose) for name, pose in first_poses(stops).items()}
+        self._fleet.mark_planned(stops)
 
     def set_bound(self, bound: Bound) -> None:
         """Publish the latest plan again, under its version, with this bound."""
@@ -87,12 +82,23 @@ class Planner:
         self.plan = self.plan.model_copy(update=figures)
         self.publish()
 
-    def job(self, style: Style, budget: float | None, cameras: Sequence[Camera]) -> Job:
-        """For the whole site as it is now."""
-        settings, current_map = self._context.settings, self._fleet.map
-        site = dataclasses.replace(current_map.site, cameras=cameras)
-        search = settings.algorithm, budget or settings.budget, settings.turn_cost
-        return Job(site, current_map.time_of_day, style, None, *search)
+    def request(self) -> Request:
+        """For the whole site as it is now, but for the nodes that can be planned neither for nor around."""
+        fleet, settings = self._fleet, self._context.settings
+        nodes = [node for node in fleet.live.values() if not node.aim.wanders]
+        return Request(
+            dataclasses.replace(fleet.map.site, cameras=[node.camera for node in nodes]),
+            fleet.map.time_of_day,
+            stops={node.id: fleet.start_of(node) for node in nodes},
+            held={node.id for node in nodes if fleet.is_held(node)},
+            turn_cost=settings.turn_cost,
+            algorithm=settings.algorithm,
+        )
+
+    def what_if(self, request: Request, needs: Needs) -> Callable[[Cancellation], JobResult]:
+        """The very job that those needs would run, were the site as in `request`. Nothing comes of it."""
+        job = self._job(request, self._context.backlog.joined_by(needs), copy.copy(self._turn_allowance))
+        return functools.partial(run_job, job, self._solver, RunningCoverage())
 
     def tick(self) -> None:
         now, fleet = self._context.clock.now, self._fleet
@@ -107,23 +113,13 @@ class Planner:
         needs = self._context.backlog.take()
         if not fleet.live and self.plan is None and "replan" not in needs.causes:
             return
-        job = self.job(self._choose_style(needs, polish=polish), needs.budget, fleet.cameras())
-        if needs.spots is not None and not recentred:
-            unplanned = [node.camera for node in fleet.live.values() if node.aim.target is None]
-            spots = [*needs.spots, *unplanned]
-            allowance = (
-                self._turn_allowance.allow(len(changed_nodes(spots) or ()), now)
-                if job.style is Style.REPAIR
-                else 0
-            )
-            job = dataclasses.replace(job, spots=spots, allowance=allowance)
-        if job.style is Style.REPAIR and len(job.site.cameras) > _MANY:
-            job = dataclasses.replace(job, kept_share=self._kept_share)
-        self._solving = True
-        finish = functools.partial(self._finish, job, needs, idle=fleet.map.idle)
-        self._context.outbox.submit(
-            Work("plan", functools.partial(self.run, job, running=self._running), finish)
-        )
+        needs.spots = None if recentred else needs.spots
+        job = self._job(self.request(), needs, self._turn_allowance, polish=polish)
+        self._previous.forget_adopted()
+        run = functools.partial(run_job, job, self._solver, self._running)
+        work = Work("plan", run, functools.partial(self._finish, job, needs, idle=fleet.map.idle))
+        self._solving = work.cancellation
+        self._context.outbox.submit(work)
 
     def publish(self) -> None:
         if self.plan is None:
@@ -134,39 +130,42 @@ class Planner:
             payload = self.plan.model_dump_json().encode()
         self._context.outbox.publish(self._context.topics.plan, payload, 1, retain=True)
 
-    def _choose_style(self, needs: Needs, *, polish: bool) -> Style:
-        live = self._fleet.live
-        adopted = self._previous.take_adopted()
-        newcomers = sum(node.aim.target is None for node in live.values())
+    def _job(self, request: Request, needs: Needs, turns: TurnAllowance, *, polish: bool = False) -> Job:
+        live = self._fleet.live.values()
+        newcomers = [node for node in live if node.aim.target is None and node.id in request.stops]
+        style, spots, allowance = Style.POLISH if polish else Style.REPAIR, None, 0
         if needs.fresh:
-            return Style.FRESH
-        if newcomers >= len(live) / 2:
-            return Style.FIRST
-        if adopted > newcomers:
-            return Style.INHERITED
-        return Style.POLISH if polish else Style.REPAIR
+            style = Style.FRESH
+        elif len(newcomers) >= len(request.stops) / 2:
+            style = Style.FIRST
+        elif self._previous.adopted > len(newcomers):
+            style = Style.INHERITED
+        if style is Style.REPAIR and needs.spots is not None:
+            spots = [
+                *needs.spots,
+                *(node.camera for node in live if not node.planned and node.id in request.stops),
+            ]
+            allowance = turns.allow(len(changed_nodes(spots) or ()), self._context.clock.now)
+        budget = needs.budget or self._context.settings.budget
+        return Job(request, style, budget, spots, allowance, self._kept_share)
 
     def _finish(self, job: Job, needs: Needs, outcome: JobResult | Exception, *, idle: bool) -> None:
-        context = self._context
-        self._solving = False
+        context, cancelled, self._solving = self._context, self._solving and self._solving.is_set(), None
         if isinstance(outcome, Exception):
             _log.debug("the solver failed", exc_info=outcome)
             context.journal.notice(f"planning failed, and will be tried again: {outcome!r}", logging.ERROR)
             self.hold(context.timing.solver_retry)
-        if isinstance(outcome, Exception) or self.paused:
+        if isinstance(outcome, Exception) or cancelled:
             self._context.backlog.add(needs, 0)
             return
         if outcome.reshuffled:
             self._previous.close()
-        result, live = outcome.plan, self._fleet.live
-        alive = [camera for camera in job.site.cameras if camera.id in live]
-        planned = [(live[camera.id], camera) for camera in alive if camera.id in result.targets]
+        result, live, start = outcome.solution, self._fleet.live, job.request.stops
         # Nodes that merely hold still are left with no target, so that their first plan is a free one.
-        newcomers = 0 if idle else sum(node.aim.target is None for node, _ in planned)
+        nodes = [] if idle else [live[name] for name in result.stops if name in live]
+        newcomers = sum(node.aim.target is None for node in nodes)
         self._drop.planned(newcomers, context.clock.now, freely=job.style is not Style.REPAIR)
-        turned = (
-            0 if idle else sum(self._send(node, camera, _pose_in(result, camera)) for node, camera in planned)
-        )
+        turned = sum(self._adopt(node, start[node.id], result.stops[node.id]) for node in nodes)
         if job.allowance:
             self._turn_allowance.spend(min(job.allowance, max(0, turned - newcomers)))
         summary = api.PlanSummary(
@@ -174,12 +173,12 @@ class Planner:
             coverage=result.coverage,
             expected_coverage=result.expected_coverage,
             initial_coverage=result.initial_coverage,
-            upper_bound=max(result.upper_bound, result.coverage),
+            upper_bound=result.upper_bound,
             loose_bound=result.loose_bound,
-            nodes=len(alive),
+            nodes=len(start.keys() & live.keys()),
             turned=turned,
             algorithm=result.algorithm,
-            seconds=outcome.seconds,
+            seconds=result.seconds,
             cause=", ".join(sorted(needs.causes)),
             time=context.clock.wall,
         )
@@ -191,30 +190,20 @@ class Planner:
                 _log.warning("%s", warning)
         self._warned = result.warnings or self._warned
 
-    def _send(self, node: TrackedNode, camera: Camera, pose: Angles) -> bool:
+    def _adopt(self, node: TrackedNode, start: Stops, stops: Stops) -> bool:
         """Whether the node turns. What happened to it during the solve outranks the plan."""
-        aim, start = node.aim, _angles(camera)
-        stays = pose == start
-        if aim.target is not None and (aim.stuck or node.id in self._fleet.pins):
+        fleet, stays, pinned = self._fleet, stops == start, node.id in self._fleet.pins
+        if node.planned and node.aim.stuck:
             return False
-        if aim.target is not None and stays:
-            if (node.optics.tilts or node.optics.zooms) and not aim.fixed:  # perhaps only since that target
-                self._fleet.aim(node, aim.target.over(self._fleet.steerable(node, pose)))
-            return False
-        # Fewer bytes on the air. Whatever rounds to past a limit is put back on it.
-        rounded = (
-            angle if angle is None or angle == held else round(angle, 2)
-            for angle, held in zip(pose, start, strict=True)
-        )
-        self._fleet.aim(node, self._fleet.steerable(node, Angles(*rounded)))
-        return not stays
+        planned = tuple(fleet.steerable(node, _rounded(pose, start[0])) for pose in stops)
+        if node.planned and stays and not pinned:  # it may have gained an axis since it was planned for
+            planned = tuple(map(Angles.over, node.planned, planned))
+        fleet.plan(node, planned)
+        return not (stays or pinned)
 
 
-def _angles(camera: Camera) -> Angles:
-    return Angles(camera.azimuth, camera.tilt, camera.fov)
-
-
-def _pose_in(plan: Plan, camera: Camera) -> Angles:
-    if plan.poses and camera.id in plan.poses:
-        return Angles(**plan.poses[camera.id])
-    return Angles(plan.targets[camera.id], camera.tilt, camera.fov)
+def _rounded(pose: Angles, held: Angles) -> Angles:
+    """Fewer bytes on the air. Whatever rounds to past a limit is put back on it."""
+    return Angles._make(
+        new if new is None or new == old else round(new, 2) for new, old in zip(pose, held, strict=True)
+    )

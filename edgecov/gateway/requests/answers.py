@@ -3,11 +3,14 @@
 import itertools
 from collections.abc import Mapping
 
-from edgecov.camera.pose import Angles
+from edgecov.camera.description import FIELDS, fields_of
+from edgecov.camera.pose import Angles, first_azimuths, first_poses
+from edgecov.coverage.scene import has_poses
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.node import TrackedNode
-from edgecov.gateway.planning.jobs import JobResult
 from edgecov.protocol import api
+from edgecov.solvers.plan import Solution
+from edgecov.solvers.request import Request
 
 _FIGURE_BYTES = 1000
 _TARGET_BYTES, _POSE_BYTES = 28, 105  # in JSON at most, beside the id
@@ -35,16 +38,22 @@ def plan_page(
 
 
 def node_info(node: TrackedNode, fleet: Fleet, now: float) -> api.NodeInfo:
-    aim, camera = node.aim, node.camera
+    aim = node.aim
     target, pin = aim.target or Angles(), fleet.pins.get(node.id, Angles())
     axes = ("x", "y") if fleet.map.frame.is_local else ("lon", "lat")
-    zoomed = {"range": camera.range, "fov": camera.fov, "vfov": camera.vfov}
-    tilted = {} if aim.believed.tilt is None else {"tilt": camera.tilt}
+    fields = fields_of(node.shown)
+    for name in ("height", "tilt"):  # a default that counts for nothing goes unsaid
+        if (
+            not fleet.map.site.terrain
+            and fields[name] == FIELDS[name].default
+            and name not in (node.stated or ())
+        ):
+            del fields[name]
     return api.NodeInfo(
         node=node.id,
         state=node.state,
         **dict(zip(axes, node.position.place.world, strict=True)),
-        **node.optics._asdict() | zoomed | tilted | node.errors._asdict(),
+        **fields,
         azimuth=aim.held.azimuth,
         target=target.azimuth,
         target_tilt=target.tilt,
@@ -58,25 +67,19 @@ def node_info(node: TrackedNode, fleet: Fleet, now: float) -> api.NodeInfo:
     )
 
 
-def what_if_result(outcome: JobResult) -> api.WhatIfResult:
-    plan = outcome.plan
-    fits = (
-        sum(_entry_bytes(name, posed=plan.poses is not None) for name in plan.targets)
-        < api.MAX_PLAN_BYTES - _FIGURE_BYTES
-    )
-    before, after = plan.initial_aims, plan.aims
+def what_if_result(request: Request, found: Solution) -> api.WhatIfResult:
+    stops, posed = {**request.stops, **found.stops}, has_poses(request.site)
+    fits = sum(_entry_bytes(name, posed=posed) for name in stops) < api.MAX_PLAN_BYTES - _FIGURE_BYTES
     return api.WhatIfResult(
-        coverage=plan.coverage,
-        expected_coverage=plan.expected_coverage,
-        initial_coverage=plan.initial_coverage,
-        upper_bound=max(plan.upper_bound, plan.coverage),
-        loose_bound=plan.loose_bound,
-        turned=sum(after[name] != before[name] for name in after),
-        seconds=outcome.seconds,
-        targets=dict(plan.targets) if fits else None,
-        poses={name: api.PoseInfo(**pose) for name, pose in plan.poses.items()}
-        if fits and plan.poses
-        else None,
+        coverage=found.coverage,
+        expected_coverage=found.expected_coverage,
+        initial_coverage=found.initial_coverage,
+        upper_bound=found.upper_bound,
+        loose_bound=found.loose_bound,
+        turned=len(found.turned),
+        seconds=found.seconds,
+        targets=first_azimuths(stops) if fits else None,
+        poses=first_poses(stops) if fits and posed and stops else None,
     )
 
 

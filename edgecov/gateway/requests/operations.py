@@ -1,11 +1,9 @@
 """Each verb of the API, carried out once, whichever way the request came."""
 
-import dataclasses
 import functools
 import itertools
 import json
 from collections.abc import Callable, Iterator, Mapping
-from datetime import time
 from typing import Any, Literal
 
 import shapely
@@ -15,24 +13,22 @@ from edgecov.camera.pose import Angles
 from edgecov.errors import EdgecovError, InputError, MessageError
 from edgecov.gateway.common.backlog import Needs
 from edgecov.gateway.common.context import Context
-from edgecov.gateway.common.outbox import StopSignal, Work
+from edgecov.gateway.common.outbox import Cancellation, Work
 from edgecov.gateway.common.records import EditsRecord
-from edgecov.gateway.fleet.current_map import build_feature
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.node import TrackedNode
-from edgecov.gateway.planning.jobs import Style
 from edgecov.gateway.planning.planner import Planner
 from edgecov.gateway.requests.answers import node_info, plan_page, what_if_result
 from edgecov.gateway.requests.pins import pinned_pose
 from edgecov.gateway.requests.placing import placing
+from edgecov.gateway.requests.what_if import supposing
 from edgecov.protocol import api
 from edgecov.protocol.codec import validate
 from edgecov.site.frame import Frame
-from edgecov.site.model import Obstacle, Region
 from edgecov.site.reading import geometry_from_geojson
 
 Reply = Callable[[api.Response], None]
-SlowAnswer = Callable[[StopSignal], BaseModel]  # to be run by a worker
+SlowAnswer = Callable[[Cancellation], BaseModel]  # to be run by a worker
 FeatureRole = Literal["region", "obstacle"]
 
 REMEMBERED_REQUESTS = 500
@@ -186,12 +182,11 @@ class Operations:
         if node.id not in pins and len(pins) >= MAX_PINS:
             raise InputError(f"at most {MAX_PINS:,} nodes may be pinned; release some")
         self._fleet.pin(node.id, pinned_pose(node, arguments))
-        self._fleet.aim(node, pins[node.id])
         self._context.backlog.note_edit("pin", node.camera)
         return api.Named(name=node.id)
 
     def _release(self, arguments: api.NodeArguments) -> api.Named:
-        if not self._fleet.release(arguments.node):
+        if not self._fleet.pin(arguments.node, None):
             self._node(arguments.node)
         elif node := self._fleet.live.get(arguments.node):
             self._context.backlog.note_edit("release", node.camera)
@@ -199,7 +194,7 @@ class Operations:
 
     def _forget(self, arguments: api.NodeArguments) -> api.Named:
         self._fleet.forget(self._node(arguments.node), "by request")
-        self._fleet.release(arguments.node)
+        self._fleet.pin(arguments.node, None)
         return api.Named(name=arguments.node)
 
     def _pause(self, *, paused: bool) -> api.Paused:
@@ -214,32 +209,16 @@ class Operations:
         self._check_room()
         if not self._fleet.map.frame_known:
             raise RefusalError("unavailable", "the site has no map and no nodes yet")
-        job = self._planner.job(Style.FRESH, arguments.budget, self._fleet.cameras())
-        return placing(arguments, job, self._context.settings.types)
+        return placing(arguments, self._planner.request(), self._context.settings)
 
     def _what_if(self, arguments: api.WhatIfArguments) -> SlowAnswer:
         self._check_room()
-        cameras = {camera.id: camera for camera in self._fleet.cameras()}
-        for name, pin in arguments.pins.items():
-            node = self._node(name)
-            pose = pinned_pose(
-                node, pin if isinstance(pin, api.PoseArguments) else api.PoseArguments(azimuth=pin)
-            )
-            cameras[name] = node.holding(pose.over(node.aim.expected), fixed=True)
-        for name in arguments.without:
-            cameras.pop(self._node(name).id, None)
-        style = Style.FRESH if arguments.fresh else Style.REPAIR
-        job = self._planner.job(style, arguments.budget, list(cameras.values()))
         infos = [self._feature("region", each) for each in arguments.regions]
         infos += [self._feature("obstacle", each) for each in arguments.obstacles]
-        features = [build_feature(info, job.site.frame) for info in infos]
-        site = dataclasses.replace(
-            job.site,
-            regions=[*job.site.regions, *(each for each in features if isinstance(each, Region))],
-            obstacles=[*job.site.obstacles, *(each for each in features if isinstance(each, Obstacle))],
-        )
-        job = dataclasses.replace(job, site=site, at=_time_of_day(arguments.at) if arguments.at else job.at)
-        return lambda stop: what_if_result(self._planner.run(job, stop))
+        nodes = {name: self._node(name) for name in (*arguments.pins, *arguments.without)}
+        request, needs = supposing(self._planner.request(), arguments, nodes, infos, self._fleet.map)
+        run = self._planner.what_if(request, needs)
+        return lambda stop: what_if_result(request, run(stop).solution)
 
     def _answer_slowly(
         self, request_id: str | int | None, reply: Reply, outcome: BaseModel | Exception
@@ -266,10 +245,3 @@ def _unknown(fields: Mapping[str, Any], model: type[BaseModel]) -> Iterator[str]
             for index, item in enumerate(value):
                 if isinstance(item, dict):
                     yield from (f"{name}.{index}.{inner}" for inner in _unknown(item, item_model))
-
-
-def _time_of_day(text: str) -> time:
-    try:
-        return time.fromisoformat(text.zfill(5)).replace(tzinfo=None)
-    except ValueError:
-        raise InputError(f"at: {text!r} is not a time of day such as '22:30'") from None

@@ -9,12 +9,12 @@ from edgecov.protocol import api
 
 def pinned_pose(node: TrackedNode, pin: api.PoseArguments) -> Angles:
     """An angle that the pin leaves out stays as it is. Raises InputError for one past its limits."""
-    if node.optics.fixed:
+    if node.aim.fixed:
         raise InputError(f"node {node.id!r} is fixed, and cannot turn")
-    mount = node.mount
+    camera = node.description
     wanted = Angles(None if pin.azimuth is None else wrap_azimuth(pin.azimuth), pin.tilt, pin.fov)
     pose = node.allowed(wanted.over(node.aim.target).over(node.aim.held))
-    axes = (("pan", (mount.pan_min, mount.pan_max)), ("tilt", mount.tilt_span), ("zoom", mount.fov_span))
+    axes = (("pan", (camera.pan_min, camera.pan_max)), ("tilt", camera.tilt_span), ("zoom", camera.fov_span))
     for name, asked, allowed, (motion, (low, high)) in zip(Angles._fields, wanted, pose, axes, strict=True):
         if asked is None:
             continue

@@ -1,46 +1,43 @@
 """The verb `place`: where more cameras would see most."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from edgecov.config import Settings
 from edgecov.errors import InputError
-from edgecov.gateway.common.outbox import StopSignal
-from edgecov.gateway.planning.jobs import Job
+from edgecov.gateway.common.outbox import Cancellation
 from edgecov.protocol import api
 from edgecov.site.camera_types import CameraType
 from edgecov.site.frame import Frame
 from edgecov.site.reading import geometry_from_geojson
 from edgecov.site.reading.shapes import from_geojson
+from edgecov.solvers.budget import SearchBudget
+from edgecov.solvers.request import Request
 
 if TYPE_CHECKING:
     from edgecov.solvers.placing.placement import Addition
 
 
 def placing(
-    arguments: api.PlaceArguments, job: Job, types: Mapping[str, CameraType]
-) -> Callable[[StopSignal], api.PlaceResult]:
-    """The work to run, for the site and budget of `job`."""
-    kind, frame = _kind(arguments, types), job.site.frame
+    arguments: api.PlaceArguments, request: Request, settings: Settings
+) -> Callable[[Cancellation], api.PlaceResult]:
+    """The work to run."""
+    kind, frame = _kind(arguments, settings.types), request.site.frame
+    request = dataclasses.replace(
+        request, movable=None if arguments.reaim else (), turn_cost=0.0, algorithm="swarm"
+    )
 
-    def run(stop: Any) -> api.PlaceResult:
-        from edgecov.solvers.placing.entry import place  # most gateways never need it
+    def run(stop: Cancellation) -> api.PlaceResult:
+        from edgecov.solvers.placing.entry import Order, place_within  # most gateways never need it
 
         given = arguments.candidates
-        placement = place(
-            job.site,
-            add=arguments.add,
-            candidates=None if given is None else [shape for each in given for shape in _shapes(each, frame)],
-            on_walls=arguments.on_walls,
-            types=kind,
-            height=arguments.height,
-            budget=job.budget,
-            at=job.at,
-            movable=None if arguments.reaim else (),
-            stop=stop,
-        )
+        candidates = None if given is None else [shape for each in given for shape in _shapes(each, frame)]
+        order = Order(arguments.add, None, None, candidates, arguments.on_walls, kind, arguments.height)
+        placement = place_within(request, order, SearchBudget(arguments.budget or settings.budget, stop=stop))
         plan = placement.plan
         return api.PlaceResult(
             initial_coverage=plan.initial_coverage,

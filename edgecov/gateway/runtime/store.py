@@ -8,12 +8,11 @@ from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import quote
 
-from pydantic import ValidationError
-
 from edgecov.errors import ConfigError
 from edgecov.gateway.common.records import EditsRecord, NodeRecord, Records, SiteRecord
+from edgecov.gateway.runtime.migrations import node_of_format_1
 
-FORMAT = 1
+FORMAT = 2
 
 _APPLICATION_ID = int.from_bytes(b"ecov")
 _SQLITE_MAGIC = b"SQLite format 3\0"
@@ -51,7 +50,7 @@ class Store:
         try:
             with contextlib.closing(_connect(self.path)) as database:
                 return _read(database)
-        except (sqlite3.DatabaseError, ValidationError, UnicodeError) as error:
+        except (sqlite3.DatabaseError, ValueError) as error:
             if isinstance(error, sqlite3.OperationalError) and not _is_corrupt(error):
                 raise ConfigError(f"cannot read the state {self.path}: {error}") from None
             with contextlib.suppress(OSError):
@@ -117,18 +116,30 @@ def _read(database: sqlite3.Connection) -> Records:
     if database.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
         raise sqlite3.DatabaseError("it fails SQLite's integrity check")
     facts = dict(database.execute("SELECT name, record FROM facts"))
-    nodes = database.execute("SELECT CAST(id AS TEXT), record FROM nodes")
     return Records(
-        {name: NodeRecord.model_validate_json(record) for name, record in nodes},
+        _read_nodes(database),
         SiteRecord.model_validate_json(facts.get("site", "")),
         EditsRecord.model_validate_json(facts.get("edits", "")),
         whole=True,
     )
 
 
+def _format(database: sqlite3.Connection) -> int:
+    return int(database.execute("PRAGMA user_version").fetchone()[0])
+
+
+def _read_nodes(database: sqlite3.Connection) -> dict[str, NodeRecord | None]:
+    read = node_of_format_1 if _format(database) == 1 else NodeRecord.model_validate_json
+    return {
+        name: read(record) for name, record in database.execute("SELECT CAST(id AS TEXT), record FROM nodes")
+    }
+
+
 def _write(database: sqlite3.Connection, records: Records) -> None:
     database.execute("PRAGMA synchronous = EXTRA")  # a commit outlasts a power cut
     database.execute("BEGIN IMMEDIATE")
+    if not records.whole and _format(database) < FORMAT:  # a file never mixes formats
+        records = Records(_read_nodes(database) | records.nodes, records.site, records.edits, whole=True)
     if records.whole:
         database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
         database.execute(f"PRAGMA user_version = {FORMAT}")
@@ -139,7 +150,7 @@ def _write(database: sqlite3.Connection, records: Records) -> None:
     database.executemany("DELETE FROM nodes WHERE id = ?", [(name,) for name, node in nodes if node is None])
     database.executemany(
         "INSERT INTO nodes VALUES (?, ?) ON CONFLICT (id) DO UPDATE SET record = excluded.record",
-        [(name, node.model_dump_json()) for name, node in nodes if node is not None],
+        [(name, node.model_dump_json(exclude_none=True)) for name, node in nodes if node is not None],
     )
     for name, fact in (("site", records.site), ("edits", records.edits)):
         if fact is not None:

@@ -1,7 +1,6 @@
 """Threads that run the logic's slow work, one for each lane."""
 
 import functools
-import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -15,7 +14,7 @@ class Workers:
 
     def __init__(self, call_soon: Callable[[Callable[[], None]], None]) -> None:
         self._call_soon = call_soon
-        self._stop = threading.Event()
+        self._unfinished: set[Work[Any]] = set()
         self._lanes = {lane: _lane(lane) for lane in get_args(Lane)}
         self._began: dict[Lane, float | None] = dict.fromkeys(self._lanes)
 
@@ -26,26 +25,32 @@ class Workers:
 
     def submit(self, work: Work[Any]) -> None:
         """`work.done` is always called: its lane would otherwise count as busy for ever."""
+        self._unfinished.add(work)
         try:
             self._lanes[work.lane].submit(self._run, work)
         except RuntimeError as error:  # no thread could be started; the pool would run the work later
             self._lanes[work.lane].shutdown(wait=False, cancel_futures=True)
             self._lanes[work.lane] = _lane(work.lane)
-            self._call_soon(functools.partial(work.done, error))
+            self._finish(work, error)
 
     def stop(self) -> None:
-        self._stop.set()
+        for work in self._unfinished.copy():
+            work.cancellation.set()
         for lane in self._lanes.values():
             lane.shutdown(cancel_futures=True)
 
     def _run(self, work: Work[Any]) -> None:
         self._began[work.lane] = time.monotonic()
         try:
-            result = work.run(self._stop)
+            result = work.run(work.cancellation)
         except BaseException as error:  # a panic in a compiled library is no Exception
             result = error if isinstance(error, Exception) else RuntimeError(repr(error))
         self._began[work.lane] = None
-        self._call_soon(functools.partial(work.done, result))
+        self._finish(work, result)
+
+    def _finish(self, work: Work[Any], outcome: object) -> None:
+        self._unfinished.discard(work)
+        self._call_soon(functools.partial(work.done, outcome))
 
 
 def _lane(lane: Lane) -> ThreadPoolExecutor:

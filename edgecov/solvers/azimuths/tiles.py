@@ -30,7 +30,7 @@ def search_in_tiles(problem: Problem, tuning: Tuning, budget: SearchBudget) -> F
     def search_one(tile: Ints, random: np.random.Generator, part: SearchBudget) -> Floats:
         rows = _within_reach(problem.scene.sight, tile)
         movers = np.searchsorted(rows, tile)
-        scene = problem.scene.take(rows).holding(np.delete(np.arange(len(rows)), movers), plan[rows])
+        scene = problem.scene.take(rows).holding(~np.isin(rows, tile), plan[rows])
         own = replace(problem, scene=scene, movers=movers, start=plan[rows], random=random)
         return search(own, AzimuthSpace, tuning, part, particles=particles).azimuth[movers]
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import fields as dataclass_fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from edgecov.camera.description import Camera
+from edgecov.camera.resolving import resolve
 from edgecov.coverage.arrays import Floats
 from edgecov.errors import InputError
 from edgecov.site.model import Site
@@ -19,7 +19,6 @@ MAX_OPTIONS = 100_000
 _CLEARANCE = 0.1  # metres from any obstacle
 _PLACES_PER_RANGE = 8  # closer places slow the search by more than they gain, since they are refined later
 _FEWEST_PLACES = 600
-_CAMERA_FIELDS = [each.name for each in dataclass_fields(Camera)][3:]
 
 
 class Equipment(NamedTuple):
@@ -45,10 +44,6 @@ class Option(NamedTuple):
         return Camera(name, self.x, self.y, **fields)
 
 
-def fields_of(camera: Camera) -> dict[str, Any]:
-    return {name: getattr(camera, name) for name in _CAMERA_FIELDS}
-
-
 def on_poles(poles: Sequence[Pole], kinds: Sequence[Equipment]) -> list[Option]:
     """A pole that states its range and view is that one camera. Any other takes the rest from each kind."""
     if len(poles) * max(1, len(kinds)) > MAX_OPTIONS:
@@ -61,7 +56,9 @@ def on_poles(poles: Sequence[Pole], kinds: Sequence[Equipment]) -> list[Option]:
         name, cost = own.pop("type", None), own.pop("cost", None)
         if "range" in own and "fov" in own:
             own_kinds = [Equipment(name, cost, own)]
-        elif not (own_kinds := [kind._replace(fields={**kind.fields, **own}) for kind in kinds]):
+        elif not (
+            own_kinds := [kind._replace(fields=resolve(point=own, kind=kind.fields)) for kind in kinds]
+        ):
             raise InputError(f"candidate {pole.id!r} has no range or fov; give --type, or --range and --fov")
         options += [Option(pole.x, pole.y, kind, pole) for kind in own_kinds]
     return options

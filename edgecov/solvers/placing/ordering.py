@@ -1,17 +1,18 @@
-"""The choice that was found, as a `Placement`: its cameras named, ranked, and no more than are needed."""
+"""The choice that was found, with its cameras named, ranked, and no more than are needed."""
 
 import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from edgecov.coverage import evaluate, expected_coverage
+from edgecov.camera.pose import as_pose
+from edgecov.coverage import evaluate
 from edgecov.coverage.analysis.ranking import ranked
 from edgecov.site.model import Site
 from edgecov.solvers.placing.options import Option
-from edgecov.solvers.placing.placement import Addition, Placement
-from edgecov.solvers.placing.space import Setup
-from edgecov.solvers.plan import Plan
+from edgecov.solvers.placing.placement import Addition
+from edgecov.solvers.plan import Solution
+from edgecov.solvers.request import Request
 
 SLACK = 1e-4  # of coverage: the measure cannot tell a site that is wholly seen from one that lacks this
 
@@ -30,52 +31,43 @@ def names_for(standing: Site, options: Sequence[Option]) -> list[str]:
 
 
 def in_order(
-    site: Site, setup: Setup, options: dict[str, Option], chosen: Site, plan: Plan, coverage: float | None
-) -> Placement:
-    """The new cameras ranked and named, and without those that the coverage asked for does not need."""
-    base, curve = ranked(chosen, plan.aims, list(options), plan.coverage, setup.at)
-    order, enough = list(curve), math.inf if coverage is None else coverage - SLACK * (coverage == 1)
-    count = sum(each < enough for each in (base, *curve.values()))
-    while count < len(order):
-        aims = {name: aim for name, aim in plan.aims.items() if name not in order[count:]}
-        if (found := evaluate(chosen, aims, setup.at)) >= enough:
-            order = order[:count]
-            curve |= dict.fromkeys(order[-1:], found)
-            plan = replace(plan, coverage=found, expected_coverage=expected_coverage(chosen, aims, setup.at))
-        count += 1
-    taken = {camera.id for camera in (*site.cameras, *chosen.cameras)}
-    numbered = (name for number in itertools.count(1) if (name := f"new-{number}") not in taken)
-    names = {each.id: each.id for each in setup.site.cameras} | {
-        n: next(numbered) if n[0] == "\0" else n for n in order
-    }
-    aimed, added = {camera.id: camera for camera in chosen.aimed(plan.aims).cameras}, []
+    chosen: Request, options: dict[str, Option], found: Solution, taken: set[str], coverage: float | None
+) -> tuple[Solution, tuple[Addition, ...], float]:
+    """The new cameras ranked and named, without those that the `coverage` asked for does not need.
+
+    Returns the solution for those and the old ones, the new ones, and the coverage without them.
+    """
+    base, curve = ranked(chosen.site, found.stops, list(options), found.coverage, chosen.at)
+    order, reached = list(curve), found.coverage
+    for count in range(sum(each < enough(coverage) for each in (base, *curve.values())), len(order)):
+        stops = {name: each for name, each in found.stops.items() if name not in order[count:]}
+        if (fewer := evaluate(chosen.site, stops, chosen.at)) >= enough(coverage):
+            order, reached = order[:count], fewer
+            curve |= dict.fromkeys(order[-1:], fewer)
+            break
+    numbered = (name for name in map("new-{}".format, itertools.count(1)) if name not in taken)
+    stops, added = {name: each for name, each in found.stops.items() if name not in options}, []
     for name, before in zip(order, (base, *(curve[name] for name in order)), strict=False):
-        kind = options[name].kind
-        camera = replace(aimed[name], id=names[name], fixed=bool(kind.fields.get("fixed")))
+        kind, after = options[name].kind, curve[name]
+        camera = options[name].camera(next(numbered) if name[0] == "\0" else name)
+        camera = camera.posed(as_pose(found.stops[name][0]))
+        camera, stops[camera.id] = replace(camera, fixed=bool(kind.fields.get("fixed"))), found.stops[name]
         added.append(
-            Addition(
-                camera=camera, type=kind.name, cost=kind.cost, coverage=curve[name], gain=curve[name] - before
-            )
+            Addition(camera=camera, type=kind.name, cost=kind.cost, coverage=after, gain=after - before)
         )
-    targets = {new: plan.targets[old] for old, new in names.items()}
-    return Placement(
-        site=replace(setup.site, cameras=[*setup.site.cameras, *(each.camera for each in added)]),
-        plan=replace(
-            plan, targets=targets, poses=plan.poses and {new: plan.poses[old] for old, new in names.items()}
-        ),
-        added=tuple(added),
-        base_coverage=base,
-        reached=coverage is None or plan.coverage >= enough,
-        unused=tuple(camera.id for camera in site.cameras if camera.id not in targets),
-    )
+    return replace(found, stops=stops, coverage=reached), tuple(added), base
 
 
-def why_not(placement: Placement, coverage: float, reachable: float, slots: int) -> str:
+def enough(coverage: float | None) -> float:
+    """What counts as that coverage."""
+    return math.inf if coverage is None else coverage - SLACK * (coverage == 1)
+
+
+def why_not(added: int, most: float, coverage: float, reachable: float, slots: int) -> str:
     if reachable < coverage:
         why = f"{1 - reachable:.1%} of the weight is out of sight of every camera and candidate"
-    elif len(placement.added) >= slots:
+    elif added >= slots:
         why = f"no more than {slots:,} can be added, and each looks only one way at a time"
     else:
         why = "no further candidate adds anything, as each looks only one way at a time"
-    most = placement.plan.coverage
     return f"a coverage of {coverage:.1%} is not reached, and the most found is {most:.1%}: {why}"

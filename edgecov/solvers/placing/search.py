@@ -38,7 +38,7 @@ class Search:
     ) -> None:
         self._setup, self._options, self._spacing, self._budget = setup, options, spacing, budget
         began, count = now(), len(options) + len(held.poses)
-        entries = _BUILD_SHARE * _ENTRIES_PER_SECOND * budget.left / (3 if setup.site.terrain else 1)
+        entries = _BUILD_SHARE * _ENTRIES_PER_SECOND * budget.left / (3 if setup.request.site.terrain else 1)
         wide = max(1.0, min(option.kind.fields["fov"] for option in options) / 90) ** 0.5  # has more points
         wanted = PLACES.detail.coarse(budget, len(held.poses) + min(slots, 500)) / wide
         detail = max(PLACES.detail.least, min(wanted, math.sqrt(entries / count / math.pi)))
@@ -97,8 +97,8 @@ class Search:
         return space.poses(state)
 
     def _coverage(self, choice: Choice) -> float:
-        site = choice.site(self._setup.site)
-        return evaluate(site, {camera.id: camera.azimuth for camera in site.cameras}, self._setup.at)
+        request = choice.request(self._setup.request)
+        return evaluate(request.site, request.stops, request.at)
 
     def _cost(self, poses: Poses) -> float:
         return sum(map(self._setup.cost, self._space.choice(poses).options))

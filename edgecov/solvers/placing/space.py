@@ -1,24 +1,22 @@
 """A model of the cameras that stand and of those that could: where a choice among them is annealed."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import time
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edgecov.camera.pose import Pose
+from edgecov.camera.pose import Angles
 from edgecov.coverage.arrays import Floats, Ints
 from edgecov.coverage.model import affordable_detail
-from edgecov.coverage.scene import build_scene
-from edgecov.site.model import Site
 from edgecov.solvers.budget import now
 from edgecov.solvers.placing.options import Option
 from edgecov.solvers.poses import moves
 from edgecov.solvers.poses.moves import OFF, PoseState
 from edgecov.solvers.poses.space import PoseSpace
+from edgecov.solvers.request import Request
 from edgecov.solvers.search_space import Poses, Problem
 from edgecov.solvers.tuning import PLACES
 
@@ -36,22 +34,26 @@ class Choice(NamedTuple):
     options: list[Option]
     poses: Floats
 
-    def site(self, site: Site, names: Sequence[str] | None = None) -> Site:
-        names = names or [f"\0{number}" for number in range(len(self.options))]
-        cameras = [*site.cameras, *map(Option.camera, self.options, names)]
-        poses = (Pose(azimuth=azimuth, tilt=tilt, fov=fov) for azimuth, tilt, fov in self.poses.tolist())
-        return replace(
-            site, cameras=[camera.posed(pose) for camera, pose in zip(cameras, poses, strict=True)]
-        )
+    def request(self, standing: Request, names: Sequence[str] | None = None) -> Request:
+        """With the options among the site's cameras, free to turn, and all at these poses."""
+        request = _with_options(standing, self.options, names)
+        poses = zip(request.site.cameras, self.poses.tolist(), strict=True)
+        return replace(request, stops={camera.id: (Angles(*pose),) for camera, pose in poses})
+
+
+def _with_options(request: Request, options: Sequence[Option], names: Sequence[str] | None = None) -> Request:
+    names = names or [f"\0{number}" for number in range(len(options))]
+    site = replace(request.site, cameras=[*request.site.cameras, *map(Option.camera, options, names)])
+    return replace(
+        request, site=site, movable=None if request.movable is None else {*request.movable, *names}
+    )
 
 
 @dataclass(frozen=True)
 class Setup:
     """What every stage of one search shares."""
 
-    site: Site
-    at: time
-    movable: Collection[str] | None
+    request: Request  # for the cameras that stay, whatever is chosen
     total: float  # the site's weight
     priced: bool  # options cost what their kind says, and not 1 each
     random: np.random.Generator
@@ -72,24 +74,21 @@ class PlacingSpace(PoseSpace):
         detail: float,
         credit: float = 0.0,
     ) -> None:
-        site, standing = setup.site, len(setup.site.cameras)
-        cameras = [*site.cameras, *(option.camera(f"\0{number}") for number, option in enumerate(options))]
-        scene = build_scene(replace(site, cameras=cameras), setup.at)
-        mounts = np.argsort(scene.order)  # by index in `cameras`
+        request, standing = _with_options(setup.request, options), len(setup.request.site.cameras)
+        scene = request.scene()
+        mounts, azimuths = np.argsort(scene.owner), np.zeros(len(scene.owner))  # the first is by camera
         self._setup, self._options, self._standing = setup, options, standing
-        self._first = Poses(mounts[: len(choice.poses)], *choice.poses.T)
-        movers = np.flatnonzero([setup.movable is None or each.id in setup.movable for each in site.cameras])
-        azimuths = np.zeros(len(mounts))
+        self.first_poses = Poses(mounts[: len(choice.poses)], *choice.poses.T)
         azimuths[mounts[:standing]] = choice.poses[:standing, 0]
-        scene = scene.posed(*scene.lenses.start) if scene.lenses else scene
-        scene = scene.holding(np.delete(mounts[:standing], movers), azimuths)
+        scene, ids = request.confined(scene, azimuths), [camera.id for camera in setup.request.site.cameras]
+        movers = np.flatnonzero([request.movable is None or name in request.movable for name in ids])
         candidates, sampled = mounts[standing:], np.concatenate([mounts[movers], mounts[standing:]])
         self.detail = min(detail, affordable_detail(scene.widest(), sampled))
         self.problem = Problem(scene, sampled, azimuths, 0.0, setup.total, 0.0, setup.random)
         self._build_model(
             self.problem, self.detail, PLACES.detail.bins[not credit] * min(self.detail, 36), credit
         )
-        self._make_rules(Poses._make(column[:standing] for column in self._first), movers, 0.0, slots)
+        self._make_rules(Poses._make(column[:standing] for column in self.first_poses), movers, 0.0, slots)
         poles: dict[int, int] = {}
         spot, cost = np.zeros(len(mounts), np.int64), np.zeros(len(mounts))
         spot[candidates] = [
@@ -115,13 +114,9 @@ class PlacingSpace(PoseSpace):
         movers = np.intersect1d(np.flatnonzero(rules.scale[:-1] > 0), used)
         self.rules = rules._replace(movers=movers, near=table, funds=funds * (1 + 1e-12))
 
-    @property
-    def first_poses(self) -> Poses:
-        return self._first
-
     def choice(self, poses: Poses) -> Choice:
         on = np.flatnonzero(poses.mount != OFF)
-        indices = self.scene.order[poses.mount[on[self._standing :]]] - self._standing
+        indices = self.scene.owner[poses.mount[on[self._standing :]]] - self._standing
         return Choice([self._options[index] for index in indices.tolist()], np.column_stack(poses[1:])[on])
 
     def seen_share(self, state: PoseState) -> float:

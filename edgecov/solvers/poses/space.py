@@ -83,8 +83,7 @@ class PoseSpace(SearchSpace[PoseState]):
         rules.scale[movers] = self.worth_alone(start.mount[movers])
         rules.stay[:] = max(turn_cost, IDLE_STAY) * rules.scale
         position, inset = self._nearest(start)
-        lenses, mount = self._lenses, start.mount
-        held = (self.scene.held[mount], lenses.tilt[mount], lenses.fov[mount])
+        held = [column[start.mount] for column in (self.scene.held, self.scene.tilt, self.scene.fov)]
         at_home = np.all(np.equal(held, start[1:]), axis=0)
         rules.home[:count] = np.column_stack([np.where(at_home, position, OFF), inset, start.tilt])
         self.rules, self._start = rules._replace(movers=np.flatnonzero(rules.scale > 0)), start
@@ -172,9 +171,7 @@ def _zoomed_in(scene: Scene) -> Scene:
 
 
 def _rigid(scene: Scene) -> Lenses:
-    return Lenses(
-        scene.sight.reach, scene.fov, scene.vfov, scene.tilt, scene.tilt, scene.tilt, scene.fov, scene.fov
-    )
+    return Lenses(scene.sight.reach, scene.fov, scene.vfov, scene.tilt, scene.tilt, scene.fov, scene.fov)
 
 
 def _distances(scene: Scene, samples: Samples, entries: Sightings, reach: Floats) -> Singles:

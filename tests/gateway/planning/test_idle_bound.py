@@ -1,7 +1,5 @@
 """The upper bound is tightened while no plan is needed."""
 
-import threading
-
 import pytest
 
 from edgecov.cli.remote.wording import plan_lines, status_lines
@@ -50,13 +48,13 @@ def test_a_repair_does_not_wait_for_it_and_its_result_is_dropped(loose, ended_fi
     loose.held_work = []
     loose.run(10)
     (work,), loose.held_work = loose.held_work, None
-    result, version = work.run(threading.Event()) if ended_first else None, loose.plan["version"]
+    result, version = work.run(work.cancellation) if ended_first else None, loose.plan["version"]
     loose.kill("n1")
     loose.run(8)
     repaired = loose.plan
     assert repaired["version"] == version + 1
     if not ended_first:
-        assert work.run(threading.Event()) is None
+        assert work.run(work.cancellation) is None
     work.done(result)
     loose.run(1)
     assert loose.plan == repaired

@@ -103,10 +103,10 @@ def test_what_changes_during_a_solve_outranks_it_and_gets_the_next():
 def test_a_solver_that_fails_is_tried_again():
     outcomes = iter([RuntimeError("out of order")])
 
-    def solver(site, **options):
+    def solver(request, budget):
         for error in outcomes:
             raise error
-        return quick_solver(3)(site, **options)
+        return quick_solver(3)(request, budget)
 
     bench = Bench(solver=solver)
     bench.land("a", x=0, y=0)
@@ -118,10 +118,10 @@ def test_a_solver_that_fails_is_tried_again():
 def test_a_solve_that_overran_gets_more_time_before_any_camera_turns():
     budgets = []
 
-    def solver(site, **options):
-        budgets.append(options["budget"])
+    def solver(request, budget):
+        budgets.append(budget.seconds)
         starved = len(budgets) == 1
-        plan = quick_solver(30)(site, **options | ({"movable": ()} if starved else {}))
+        plan = quick_solver(30)(dataclasses.replace(request, movable=()) if starved else request, budget)
         return dataclasses.replace(plan, overran=starved)
 
     bench = Bench(solver=solver, budget=1.0)
@@ -206,11 +206,11 @@ def test_with_no_active_region_cameras_hold_still_and_the_status_says_why(others
 
 
 def test_a_repair_among_many_takes_what_errors_cost_from_the_status(monkeypatch):
-    monkeypatch.setattr("edgecov.gateway.planning.planner._MANY", 50)
-    bench = Bench(square(400))
-    for node, report in scatter(100, 400).items():
+    bench = Bench(square(700))
+    for node, report in scatter(300, 700).items():
         bench.land(node, **report, position_error=5)
     bench.settle()
+    monkeypatch.delattr("edgecov.gateway.planning.jobs.expected_coverage")
     bench.kill("n1")
     bench.run(8)
     cameras = [Camera(n, at["x"], at["y"], 40, 90, position_error=5) for n, at in bench.scripts.items()]

@@ -102,9 +102,9 @@ def test_a_first_save_that_fails_leaves_no_empty_store(store, notices, monkeypat
 
 def test_a_newer_format_or_a_file_for_a_folder_is_refused(store):
     database = sqlite3.connect(store.path)
-    database.execute("PRAGMA user_version = 2")
+    database.execute("PRAGMA user_version = 3")
     database.close()
-    with pytest.raises(ConfigError, match="format 2"):
+    with pytest.raises(ConfigError, match="format 3"):
         store.load()
     with pytest.raises(ConfigError, match="not a folder"):
         Store(store.path, "default", print)

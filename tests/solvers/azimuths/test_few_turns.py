@@ -4,8 +4,10 @@ from dataclasses import replace
 import pytest
 
 from edgecov import evaluate, solve
-from edgecov.solvers.entry import solve_for_gateway
-from edgecov.solvers.search_space import TurnLimit
+from edgecov.solvers.budget import SearchBudget
+from edgecov.solvers.plan import public_plan
+from edgecov.solvers.request import Request, TurnLimit
+from edgecov.solvers.solving import answer
 from tests.support.sites import paper_drop
 
 
@@ -16,12 +18,10 @@ def thinned():
     return replace(site, cameras=site.cameras[12:])
 
 
-def steered(site, most_turns, turn_cost=0.01, **options):
+def steered(site, most_turns, turn_cost=0.01, budget=None):
     limit = most_turns and TurnLimit(most_turns, turn_cost / 2)
-    options = {"budget": 1, "iterations": 600, "seed": 0, "stop": threading.Event(), **options}
-    return solve_for_gateway(
-        site, algorithm="swarm", at=None, turn_cost=turn_cost, movable=None, turn_limit=limit, **options
-    )
+    request = Request(site, turn_cost=turn_cost, turn_limit=limit, seed=0)
+    return public_plan(answer(request, budget or SearchBudget(1, iterations=600)), site, None)
 
 
 def turns(plan):
@@ -45,4 +45,4 @@ def test_it_repeats_and_stops_when_told(thinned):
     assert steered(thinned, 8).targets == steered(thinned, 8).targets
     stop = threading.Event()
     stop.set()
-    assert turns(steered(thinned, 8, budget=10_000, iterations=None, stop=stop)) <= 8
+    assert turns(steered(thinned, 8, budget=SearchBudget(10_000, stop=stop))) <= 8

@@ -11,11 +11,17 @@ import pytest
 import shapely
 
 from edgecov import Camera, InputError, Region, Site, Terrain, evaluate, solve
+from edgecov.camera.pose import Angles
 from edgecov.coverage.measure import measure
+from edgecov.coverage.running import RunningCoverage
 from edgecov.coverage.scene import build_scene
+from edgecov.solvers.budget import SearchBudget
+from edgecov.solvers.plan import public_plan
 from edgecov.solvers.poses.space import PoseSpace
 from edgecov.solvers.repair import repair
+from edgecov.solvers.request import Request
 from edgecov.solvers.search_space import Problem
+from edgecov.solvers.solving import answer
 from edgecov.solvers.tuning import Cooling
 from tests.support.exact import exact_coverage
 from tests.support.sites import cluttered, held, paper_drop
@@ -96,11 +102,13 @@ def test_with_a_turn_cost_a_good_plan_stays_and_a_repair_turns_few():
     again = solve(site, iterations=100, seed=1, turn_cost=0.08)
     assert again.poses == again.initial_poses
 
-    def solver(part, _seconds, turn_cost, movable, _turn_limit):
-        return solve(part, iterations=100, seed=0, turn_cost=turn_cost, movable=movable)
+    def solver(request, _seconds):
+        return answer(request, SearchBudget(0, iterations=100))
 
     rest = replace(site, cameras=site.cameras[4:])
-    plan = repair(rest, site.cameras[:4], 5, solver, 1.0, 0.02, time())
+    stops = {camera.id: (Angles(camera.azimuth, camera.tilt, camera.fov),) for camera in rest.cameras}
+    request = Request(rest, time(), stops, turn_cost=0.02, seed=0)
+    plan = public_plan(repair(request, site.cameras[:4], 5, solver, 1.0, RunningCoverage()), rest, None)
     assert 0 < sum(plan.poses[name] != plan.initial_poses[name] for name in plan.poses) <= 5
     assert plan.coverage == pytest.approx(evaluate(rest, plan.poses), abs=1e-9)
     assert plan.coverage > evaluate(rest, held(rest))

@@ -1,4 +1,4 @@
-"""What a request to place cameras means: the kinds, the candidates, the ground and the count."""
+"""What there is to choose from: the kinds, the candidates, the ground and the count."""
 
 import math
 from collections import Counter
@@ -11,21 +11,21 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from edgecov.camera.description import Camera
+from edgecov.camera.description import ERROR_FIELDS, Camera, fields_of
 from edgecov.coverage.scene import build_scene
 from edgecov.errors import InputError
 from edgecov.site.camera_types import CameraType
 from edgecov.site.model import Region, Site
 from edgecov.site.pole import Pole
 from edgecov.solvers.budget import SearchBudget
-from edgecov.solvers.placing.options import Equipment, Option, fields_of, in_areas, on_poles, open_areas
+from edgecov.solvers.placing.options import Equipment, Option, in_areas, on_poles, open_areas
 from edgecov.solvers.placing.space import Setup
 
 MAX_ADDED = 10_000
 _OPTIONS_PER_SECOND = 1500  # of budget: closer places, against the time to build their model
 _MOST_IN_AREAS = 20_000
 _SAME_PLACE = 0.5  # metres
-_OF_THE_MOUNT = ("azimuth", "fixed", "pan_min", "pan_max", "position_error", "azimuth_error")
+_OF_THE_MOUNT = ("fixed", "pan_min", "pan_max", *ERROR_FIELDS)
 
 Candidate = Camera | Pole | BaseGeometry
 
@@ -56,11 +56,7 @@ def kinds_of(
     if not kinds and site.cameras:
         (lens, _), *_ = Counter((each.range, each.fov) for each in site.cameras).most_common(1)
         fields = fields_of(next(each for each in site.cameras if (each.range, each.fov) == lens))
-        kinds = [
-            Equipment(
-                None, None, {name: value for name, value in fields.items() if name not in _OF_THE_MOUNT}
-            )
-        ]
+        kinds = [Equipment(None, None, {name: fields[name] for name in fields if name not in _OF_THE_MOUNT})]
     if height is not None:
         kinds = [kind._replace(fields={**kind.fields, "height": height}) for kind in kinds]
     return kinds
@@ -72,7 +68,7 @@ def sort_candidates(
     poles, shapes, shared = [], [], {} if height is None else {"height": height}
     for each in candidates:
         if isinstance(each, Camera):
-            poles.append(Pole(each.id, each.x, each.y, fields_of(each)))
+            poles.append(Pole(each.id, each.x, each.y, {**fields_of(each), "azimuth": each.azimuth}))
         elif isinstance(each, Pole):
             poles.append(each._replace(fields={**shared, **each.fields}))
         elif isinstance(each, BaseGeometry):
@@ -86,7 +82,7 @@ def sort_candidates(
 
 def affordable_options(site: Site, budget: SearchBudget, kinds: Sequence[Equipment], count: float) -> int:
     """In areas. There must be a few for each of about `count` cameras, whatever the budget."""
-    seconds = 5 if budget.iterations else max(budget.seconds, 0.2)
+    seconds = 5 if math.isinf(budget.seconds) else max(budget.seconds, 0.2)
     most = min(_MOST_IN_AREAS, _OPTIONS_PER_SECOND * seconds / (2 if site.terrain else 1))
     return int(max(most, min(4 * len(kinds) * count, 4 * MAX_ADDED)))
 
@@ -151,7 +147,7 @@ def _inside_buildings(site: Site, options: Sequence[Option]) -> dict[int, int]:
     if not inside:
         return {}
     scene = build_scene(replace(site, cameras=[option.camera(str(n)) for n, option in enumerate(inside)]))
-    return {id(inside[index]): id(inside[index].pole) for index in scene.order[scene.buried]}
+    return {id(inside[index]): id(inside[index].pole) for index in scene.owner[scene.buried]}
 
 
 def _without_candidates(site: Site, poles: Sequence[Pole]) -> Site:

@@ -1,0 +1,132 @@
+"""Answering a request with any algorithm: keeping the budget, and measuring and bounding the result."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from edgecov.coverage.arrays import Floats
+from edgecov.coverage.measure import measure
+from edgecov.coverage.mounting import WALL_DEPTH
+from edgecov.coverage.scene import Scene
+from edgecov.site.model import Site
+from edgecov.solvers.azimuths.search import swarm
+from edgecov.solvers.budget import SearchBudget, now
+from edgecov.solvers.first_bound import first_bound, tightened
+from edgecov.solvers.flight import random_azimuths, within_limits
+from edgecov.solvers.formulas import cameras_saved
+from edgecov.solvers.pfcea import pfcea
+from edgecov.solvers.plan import Solution
+from edgecov.solvers.pso import pso
+from edgecov.solvers.request import Request
+from edgecov.solvers.search_space import Problem
+from edgecov.solvers.swarm import search
+from edgecov.solvers.tuning import POSES
+
+ALGORITHMS: dict[str, Callable[[Problem, SearchBudget], Floats]] = {
+    "swarm": swarm,
+    "pso": pso,
+    "pfcea": pfcea,
+}
+
+_DECIMALS = 3
+_NAMED_IN_WARNING = 50
+_SECONDS_PER_STOP = 3e-6  # to write it down
+
+
+def answer(request: Request, budget: SearchBudget, bound_budget: float = 0.0) -> Solution:
+    """The kernels must be warmed up, or they compile within the budget."""
+    scene, random = request.scene(), np.random.default_rng(request.seed)
+    unaimed = random_azimuths(scene, random)
+    initial = np.where(np.isnan(scene.held), unaimed, scene.held)
+    start, began = within_limits(scene, initial), now()
+    before = measure(scene, initial)
+    total, initial_coverage, measuring = before.total, before.coverage, now() - began
+    del before
+
+    def is_initial(posed: Scene, azimuths: Floats) -> bool:
+        return all(map(np.array_equal, (initial, scene.tilt, scene.fov), (azimuths, posed.tilt, posed.fov)))
+
+    def coverage_of(posed: Scene, azimuths: Floats) -> float:
+        return initial_coverage if is_initial(posed, azimuths) else measure(posed, azimuths).coverage
+
+    whole = request.movable is None
+    unaimed_coverage = (
+        coverage_of(scene, unaimed) if whole and not (request.turn_cost or request.searched) else 0.0
+    )
+    allowed = posed = request.confined(scene, start)
+    targets, warnings = start, _site_warnings(request.site, scene, total)
+    searching = budget.part(spare=1.3 * measuring + _SECONDS_PER_STOP * len(start))
+    with ThreadPoolExecutor(1) as pool:
+        bounding = pool.submit(first_bound, scene, total, searching if whole else SearchBudget(0), measuring)
+        if total and not budget.stop.is_set():
+            panning = np.flatnonzero((allowed.pan_width > 0) & (allowed.fov < 360) & ~allowed.buried)
+            turns = request.turn_cost, random, request.searched, request.turn_limit
+            problem = Problem(allowed, panning, start, initial_coverage, total, *turns)
+            posed, targets = _search(problem, searching, request.algorithm)
+    bound, coverage = bounding.result(), coverage_of(posed, targets)
+    may_lose = request.algorithm == "pfcea" and not request.searched
+    if coverage < initial_coverage and not may_lose and is_initial(allowed, start):
+        posed, targets, coverage = allowed, start, initial_coverage
+    stops, initial_stops, seconds = posed.stops(targets), scene.stops(initial), now() - budget.began
+    if late := budget.overran(seconds):
+        warnings.append(
+            f"the budget of {budget.seconds:g} s is too short to build this site's model and search it: "
+            f"that took {seconds:.3f} s, and the plan is valid but may be poor"
+        )
+    if bound_budget and not budget.stop.is_set():
+        bound = tightened(bound, scene, total, bound_budget, budget)
+    return Solution(
+        algorithm=request.algorithm,
+        stops=stops,
+        initial=initial_stops,
+        initial_coverage=initial_coverage,
+        coverage=coverage,
+        upper_bound=max(bound.coverage, coverage),
+        loose_bound=bound.loose,
+        seconds=seconds,
+        overran=late,
+        warnings=tuple(warnings),
+        cameras_saved=cameras_saved(len(start), unaimed_coverage, coverage),
+    )
+
+
+def _search(problem: Problem, budget: SearchBudget, algorithm: str) -> tuple[Scene, Floats]:
+    """The scene at the tilts and zooms that are found, and the azimuths."""
+    scene, panning = problem.scene, problem.movers
+    adjustable = np.flatnonzero(scene.lenses.adjustable & ~scene.buried) if scene.lenses else ()
+    if algorithm == "swarm" and len(adjustable):
+        from edgecov.solvers.poses.space import PoseSpace
+
+        movers = np.union1d(panning, adjustable)
+        # Cameras that only pan are better served by their own kernels, which follow for their share of time.
+        share = min(1.0, 0.4 + len(adjustable) / len(movers)) if len(panning) else 1
+        poses = search(replace(problem, movers=movers), PoseSpace, POSES, budget.part(share))
+        scene, start = scene.posed(poses.tilt, poses.fov), _rounded(problem, poses.azimuth)
+        if share == 1:
+            return scene, start
+        if problem.turn_cost:  # one that tilts or zooms anyway has no azimuth to keep
+            moved = np.any(np.not_equal((start, poses.tilt, poses.fov), problem.poses[1:]), axis=0)
+            scene, panning = replace(scene, held=start).holding(moved, start), panning[~moved[panning]]
+        problem = replace(problem, scene=scene, movers=panning, start=start, searched=True, turn_limit=None)
+    return scene, _rounded(problem, ALGORITHMS[algorithm](problem, budget)) if len(panning) else problem.start
+
+
+def _rounded(problem: Problem, azimuths: Floats) -> Floats:
+    tidy = within_limits(problem.scene, azimuths.round(_DECIMALS))
+    return np.where(azimuths == problem.start, problem.start, tidy)
+
+
+def _site_warnings(site: Site, scene: Scene, total: float) -> list[str]:
+    warnings = site.terrain.warnings(site) if site.terrain else []
+    if buried := [site.cameras[index].id for index in np.sort(scene.owner[scene.buried])]:
+        names = ", ".join(buried[:_NAMED_IN_WARNING]) + (", …" if len(buried) > _NAMED_IN_WARNING else "")
+        warnings.append(
+            f"{len(buried)} camera(s) are over {WALL_DEPTH:g} m inside an obstacle and see nothing: {names}"
+        )
+    if not site.cameras:
+        warnings.append("the site has no cameras")
+    elif not total:
+        warnings.append("no region is active, or none has any weighted ground, so the cameras hold still")
+    return warnings
