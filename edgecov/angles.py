@@ -9,6 +9,11 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 Degrees = TypeVar("Degrees", float, "NDArray[float64]")
+MAX_ANGLE = 1e6  # past this, one that is given is taken for a fault
+
+
+def clamp(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
 
 
 def wrap_azimuth(degrees: Degrees) -> Degrees:

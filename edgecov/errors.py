@@ -1,5 +1,7 @@
 """The errors that edgecov raises on purpose. Each message is fit to show to a user as it is."""
 
+from numbers import Real
+
 
 class EdgecovError(Exception):
     """Base of them all. The command line exits with 1."""
@@ -15,6 +17,11 @@ class ConfigError(InputError):
 
 class MessageError(EdgecovError, ValueError):
     """An MQTT payload or topic is unusable. A service drops the message and carries on."""
+
+
+def check_number(owner: str, name: str, value: object, low: float, high: float) -> None:
+    if not isinstance(value, float | int | Real) or not low <= float(value) <= high:
+        raise InputError(f"{owner}: {name} must be a number from {low:g} to {high:g}, not {value!r}")
 
 
 def missing_gis(what: str, error: ImportError) -> InputError:

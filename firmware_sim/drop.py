@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import shapely
 from pydantic import Field
 
-from edgecov.angles import narrowed
+from edgecov.angles import clamp, narrowed
 from edgecov.camera.description import Camera, fields_of
-from edgecov.camera.limits import MAX_ZOOM_FOV, MIN_FOV, clamp
+from edgecov.camera.limits import MAX_ZOOM_FOV, MIN_FOV
 from edgecov.camera.resolving import resolve
 from edgecov.camera.stated import declared
 from edgecov.errors import InputError, MessageError
@@ -21,7 +21,7 @@ from edgecov.protocol.codec import validate
 from edgecov.protocol.limits import MAX_NAME_LENGTH
 from edgecov.protocol.topics import name_fault
 from edgecov.site.camera_types import CameraType
-from edgecov.site.frame import Frame
+from edgecov.site.frame import Frame, position_fields
 from edgecov.site.model import Region, Site
 from firmware_sim.landing_area import LandingArea
 from firmware_sim.scenario import Options
@@ -145,7 +145,7 @@ def _position(spot: tuple[float, float], frame: Frame) -> dict[str, Any]:
 
 
 def _on_plane(fields: Fields, frame: Frame) -> tuple[float, float]:
-    x, y = frame.to_plane([fields[key] for key in (("x", "y") if frame.is_local else ("lon", "lat"))])[0]
+    x, y = frame.to_plane([fields[key] for key in position_fields(frame)])[0]
     return float(x), float(y)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from edgecov.background.imagery import Background, Source
 from edgecov.background.sidecars import TIFF_MARKS
 from edgecov.errors import InputError, missing_gis
+from edgecov.files import read_bytes
 
 # No others, because formats such as VRT name further files and URLs, which GDAL would open.
 _DRIVERS = {"GTiff": TIFF_MARKS, "PNG": (b"\x89PNG",), "JPEG": (b"\xff\xd8\xff",)}
@@ -33,11 +34,7 @@ def open_background(
 
 
 def _open_file(name: str, crs: str | None) -> Source:
-    try:
-        with Path(name).open("rb") as file:
-            start = file.read(16)
-    except OSError as error:
-        raise InputError(f"cannot read the background {name}: {error.strerror}") from None
+    start = read_bytes(Path(name), 16, what="the background")
     if start == b"SQLite format 3\0":
         from edgecov.background.mbtiles import MBTiles
 

@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 
 from edgecov.errors import InputError
+from edgecov.files import read_bytes
 
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _MOST_BYTES = 65_536
@@ -40,7 +41,7 @@ def check_companions(picture: Path) -> None:
     """GDAL opens overviews and masks in any format, and some formats name URLs."""
     for path in _siblings(picture):
         is_companion = path.name.lower().startswith(picture.name.lower())
-        if is_companion and path.suffix.lower() in (".ovr", ".msk") and _start(path)[:4] not in TIFF_MARKS:
+        if is_companion and path.suffix.lower() in (".ovr", ".msk") and read_bytes(path, 4) not in TIFF_MARKS:
             raise InputError(f"{path} is not a TIFF file; remove it")
 
 
@@ -58,15 +59,7 @@ def _beside(picture: Path, *suffixes: str) -> Path | None:
     return next((found[suffix] for suffix in suffixes if suffix in found), None)
 
 
-def _start(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(_MOST_BYTES)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-
-
 def _text(path: Path) -> str:
     """All that matters in these files is ASCII, whichever way an editor saved it."""
-    content = _start(path).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    content = read_bytes(path, _MOST_BYTES).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
     return content.decode(errors="replace").replace("−", "-").strip("\x1a")

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from edgecov.bridge.onvif.endpoint import CameraLogin, Endpoint
-from edgecov.camera.description import checked_limits, has_limits
+from edgecov.camera.axes import checked_limits, has_limits
 from edgecov.camera.resolving import resolve
 from edgecov.config import Settings
 from edgecov.errors import ConfigError, InputError, MessageError

@@ -8,23 +8,11 @@ from dataclasses import KW_ONLY, MISSING, dataclass, replace
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from edgecov.angles import clamp_to_arc, narrowed, pan_arc, wrap_azimuth, zoom_factor
-from edgecov.camera.limits import (
-    MAX_ANGLE,
-    MAX_COORDINATE,
-    MAX_HEIGHT,
-    MAX_RANGE,
-    MAX_ZOOM_FOV,
-    MIN_FOV,
-    MIN_RANGE,
-    check_number,
-    clamp,
-)
+from edgecov.angles import MAX_ANGLE, clamp, clamp_to_arc, narrowed, pan_arc, wrap_azimuth, zoom_factor
+from edgecov.camera.axes import Fields, checked_limits, zoomed
+from edgecov.camera.limits import MAX_COORDINATE, MAX_HEIGHT, MAX_RANGE, MAX_ZOOM_FOV, MIN_FOV, MIN_RANGE
 from edgecov.camera.pose import Pose
-from edgecov.errors import InputError
-
-Fields = Mapping[str, Any]  # some of a camera's, by name; one that is not given has no key
-LIMITED_AXES = ("tilt", "fov")  # each has a `_min` and a `_max`
+from edgecov.errors import InputError, check_number
 
 
 class Declared(NamedTuple):
@@ -153,6 +141,7 @@ FIELDS: dict[str, Declared] = {
 """What a report, a Point or a type may say of a camera, beside its place and its azimuth."""
 SPANS = {name: declared.span for name, declared in FIELDS.items() if declared.span}
 OPTIONAL_FIELDS = {name: declared for name, declared in FIELDS.items() if declared.optional}
+TERRAIN_FIELDS = [name for name, declared in FIELDS.items() if declared.on_terrain]
 ERROR_FIELDS = [name for name in FIELDS if name.endswith("_error")]
 
 _optional_fields = attrgetter(*OPTIONAL_FIELDS)
@@ -168,40 +157,6 @@ def fields_of(holder: object) -> dict[str, Any]:
 def see_alike(one: Camera, other: Camera) -> bool:
     """Whether they differ in their errors at most."""
     return one is other or _view(one) == _view(other)
-
-
-def has_limits(axis: str, fields: Fields) -> bool:
-    return f"{axis}_min" in fields or f"{axis}_max" in fields
-
-
-def axis_limits(axis: str, fields: Fields) -> dict[str, float]:
-    """The limits on `tilt` or `fov`, with a missing one filled in. Raises InputError if they cannot hold."""
-    if not has_limits(axis, fields):
-        return {}
-    names, own = (f"{axis}_min", f"{axis}_max"), fields.get(axis, 0.0 if axis == "tilt" else None)
-    low, high = (fields.get(name, own) for name in names)
-    if None not in (low, high) and low > high:
-        raise InputError(f"{names[0]} is {low:g}, above {names[1]}, {high:g}")
-    if (own or 0) > MAX_ZOOM_FOV:
-        raise InputError(f"a camera that zooms needs a fov of at most {MAX_ZOOM_FOV:g}")
-    return {name: limit for name, limit in zip(names, (low, high), strict=True) if limit is not None}
-
-
-def checked_limits(fields: Fields) -> dict[str, float]:
-    """`axis_limits` of each axis. Raises InputError for any limits that cannot hold, those of pan too."""
-    if ("pan_min" in fields) != ("pan_max" in fields):
-        raise InputError("give both pan_min and pan_max, or neither")
-    return axis_limits("tilt", fields) | axis_limits("fov", fields)
-
-
-def zoomed(fields: Fields, fov: float) -> dict[str, float]:
-    """The law of zoom: `fov`, and what the `range` and `vfov` among `fields` are there."""
-    factor, found = zoom_factor(fields.get("fov", fov), fov), {"fov": fov}
-    if "range" in fields:
-        found["range"] = fields["range"] * factor
-    if "vfov" in fields:
-        found["vfov"] = max(MIN_FOV, narrowed(fields["vfov"], factor))
-    return found
 
 
 def within_spans(numbers: Mapping[str, float]) -> dict[str, float]:

@@ -4,7 +4,8 @@ import math
 from types import MappingProxyType
 from typing import Any
 
-from edgecov.camera.description import Fields, has_limits, within_spans, zoomed
+from edgecov.camera.axes import Fields, has_limits, zoomed
+from edgecov.camera.description import within_spans
 from edgecov.camera.limits import MAX_ZOOM_FOV
 
 _NOTHING: Fields = MappingProxyType({})

@@ -1,6 +1,5 @@
 """Where settings come from: flags over EDGECOV_* variables over one TOML file over defaults."""
 
-import codecs
 import difflib
 import logging
 import os
@@ -17,26 +16,13 @@ from pydantic_settings import (
 
 from edgecov.config.settings import PREFIX, Settings, with_login_apart
 from edgecov.errors import ConfigError
+from edgecov.files import as_text, read_bytes
 from edgecov.protocol.codec import first_fault
 from edgecov.site.camera_types import CameraType
 
 _COMMAND_VARIABLES = ("EDGECOV_CONFIG", "EDGECOV_SIM_")  # read by the command line, not here
-_PATH_KEYS = (
-    "password_file",
-    "ca_file",
-    "cert_file",
-    "key_file",
-    "state",
-    "web_token_file",
-    "onvif_password_file",
-    "onvif_logins",
-    "onvif_ca_file",
-)
-_SECRET_KEYS = (
-    ("password", "password_file"),
-    ("web_token", "web_token_file"),
-    ("onvif_password", "onvif_password_file"),
-)
+_PATH_KEYS = [name for name, field in Settings.model_fields.items() if field.annotation == Path | None]
+_SECRET_KEYS = [(name, f"{name}_file") for name in Settings.model_fields if f"{name}_file" in _PATH_KEYS]
 
 _log = logging.getLogger(__name__)
 
@@ -87,13 +73,9 @@ def _merge(values: dict[str, Any], layer: Mapping[str, Any]) -> None:
 
 
 def _read_file(path: Path) -> dict[str, Any]:
+    content = read_bytes(path, what="the configuration", kind=ConfigError)
     try:
-        content = path.read_bytes()
-        is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as PowerShell saves it
-        text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
-        values = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except OSError as error:
-        raise ConfigError(f"cannot read the configuration {path}: {error.strerror}") from None
+        values = tomllib.loads(as_text(content))
     except (UnicodeDecodeError, RecursionError):
         raise ConfigError(f"{path} is not a TOML file in UTF-8 or UTF-16") from None
     except ValueError as error:

@@ -12,13 +12,10 @@ from numpy.typing import NDArray
 from edgecov.coverage.arrays import TURN, Floats, Indices, Ints, offsets
 from edgecov.coverage.jit import hot_kernel
 from edgecov.coverage.pan_bins import PanBins
-from edgecov.coverage.samples import Samples, narrowness, sample_ground
+from edgecov.coverage.samples import Samples, most_entries, narrowness, sample_ground
 from edgecov.coverage.scene import Scene
 from edgecov.coverage.sight import Sight
 
-# An entry costs some 20 bytes in all, so these cap a model's memory at 50 MB plus 10 kB a camera.
-_ENTRIES = 2_500_000
-_ENTRIES_PER_CAMERA = 500
 _ATAN = np.arctan(np.arange(1026) / 1024)
 
 
@@ -39,12 +36,8 @@ class Model(NamedTuple):
 def affordable_detail(scene: Scene, cameras: Ints, entries: float = math.inf) -> float:
     """The detail at which a model of these cameras has about that many entries, or as many as fit."""
     return math.sqrt(
-        min(entries, _most_entries(cameras)) / (math.pi * narrowness(scene.fov[cameras]).sum() + 1)
+        min(entries, most_entries(cameras)) / (math.pi * narrowness(scene.fov[cameras]).sum() + 1)
     )
-
-
-def _most_entries(cameras: Ints) -> int:
-    return _ENTRIES + _ENTRIES_PER_CAMERA * len(cameras)
 
 
 class Sightings(NamedTuple):
@@ -56,13 +49,8 @@ class Sightings(NamedTuple):
     slope: NDArray[np.float32]
 
 
-def sample_for(scene: Scene, cameras: Ints, detail: float, shift: Floats) -> Samples:
-    """All ground within range of `cameras`, on samples about range / `detail` apart."""
-    return sample_ground(scene, cameras, detail, shift, _most_entries(cameras))
-
-
 def build_model(scene: Scene, pan_bins: PanBins, cameras: Ints, detail: float, shift: Floats) -> Model:
-    samples = sample_for(scene, cameras, detail, shift)
+    samples = sample_ground(scene, cameras, detail, shift)
     first_bin, first_entry, points, _ = list_entries(scene, pan_bins, samples, detail)
     links = np.zeros(len(samples.x) + 1, np.uint32), np.empty(len(points), np.uint32)
     model = Model(

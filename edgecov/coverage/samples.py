@@ -18,6 +18,8 @@ from edgecov.coverage.sweep import row_cuts, sweep
 GOLDEN = (5**0.5 - 1) / 2
 _REGION_SPAN = 3.0  # a region this many times its own thickness long is sampled like a camera's range
 _MOST_REFINED = 32.0  # times the cameras' density, for a long narrow region
+# An entry is a point in a camera's range. It costs some 20 bytes, so a model has 50 MB and 10 kB a camera.
+_ENTRIES, _ENTRIES_PER_CAMERA = 2_500_000, 500
 
 
 class Samples(NamedTuple):
@@ -40,7 +42,11 @@ def narrowness(fov: Floats) -> Floats:
     return np.clip(np.sqrt(90 / fov), 0.75, 8.0)
 
 
-def sample_ground(scene: Scene, cameras: Ints, detail: float, shift: Floats, most_entries: int) -> Samples:
+def most_entries(cameras: Ints) -> int:
+    return _ENTRIES + _ENTRIES_PER_CAMERA * len(cameras)
+
+
+def sample_ground(scene: Scene, cameras: Ints, detail: float, shift: Floats) -> Samples:
     """Samples within range of `cameras`, about range / `detail` apart; `shift` is two numbers in [0, 1).
 
     They are thinned if the pairs of a camera and a point in its range would pass `most_entries`.
@@ -73,9 +79,9 @@ def sample_ground(scene: Scene, cameras: Ints, detail: float, shift: Floats, mos
 
     pitch = 1 / (density[span_level] * thick)
     entries = _expected_entries(scene, heights, row, west, east, pitch)
-    if entries > 1.3 * most_entries and detail > 2:
-        thinner = max(2.0, detail * (most_entries / entries) ** 0.5)
-        return sample_ground(scene, cameras, thinner, shift, most_entries)
+    if entries > 1.3 * most_entries(cameras) and detail > 2:
+        thinner = max(2.0, detail * (most_entries(cameras) / entries) ** 0.5)
+        return sample_ground(scene, cameras, thinner, shift)
     phase = (row * GOLDEN + shift[1]) % 1
     first = np.ceil(west / pitch - phase).astype(np.int64)
     counts = np.ceil(east / pitch - phase).astype(np.int64) - first

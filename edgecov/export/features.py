@@ -9,7 +9,7 @@ import shapely
 from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
-from edgecov.camera.description import OPTIONAL_FIELDS, Camera
+from edgecov.camera.description import FIELDS, OPTIONAL_FIELDS, Camera
 from edgecov.export.result import Result
 from edgecov.site.frame import Floats, Frame
 
@@ -18,16 +18,11 @@ _BRIDGE_FIELDS = {
     **dict.fromkeys(("pan_zero", "pan_scale", "tilt_zero", "tilt_scale"), float),
 }
 # The properties that every camera's row has, and all that one may have, with their types.
-USUAL_FIELDS = {
-    "id": str,
-    "azimuth": float,
-    "range": float,
-    "fov": float,
-    "fixed": bool,
-    "pan_min": float,
-    "pan_max": float,
+_DECLARED = {"id": str, "azimuth": float} | {
+    name: float if each.span else bool for name, each in FIELDS.items()
 }
-CAMERA_FIELDS = USUAL_FIELDS | dict.fromkeys(OPTIONAL_FIELDS, float) | _BRIDGE_FIELDS
+USUAL_FIELDS = {name: kind for name, kind in _DECLARED.items() if name not in OPTIONAL_FIELDS}
+CAMERA_FIELDS = _DECLARED | _BRIDGE_FIELDS
 _ADDED_FIELDS = {"added": int, "added_type": str, "cost": float, "coverage_after": float}
 _TYPES = {
     **dict.fromkeys(("role", "name", "camera"), str),
@@ -81,7 +76,7 @@ def cameras(result: Result) -> list[Feature]:
 def _camera_fields(camera: Camera, result: Result) -> dict[str, Any]:
     if poses := result.plan.poses:
         camera = camera.posed(poses[camera.id])
-    fields = {name: getattr(camera, name) for name in CAMERA_FIELDS if name not in _BRIDGE_FIELDS}
+    fields = {name: getattr(camera, name) for name in _DECLARED}
     if result.site.terrain is None:  # where they count for nothing, the defaults go unsaid
         fields |= {name: None for name, each in OPTIONAL_FIELDS.items() if fields[name] == each.default}
     return fields | {"azimuth": result.plan.targets[camera.id], "fixed": camera.fixed or None}

@@ -51,10 +51,7 @@ class Result:
             "loose_bound": plan.loose_bound,
             "seconds": plan.seconds,
             "cameras_saved": plan.cameras_saved,
-            "regions": [
-                {key: getattr(region, key) for key in ("name", "weight", "views", "area", "coverage")}
-                for region in survey.regions
-            ],
+            "regions": [asdict(region) for region in survey.regions],
             "unseeable": survey.unseeable,
             "unseeable_area": survey.unseeable_area,
             "blind_spots": [

@@ -4,18 +4,10 @@ import math
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from edgecov.angles import clamp_to_arc, pan_arc, wrap_azimuth
-from edgecov.camera.description import (
-    LIMITED_AXES,
-    SPANS,
-    axis_limits,
-    checked_limits,
-    fields_of,
-    has_limits,
-    within_spans,
-    zoomed,
-)
-from edgecov.camera.limits import MAX_ZOOM_FOV, MIN_FOV, clamp
+from edgecov.angles import clamp, clamp_to_arc, pan_arc, wrap_azimuth
+from edgecov.camera.axes import LIMITED_AXES, axis_limits, checked_limits, has_limits, zoomed
+from edgecov.camera.description import SPANS, fields_of, within_spans
+from edgecov.camera.limits import MAX_ZOOM_FOV, MIN_FOV
 from edgecov.errors import InputError
 from edgecov.node.head import PanHead, TiltHead, ZoomHead
 from edgecov.protocol.messages import Report
@@ -37,10 +29,9 @@ class Axis(NamedTuple):
     def nearest_allowed(self, angle: float, camera: Report) -> float:
         if self.field == "azimuth":
             return clamp_to_arc(angle, *pan_arc(camera.pan_min, camera.pan_max))
-        limits = _limits(camera, self.field)
-        return clamp(
-            angle, limits.get(f"{self.field}_min", -math.inf), limits.get(f"{self.field}_max", math.inf)
-        )
+        limits = axis_limits(self.field, fields_of(camera))
+        low, high = limits.get(f"{self.field}_min", -math.inf), limits.get(f"{self.field}_max", math.inf)
+        return clamp(angle, low, high)
 
 
 def axes_of(head: PanHead) -> list[Axis]:
@@ -73,15 +64,7 @@ def holding(camera: Report, held: dict[str, float | None]) -> Report:
     update = {"azimuth": held["azimuth"]}
     for field in LIMITED_AXES:
         if (angle := held.get(field)) is not None:  # a missing limit would otherwise follow that angle
-            update |= {field: angle, **_limits(camera, field)}
+            update |= {field: angle, **axis_limits(field, fields_of(camera))}
     if fov := held.get("fov"):
         update |= within_spans(zoomed(fields_of(camera), fov))
     return camera.model_copy(update=update)
-
-
-def _limits(camera: Report, field: str) -> dict[str, float]:
-    """None that cannot hold, as a camera that is described anew may give: the gateway names those."""
-    try:
-        return axis_limits(field, fields_of(camera))
-    except InputError:
-        return {}

@@ -12,6 +12,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from edgecov.angles import angle_between
+from edgecov.camera.axes import checked_limits
+from edgecov.camera.description import fields_of
 from edgecov.errors import ConfigError, MessageError
 from edgecov.node.axes import Axis, axes_of, holding, mismatch
 from edgecov.node.head import PanHead
@@ -126,7 +128,9 @@ class Node:
         if not self._online:
             return []
         try:
-            self._camera = Report.model_validate(self._describe())
+            described = Report.model_validate(self._describe())
+            checked_limits(fields_of(described))
+            self._camera = described
         except Exception as error:
             self._warn(f"the camera could not be described, so its last description stands: {error!r}")
         jitter = self._rng.uniform(0.9, 1.0)  # so that a fleet drifts out of step

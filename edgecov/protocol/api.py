@@ -135,15 +135,18 @@ class PlanPage(PlanSummary):
     next_offset: int | None = Field(description="The next page's `offset`; null on the last page.")
 
 
-class NodeInfo(Published, StatedFields):
-    """All that the gateway knows of a node, at the pose that it holds. Errors are as stated, or estimated."""
-
-    node: str = Field(description="Its id.")
-    state: NodeState = Field(description="`waiting`: it has no target yet.")
+class _Located(Published):
     lat: float | None = Field(default=None, description="Its position, on a WGS84 site.")
     lon: float | None = Field(default=None, description="Its position, on a WGS84 site.")
     x: float | None = Field(default=None, description="Its position, on a local site.")
     y: float | None = Field(default=None, description="Its position, on a local site.")
+
+
+class NodeInfo(StatedFields, _Located):
+    """All that the gateway knows of a node, at the pose that it holds. Errors are as stated, or estimated."""
+
+    node: str = Field(description="Its id.")
+    state: NodeState = Field(description="`waiting`: it has no target yet.")
     range: float = declared("range")
     fov: float = declared("fov")
     fixed: bool = declared("fixed")
@@ -223,14 +226,10 @@ class WhatIfResult(Published):
     expected_coverage: Expected = None
 
 
-class Suggestion(PoseInfo):
+class Suggestion(PoseInfo, _Located):
     """A camera that might be added."""
 
     id: str = Field(description="A name that no live camera has.")
-    lat: float | None = Field(default=None, description="Its position, on a WGS84 site.")
-    lon: float | None = Field(default=None, description="Its position, on a WGS84 site.")
-    x: float | None = Field(default=None, description="Its position, on a local site.")
-    y: float | None = Field(default=None, description="Its position, on a local site.")
     range: float = Field(description="Depth of its view in metres, at that `fov`.")
     vfov: float | None = Field(description="Full height of its view in degrees, at that `fov`.")
     height: float = Field(description="Metres above the ground.")

@@ -13,7 +13,8 @@ from pydantic import (
     model_validator,
 )
 
-from edgecov.camera.limits import MAX_HEIGHT, MAX_RANGE, MIN_FOV, MIN_RANGE
+from edgecov.camera.limits import MAX_HEIGHT
+from edgecov.camera.stated import declared
 from edgecov.protocol.messages import WHOLE, Tilt, Zoom
 
 MAX_BUDGET = 60.0
@@ -149,10 +150,8 @@ class PlaceArguments(Arguments):
     type: _Name | None = Field(
         default=None, description="A configured type; by default the commonest camera."
     )
-    range: float | None = Field(
-        default=None, ge=MIN_RANGE, le=MAX_RANGE, description="With `fov`, for a type."
-    )
-    fov: float | None = Field(default=None, ge=MIN_FOV, le=360, description="With `range`, for a type.")
+    range: float | None = declared("range", None)
+    fov: float | None = declared("fov", None)
     height: _Height | None = Field(default=None, description="Their metres above the ground.")
     on_walls: bool = Field(default=False, description="They may stand on the walls of buildings.")
     candidates: list[dict[str, Any]] | None = Field(

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from edgecov.angles import wrap_azimuth
+from edgecov.angles import MAX_ANGLE, wrap_azimuth
 from edgecov.camera.description import SPANS
-from edgecov.camera.limits import MAX_ANGLE, MAX_COORDINATE, MAX_ZOOM_FOV, MIN_FOV
+from edgecov.camera.limits import MAX_COORDINATE, MAX_ZOOM_FOV, MIN_FOV
 from edgecov.camera.stated import StatedFields, declared
 from edgecov.protocol import limits
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from edgecov.camera.description import LIMITED_AXES, checked_limits, fields_of
+from edgecov.camera.axes import LIMITED_AXES, checked_limits
+from edgecov.camera.description import fields_of
 from edgecov.camera.limits import MAX_RANGE, MIN_RANGE
 from edgecov.camera.stated import StatedFields, declared
 from edgecov.errors import InputError

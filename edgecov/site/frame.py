@@ -80,3 +80,8 @@ class Frame:
     def curvature(self) -> float:
         """The plane's scale at distance r from the origin is 1 + curvature · r²."""
         return 0.0 if self.is_local else 1 / (2 * EARTH_RADIUS) ** 2
+
+
+def position_fields(frame: Frame) -> tuple[str, str]:
+    """What files and messages call a position's two numbers, eastward first."""
+    return ("x", "y") if frame.is_local else ("lon", "lat")

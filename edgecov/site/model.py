@@ -13,9 +13,9 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from edgecov.camera.description import Camera
-from edgecov.camera.limits import MAX_COORDINATE, MAX_HEIGHT, check_number
+from edgecov.camera.limits import MAX_COORDINATE, MAX_HEIGHT
 from edgecov.camera.pose import Pose
-from edgecov.errors import InputError
+from edgecov.errors import InputError, check_number
 from edgecov.site import limits
 from edgecov.site.frame import Frame
 from edgecov.site.schedule import Schedule, wall_time, zone

@@ -16,7 +16,7 @@ from edgecov.coverage.running import RunningCoverage, Spot
 from edgecov.solvers.budget import SearchBudget, now
 from edgecov.solvers.first_bound import Bound, first_bound
 from edgecov.solvers.plan import Solution
-from edgecov.solvers.request import Request, TurnLimit
+from edgecov.solvers.request import Request
 from edgecov.solvers.tuning import REPAIRS
 
 Solve = Callable[[Request, float], Solution]  # within that many seconds
@@ -60,14 +60,12 @@ def _within_allowance(
     request: Request, changed: set[str], allowance: int, solve: Solve, seconds: float
 ) -> Solution:
     """The best plan that turns few enough others. A large change may spend its allowance on cheaper turns."""
-    most, cost = allowance + len(changed.intersection(request.movable or ())), request.turn_cost
     if large := len(changed) >= REPAIRS.large_change:
-        limit, share = TurnLimit(most, REPAIRS.least_cost * cost), 1 - REPAIRS.trim_share
-        found = solve(
-            replace(request, turn_cost=REPAIRS.first_cost * cost, turn_limit=limit), share * seconds
-        )
+        most = allowance + len(changed.intersection(request.movable or ()))
+        steered = replace(request, turn_cost=REPAIRS.first_cost * request.turn_cost, turn_limit=most)
+        found = solve(steered, (1 - REPAIRS.trim_share) * seconds)
     else:
-        found = solve(replace(request, turn_limit=TurnLimit(most, cost)), REPAIRS.small_share * seconds)
+        found = solve(request, REPAIRS.small_share * seconds)
     others = sorted(found.turned - changed, key=lambda name: (-_degrees(found, name), name))
     if len(others) <= allowance and not large:
         return found

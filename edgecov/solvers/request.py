@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,26 +11,16 @@ from edgecov.coverage.scene import Moment, Scene, build_scene
 from edgecov.site.model import Site
 
 
-class TurnLimit(NamedTuple):
-    cameras: int
-    least_cost: float  # a turn that gains less is not made, even if the limit allows it
-
-
 @dataclass(frozen=True)
 class Request:
     site: Site
     at: Moment = None
-    stops: StopsById = field(default_factory=dict)
-    """Where cameras point now. One that is left out holds the pose that describes it."""
-    held: Collection[str] = ()
-    """These cannot leave their stops, as a pinned or a stuck one cannot."""
-    movable: Collection[str] | None = None
-    """Confines the search to these. The upper bound is still that of any plan."""
+    stops: StopsById = field(default_factory=dict)  # where they point now; by default, as described
+    held: Collection[str] = ()  # these cannot leave their stops, as a pinned or a stuck one cannot
+    movable: Collection[str] | None = None  # confines the search; the upper bound is still that of any plan
     turn_cost: float = 0.0
-    turn_limit: TurnLimit | None = None
-    """`swarm` steers the cost by it. It is only aimed for, so it is not public."""
-    searched: bool = False
-    """The stops are a good plan already, and are worth taking from."""
+    turn_limit: int | None = None  # cameras. `swarm` steers the cost by it, but may end above it
+    searched: bool = False  # the stops are a good plan already, and are worth taking from
     algorithm: str = "swarm"
     seed: int | None = None
 

@@ -12,7 +12,6 @@ from edgecov.coverage.model import affordable_detail
 from edgecov.coverage.scene import Scene
 from edgecov.site.limits import MAX_VIEWS
 from edgecov.solvers.budget import SearchBudget, StopSignal, slices
-from edgecov.solvers.request import TurnLimit
 from edgecov.solvers.tuning import Cooling
 
 State = TypeVar("State")
@@ -42,7 +41,7 @@ class Problem:
     turn_cost: float
     random: np.random.Generator
     searched: bool = False  # as in `Request`
-    turn_limit: TurnLimit | None = None
+    turn_limit: int | None = None
 
     @property
     def poses(self) -> Poses:
@@ -94,7 +93,7 @@ class SearchSpace(ABC, Generic[State]):
     def anneal(self, state: State, cooling: Cooling, sweeps: int, until: float, stop: StopSignal) -> None:
         total = sweeps * self.movers
         for first, end, done in slices(total, until, stop, max(self.movers, total // _COOLING_STEPS)):
-            self.move(state, cooling.temperature(done), first, end)
+            self.move(state, cooling.hot + (cooling.cold - cooling.hot) * done, first, end)
 
 
 def state_seed(random: np.random.Generator) -> np.typing.NDArray[np.uint64]:

@@ -52,6 +52,7 @@ class Swarm(Generic[State]):
         self._rival = rival
         self._score = -math.inf
         self._sweeps = 0
+        self._takes_first = True  # the first round replaces the start, where later ones add to the best
 
     def search(self, coarse: SearchSpace[State], tuning: Tuning, budget: SearchBudget) -> Poses:
         self.cool(coarse, tuning.cooling, budget, 1 - tuning.polish_share)
@@ -94,7 +95,7 @@ class Swarm(Generic[State]):
         budget: SearchBudget,
     ) -> None:
         state = particle.coarse = particle.coarse or coarse.new_state(particle.random)
-        if not coarse.aim(state, self._flown(particle) if self._sweeps else self.best, budget.deadline):
+        if not coarse.aim(state, self.best if self._takes_first else self._flown(particle), budget.deadline):
             return
         coarse.anneal(state, cooling, sweeps, until, budget.stop)
         coarse.quench(state, budget.deadline, sweeps=2)
@@ -102,7 +103,7 @@ class Swarm(Generic[State]):
         particle.position = found.azimuth
         if coarse.score(state) > particle.best_score:
             particle.best, particle.best_score = found.azimuth, coarse.score(state)
-        if self._sweeps:
+        if not self._takes_first:
             if judged := self._on_fine_model(particle, self.best, budget):
                 self.fine.adopt(judged, found, budget)
         elif judged := self._on_fine_model(particle, found, budget):
@@ -136,7 +137,7 @@ class Swarm(Generic[State]):
         lead = states.pop()
         for donor in filter(None, [*map(self.fine.poses, reversed(states)), self._rival]):
             self.fine.adopt(lead, donor, budget)
-        self._rival = None
+        self._rival, self._takes_first = None, False
         return self._keep(lead, budget)
 
     def _keep(self, lead: State, budget: SearchBudget) -> bool:

@@ -3,35 +3,20 @@
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from edgecov.coverage.arrays import Floats
-from edgecov.coverage.samples import narrowness
+from edgecov.angles import clamp
 from edgecov.solvers.budget import SearchBudget
 
 
 @dataclass(frozen=True)
 class Cooling:
-    """One round of annealing. Temperatures are shares of a camera's best view."""
+    """Rounds of annealing. Temperatures are shares of a camera's best view."""
 
-    hot: float
-    """Hotter only shuffles the plan."""
-    cold: float
-    """Colder leaves it frozen."""
-    sweeps: int = 0
-    """More cool slower, and leave fewer rounds to cross. The clock may hurry them."""
-    sweeps_per_mover: int = 0
-    """Added to those. A few cameras gain more from another start than from slower cooling."""
-    patience: int = 1
-    """Rounds with no gain, after which the search ends early."""
+    hot: float  # hotter only shuffles the plan
+    cold: float  # colder leaves it frozen
+    sweeps: int = 0  # in a round, unless the clock hurries it. More cool slower, but leave fewer rounds
+    sweeps_per_mover: int = 0  # added to those. A few cameras gain more from another start
+    patience: int = 1  # rounds with no gain, after which the search ends early
     fewest_rounds: int = 1
-    geometric: bool = False
-    """It falls by equal shares, and not by equal steps."""
-
-    def temperature(self, done: float) -> float:
-        if self.geometric:
-            return float(self.hot * (self.cold / self.hot) ** done)
-        return self.hot + (self.cold - self.hot) * done
 
 
 @dataclass(frozen=True)
@@ -41,23 +26,18 @@ class Detail:
     A move costs its square, and too little of it leads the search to plans that only fit the samples.
     """
 
-    move_seconds: float
-    """Nominal; only to size the coarse model before anything has been timed."""
+    move_seconds: float  # nominal; only to size the coarse model before anything has been timed
     least: float
-    at_one_sweep: float
-    """The coarse model's detail grows slowly from this with the sweeps that the budget holds."""
+    at_one_sweep: float  # the coarse detail grows slowly from this with the sweeps that the budget holds
     most: float
     finest: float
-    build_share: float
-    """Of the time, for building a finer model: a truer judge of plans, against fewer rounds."""
-    bins: tuple[int, int]
-    """To the turn, for each unit of detail: on the coarse model, and on a finer one."""
-    scale: float = 1.0
-    """Of the coarse model's detail, as `Tuning.for_views` sets it."""
+    build_share: float  # of the time, for a finer model: a truer judge of plans, against fewer rounds
+    bins: tuple[int, int]  # to the turn, for each unit of detail: on the coarse model, and on a finer one
+    scale: float = 1.0  # of the coarse detail, for views that need more points
 
     def coarse(self, budget: SearchBudget, movers: int) -> float:
         sweeps = budget.sweeps(self.move_seconds * movers)
-        return self.scale * float(np.clip(self.at_one_sweep * sweeps**0.18, self.least, self.most))
+        return self.scale * clamp(self.at_one_sweep * sweeps**0.18, self.least, self.most)
 
     def finer(self, budget: SearchBudget, detail: float, seconds: float) -> float:
         """What the budget affords, given that a model of that detail takes `seconds` to build."""
@@ -70,86 +50,25 @@ class Tuning:
 
     detail: Detail
     cooling: Cooling
-    polish: Cooling
-    """Warm enough for views that touch to slide together, and no more."""
-    polish_share: float
-    """Of the time."""
-    credit: float = 0.4
-    """What ground that needs several views gives for the first ones, on the coarse model.
-
-    With less, cameras seldom meet there. With more, they part.
-    """
-    particles: int = 2
-    """Where iterations replace the clock. Otherwise there is one on each core."""
-
-    def for_views(self, fovs: Floats) -> "Tuning":
-        """A narrow view is nearly all outline, so it needs more points than its area asks for."""
-        scale = max(1.0, float(np.median(narrowness(fovs)))) ** 0.55
-        return replace(self, detail=replace(self.detail, scale=scale))
-
-
-AZIMUTHS = Tuning(
-    Detail(move_seconds=1e-6, least=4, at_one_sweep=3, most=12, finest=56, build_share=0.1, bins=(7, 12)),
-    Cooling(0.055, 0.014, sweeps=700, patience=140),
-    Cooling(0.009, 0.0003, sweeps=20_000),
-    polish_share=0.12,
-    particles=4,
-)
-SEVERAL_VIEWS = replace(
-    AZIMUTHS,
-    cooling=Cooling(0.07, 0.025, sweeps=5000, patience=20),
-    polish=Cooling(0.015, 0.0005, sweeps=20_000),
-    polish_share=0.24,
-    credit=0.25,
-)
-"""Where views must meet on the same ground, a camera cannot move without many others."""
-FEW_TURNS = replace(
-    AZIMUTHS, cooling=Cooling(0.05, 0.012, sweeps=100, patience=1000, fewest_rounds=10), particles=2
-)
-"""Many short rounds offer more groups of turns than a few long ones, and let the cost of a turn settle."""
-POSES = Tuning(
-    Detail(move_seconds=1e-5, least=6, at_one_sweep=4, most=16, finest=48, build_share=0.08, bins=(5, 10)),
-    Cooling(0.05, 0.008, sweeps_per_mover=300, patience=12, geometric=True),
-    Cooling(0.008, 0.0005, sweeps_per_mover=300, patience=12, geometric=True),
-    polish_share=0.3,
-)
-PLACES = Tuning(
-    Detail(move_seconds=5e-6, least=6, at_one_sweep=4.7, most=26, finest=48, build_share=0.3, bins=(5, 10)),
-    replace(POSES.cooling, hot=0.045, cold=0.007),
-    replace(POSES.polish, hot=0.006, cold=0.0004),
-    polish_share=0.3,
-)
-"""Finer than for poses alone, since so many options find more of the samples' errors."""
-
-
-@dataclass(frozen=True)
-class Steering:
-    """How the cost of a turn follows a limit on turns."""
-
-    step: float = 1.1
-    most_raises: int = 8
-    """In one round."""
-    coarse_cost: float = 0.7
-    """Of the cost: bolder offers, of which the fine model keeps only those that pay."""
+    polish: Cooling  # warm enough for views that touch to slide together, and no more
+    polish_share: float  # of the time
+    credit: float = 0.4  # for the first of several views. With less they seldom meet; with more they part
+    particles: int = 2  # where iterations replace the clock. Otherwise there is one on each core
 
 
 @dataclass(frozen=True)
 class Tiling:
     """How a large site is cut up."""
 
-    least_movers: int = 2000
-    """On a smaller site, each core searches all of it."""
-    most_sweeps: int = 5000
-    """So it does where there is time for more than this, which is several rounds."""
-    movers: int = 700
-    """In a tile, at most. Smaller ones take less memory, and have more edges."""
-    overlap: float = 1.5
-    """Ranges by which a tile reaches into those that come after it."""
+    least_movers: int = 2000  # on a smaller site, each core searches all of it
+    most_sweeps: int = 5000  # so it does where there is time for more than this, which is several rounds
+    movers: int = 700  # in a tile, at most. Smaller ones take less memory, and have more edges
+    overlap: float = 1.5  # ranges by which a tile reaches into those that come after it
 
 
 @dataclass(frozen=True)
 class Repairs:
-    """How much of the site, and of the budget, a repair takes."""
+    """How much of the site and of the budget a repair takes, and how it steers the cost of a turn."""
 
     reach: float = 2.0  # ranges from a change: near enough to see it, or to relieve a camera that can
     most_movers: int = 1000  # past this, picking out a part costs more than it saves
@@ -159,11 +78,42 @@ class Repairs:
     large_change: int = 4  # nodes; a smaller change seldom reaches its allowance
     small_share: float = 0.28  # of its time is all that such a change needs
     first_cost: float = 0.7  # of the turn cost, where a large change starts: too many turns beat too few
-    least_cost: float = 0.35  # of it, at the lowest. Lower wins a little coverage, but turns more cameras
+    least_cost: float = 0.5  # of that. Lower wins a little more coverage, but turns more cameras
+    cost_step: float = 1.1
+    most_raises: int = 8  # of the cost, in one round
+    coarse_cost: float = 0.7  # of the cost: bolder offers, of which the fine model keeps those that pay
     trim_share: float = 0.12  # of the time, for settling the turns that are kept
     trim_cost: float = 1e-4  # just enough that a camera with nothing to gain holds still
     bound_share: float = 0.3  # of the budget: what a solve of that length would spend on a bound
     most_bounded: int = 300  # cameras; on more, that is too short to price them
 
 
-STEERING, TILING, REPAIRS = Steering(), Tiling(), Repairs()
+TILING, REPAIRS = Tiling(), Repairs()
+AZIMUTHS = Tuning(
+    Detail(move_seconds=1e-6, least=4, at_one_sweep=3, most=12, finest=56, build_share=0.1, bins=(7, 12)),
+    Cooling(0.055, 0.014, sweeps=700, patience=140),
+    Cooling(0.009, 0.0003, sweeps=20_000),
+    polish_share=0.12,
+    particles=4,
+)
+# Where views must meet on the same ground, a camera cannot move without many others.
+SEVERAL_VIEWS = replace(
+    AZIMUTHS,
+    cooling=Cooling(0.07, 0.025, sweeps=5000, patience=20),
+    polish=Cooling(0.015, 0.0005, sweeps=20_000),
+    polish_share=0.24,
+)
+# Where a crowd watches ground that mostly needs three views or more, its views meet by chance.
+CROWDED = replace(SEVERAL_VIEWS, credit=0.25)
+# Many short rounds offer more groups of turns than a few long ones, and let the cost of a turn settle.
+FEW_TURNS = replace(AZIMUTHS, cooling=Cooling(0.05, 0.012, sweeps=100, patience=1000, fewest_rounds=10))
+POSES = Tuning(
+    Detail(move_seconds=1e-5, least=6, at_one_sweep=4, most=16, finest=48, build_share=0.08, bins=(5, 10)),
+    Cooling(0.045, 0.007, sweeps_per_mover=300, patience=12),
+    Cooling(0.006, 0.0004, sweeps_per_mover=300, patience=12),
+    polish_share=0.3,
+)
+# Finer, since so many options find more of the samples' errors.
+PLACES = replace(
+    POSES, detail=replace(POSES.detail, move_seconds=5e-6, at_one_sweep=4.7, most=26, build_share=0.3)
+)

@@ -1,23 +1,18 @@
 """Files of logins, one on a line; and a login for each node, as a broker with per-user topic rules wants."""
 
-import codecs
 import dataclasses
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from edgecov.errors import ConfigError
+from edgecov.files import as_text, read_bytes
 from edgecov.transport.settings import BrokerSettings
 
 
 def read_login_lines(path: Path, what: str, form: str) -> Iterator[tuple[int, list[str]]]:
     """Each line's number, and its parts as in `form`. The last may hold colons. Errors quote no line."""
     try:
-        content = path.read_bytes()
-        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as PowerShell saves it
-        lines = re.split(r"\r\n?|\n", content.decode("utf-16" if wide else "utf-8-sig"))
-    except OSError as error:
-        raise ConfigError(f"cannot read the {what} in {path}: {error.strerror}") from None
+        lines = as_text(read_bytes(path, what=f"the {what} in", kind=ConfigError)).split("\n")
     except UnicodeDecodeError:
         raise ConfigError(f"{path} is not UTF-8 text") from None
     colons = form.count(":")

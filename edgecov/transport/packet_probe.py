@@ -5,14 +5,12 @@ small message on the same topic, and the trial has passed if both come back.
 """
 
 import secrets
-import time
-from collections.abc import Callable
 
-from paho.mqtt.client import MQTT_ERR_SUCCESS, Client
+from paho.mqtt.client import MQTTMessageInfo
 
 from edgecov.errors import EdgecovError
-from edgecov.transport.client import make_client
 from edgecov.transport.settings import BrokerSettings
+from edgecov.transport.visit import Visit, VisitError
 
 SAFE_PACKET = 4096  # bytes that any broker is taken to allow
 _STEP = 256  # fewer trials, against a rounder figure; the usual limits are multiples of it
@@ -53,47 +51,41 @@ class _Probe:
         self._broker, self._timeout = broker, timeout
         self._name = secrets.token_hex(4)
         self._topic = f"{prefix}doctor/{self._name}"
-        self._client: Client | None = None
+        self._visit: Visit | None = None
         self._heard: list[int] = []
         self._echoes = True  # false where an access list leaves only acknowledgements to go by
 
     def passes(self, size: int) -> bool:
-        client = self._client or self._connect()
+        visit = self._visit or self._connect()
         padded = b'{"padding":"%s"}' % (b"x" * (size - packet_size(self._topic, b'{"padding":""}')))
         self._heard.clear()
-        client.publish(self._topic, padded, qos=1)
-        mark = client.publish(self._topic, _MARK, qos=1)
-        if self._wait(client, lambda: len(_MARK) in self._heard if self._echoes else mark.is_published()):
+        visit.client.publish(self._topic, padded, qos=1)
+        mark = visit.client.publish(self._topic, _MARK, qos=1)
+        if visit.wait(lambda: len(_MARK) in self._heard if self._echoes else _is_acknowledged(mark)):
             return len(padded) in self._heard or not self._echoes
         self.leave()
         return False
 
     def leave(self) -> None:
-        client, self._client = self._client, None
-        if client is not None:
-            client.disconnect()
-            if stream := client.socket():
-                stream.close()
+        visit, self._visit = self._visit, None
+        if visit:
+            visit.leave()
 
-    def _connect(self) -> Client:
-        self._client = client = make_client(self._broker, f"edgecov-probe-{self._name}")
-        client.on_message = lambda _client, _data, message: self._heard.append(len(message.payload))
-        self._heard.clear()
+    def _connect(self) -> Visit:
+        name, heard = f"edgecov-probe-{self._name}", self._heard
+        self._visit = visit = Visit(self._broker, name, self._timeout, lambda m: heard.append(len(m.payload)))
+        heard.clear()
         try:
-            client.reconnect()
-        except OSError as error:
-            raise ProbeError(f"cannot connect: {error}") from None
-        if self._wait(client, client.is_connected):
-            client.subscribe(self._topic)
-            mark = client.publish(self._topic, _MARK, qos=1)
-            if self._wait(client, lambda: not mark.rc and mark.is_published()):
-                self._echoes = self._echoes and self._wait(client, lambda: bool(self._heard))
-                return client
-        raise ProbeError(f"the broker takes no message on {self._topic} from a second connection")
+            visit.log_in()
+        except VisitError as error:
+            raise ProbeError(str(error)) from None
+        visit.client.subscribe(self._topic)
+        mark = visit.client.publish(self._topic, _MARK, qos=1)
+        if not visit.wait(lambda: _is_acknowledged(mark)):
+            raise ProbeError(f"the broker takes no message on {self._topic} from a second connection")
+        self._echoes = self._echoes and visit.wait(lambda: bool(heard))
+        return visit
 
-    def _wait(self, client: Client, condition: Callable[[], bool]) -> bool:
-        deadline = time.monotonic() + self._timeout
-        while client.socket() and not condition():
-            if client.loop(timeout=0.1) != MQTT_ERR_SUCCESS or time.monotonic() > deadline:
-                return False
-        return client.socket() is not None
+
+def _is_acknowledged(message: MQTTMessageInfo) -> bool:
+    return not message.rc and message.is_published()

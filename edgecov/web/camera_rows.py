@@ -55,11 +55,7 @@ class CameraRows:
 
     def rows(self, cameras: Sequence[Camera]) -> dict[str, CameraRow]:
         known = self._known
-        new = {
-            each.id: each
-            for each in cameras
-            if each.id not in known or not see_alike(known[each.id][0], each)
-        }
+        new = {c.id: c for c in cameras if c.id not in known or not see_alike(known[c.id][0], c)}
         if self._site.terrain and len(new) > _FINELY:
             self._coarse = list(dict.fromkeys([*self._coarse, *new]))
         elif self._coarse:

@@ -12,6 +12,7 @@ import typer
 
 from edgecov.cli.demo.display import DemoResult, ProgressDisplay, say, show_result
 from edgecov.cli.demo.standing import Patience, Standing
+from edgecov.cli.notices import announce_compiling
 from edgecov.cli.simulation import stage
 from edgecov.config import Settings
 from edgecov.coverage import evaluate
@@ -36,7 +37,7 @@ def run_demo(settings: Settings, flags: Mapping[str, object], *, once: bool, as_
     truth = dataclasses.replace(site_map.site, cameras=[device.camera for device in devices])
     # Simulated nodes must never end up in a real site's state.
     settings = settings.model_copy(update={"state": None, "max_nodes": max(settings.max_nodes, len(devices))})
-    warm_up(lambda: say("Compiling the solver's kernels; this happens only once...", aside=True), site=truth)
+    warm_up(announce_compiling, site=truth)
     _favour_the_solver()
     with contextlib.ExitStack() as stack:
         signalled = stack.enter_context(stop_signals())

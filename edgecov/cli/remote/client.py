@@ -2,54 +2,43 @@
 
 import json
 import secrets
-import time
 from collections.abc import Callable
 from typing import Any, Self
 
-from paho.mqtt.client import MQTT_ERR_SUCCESS, Client, MQTTMessage
-from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.client import MQTTMessage
 
 from edgecov.cli.logs import printable
 from edgecov.errors import EdgecovError, InputError, MessageError
 from edgecov.protocol.api import MAX_REQUEST_BYTES, OPERATIONS, Response, Status
 from edgecov.protocol.codec import decode, validate
 from edgecov.protocol.topics import Topics
-from edgecov.transport import BrokerSettings, explain_error, explain_hangup, explain_refusal, make_client
+from edgecov.transport import BrokerSettings
+from edgecov.transport.visit import Visit
 
 _MAX_ANSWER_BYTES = 16_000_000
 _BROKER_SECONDS = 10.0  # for a login or a subscription; `timeout` is for the gateway
 
 
 class GatewayClient:
-    """A context manager. It has no thread: the network runs only while it waits for something."""
+    """A context manager."""
 
     def __init__(self, broker: BrokerSettings, site: str, timeout: float) -> None:
         self._broker = broker
         self._topics = Topics(site)
         self._timeout = timeout
-        self._client = make_client(broker, f"edgecov-cli-{secrets.token_hex(5)}")
-        self._client.on_connect = self._on_connect
-        self._client.on_subscribe = self._on_subscribe
-        self._client.on_message = self._on_message
-        self._login: ReasonCode | None = None
-        self._granted: dict[int | None, bool] = {}
+        self._visit = Visit(broker, f"edgecov-cli-{secrets.token_hex(5)}", _BROKER_SECONDS, self._on_message)
         self._status: Status | None = None
         self._status_is_fresh = False  # published since we subscribed, so not a dead gateway's
         self._awaited: tuple[str, str] | None = None  # a response's topic and id
         self._response: Response | None = None
 
     def __enter__(self) -> Self:
-        try:
-            self._client.reconnect()
-        except OSError as error:
-            raise EdgecovError(explain_error(self._broker, error)) from None
-        if not self._wait(lambda: self._login is not None, _BROKER_SECONDS):
-            raise EdgecovError(explain_error(self._broker, TimeoutError()))
+        self._visit.log_in()
         self._subscribe(self._topics.status)
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._client.disconnect()
+        self._visit.leave()
 
     def status(self) -> Status:
         """The site's status. One that says `online` is believed only if the gateway also answers."""
@@ -99,22 +88,15 @@ class GatewayClient:
             raise InputError(f"the request has {len(payload):,} bytes; the limit is {MAX_REQUEST_BYTES:,}")
         self._awaited, self._response = (self._topics.response(verb), request_id), None
         self._subscribe(self._topics.response(verb))
-        self._client.publish(self._topics.request(verb), payload, qos=1)
+        self._visit.client.publish(self._topics.request(verb), payload, qos=1)
 
     def _subscribe(self, topic: str) -> None:
-        _, number = self._client.subscribe(topic, qos=1)
-        if not self._wait(lambda: number in self._granted, _BROKER_SECONDS) or not self._granted[number]:
+        if not self._visit.subscribe(topic, qos=1):
             raise EdgecovError(f"the broker at {self._broker.url} did not grant a subscription to {topic}")
 
     def _wait(self, condition: Callable[[], bool], seconds: float) -> bool:
-        deadline = time.monotonic() + seconds
-        while not condition() and time.monotonic() < deadline:
-            outcome = self._client.loop(timeout=0.1)
-            if self._login is not None and self._login.is_failure:
-                raise EdgecovError(explain_refusal(self._broker, self._login))
-            if outcome != MQTT_ERR_SUCCESS:
-                lost = f"lost the broker at {self._broker.url}"
-                raise EdgecovError(explain_hangup(self._broker) if self._login is None else lost)
+        if not self._visit.wait(condition, seconds) and self._visit.hung_up:
+            raise EdgecovError(f"lost the broker at {self._broker.url}")
         return condition()
 
     def _no_answer(self, seconds: float) -> EdgecovError:
@@ -130,15 +112,7 @@ class GatewayClient:
         where = f"site {self._topics.site!r} at {self._broker.url}"
         return EdgecovError(f"no gateway of {where} answered in {seconds:g} s: {cause}")
 
-    def _on_connect(self, _: Client, __: object, ___: object, reason: ReasonCode, *____: object) -> None:
-        self._login = reason
-
-    def _on_subscribe(
-        self, _: Client, __: object, number: int, reasons: list[ReasonCode], *___: object
-    ) -> None:
-        self._granted[number] = not reasons[0].is_failure
-
-    def _on_message(self, _: Client, __: object, message: MQTTMessage) -> None:
+    def _on_message(self, message: MQTTMessage) -> None:
         payload = bytes(message.payload)
         try:
             if message.topic == self._topics.status:

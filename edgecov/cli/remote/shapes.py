@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from edgecov.errors import InputError, MessageError
+from edgecov.files import read_bytes
 from edgecov.protocol.api import MAX_REQUEST_BYTES
 from edgecov.protocol.codec import decode_map
 
@@ -49,11 +50,8 @@ def _load(given: str) -> tuple[dict[str, Any], str]:
 
 
 def _read(name: str) -> bytes:
-    try:
-        with sys.stdin.buffer if name == "-" else Path(name).open("rb") as file:
-            content: bytes = file.read(MAX_REQUEST_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {name}: {error.strerror}") from None
+    most = MAX_REQUEST_BYTES + 1
+    content = sys.stdin.buffer.read(most) if name == "-" else read_bytes(Path(name), most)
     if len(content) > MAX_REQUEST_BYTES:
         raise InputError(f"{name} is larger than a request may be ({MAX_REQUEST_BYTES:,} bytes)")
     return content

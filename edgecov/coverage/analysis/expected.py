@@ -14,8 +14,9 @@ from edgecov.camera.pose import Aims
 from edgecov.coverage.arrays import Floats, Ints, expand, offsets
 from edgecov.coverage.jit import hot_kernel
 from edgecov.coverage.measure import measure
-from edgecov.coverage.model import Sightings, list_entries, sample_for
+from edgecov.coverage.model import Sightings, list_entries
 from edgecov.coverage.pan_bins import make_pan_bins
+from edgecov.coverage.samples import sample_ground
 from edgecov.coverage.scene import Moment, Scene, aimed_scene, build_scene
 from edgecov.site.limits import MAX_CAMERAS
 from edgecov.site.model import Site
@@ -50,7 +51,7 @@ def expected_coverage(site: Site, azimuths: Aims, at: Moment = None) -> float | 
     )
     around = replace(scene, sight=scene.sight._replace(reach=reach))
     stretch = float(np.sqrt(share @ (reach / scene.sight.reach) ** 2))
-    samples = sample_for(around, np.arange(len(reach)), detail * min(stretch, 3.0), np.array([0.23, 0.59]))
+    samples = sample_ground(around, np.arange(len(reach)), detail * min(stretch, 3.0), np.array([0.23, 0.59]))
     entries = list_entries(moved, make_pan_bins(moved, 1), samples, max(24.0, detail))
     short = np.zeros((len(samples.x), samples.need.max(initial=1)))
     short[:, 0] = 1

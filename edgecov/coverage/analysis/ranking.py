@@ -7,8 +7,9 @@ import numpy as np
 
 from edgecov.camera.pose import Aims
 from edgecov.coverage.measure import measure
-from edgecov.coverage.model import affordable_detail, list_entries, sample_for
+from edgecov.coverage.model import affordable_detail, list_entries
 from edgecov.coverage.pan_bins import make_pan_bins
+from edgecov.coverage.samples import sample_ground
 from edgecov.coverage.scene import Moment, aimed_scene
 from edgecov.site.model import Site
 
@@ -29,7 +30,7 @@ def ranked(
     if not names:
         return before, {}
     detail = min(_DETAIL, affordable_detail(scene, cameras, _ENTRIES))
-    samples = sample_for(still, cameras, detail, np.array([0.5, 0.5]))
+    samples = sample_ground(still, cameras, detail, np.array([0.5, 0.5]))
     _, first, points, _ = list_entries(still, make_pan_bins(still, 1), samples, detail)
     views = [points[first[camera] : first[camera + 1]] for camera in cameras]
     lacking = samples.need - np.bincount(points, minlength=len(samples.x))

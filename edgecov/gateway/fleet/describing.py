@@ -1,27 +1,18 @@
 """What a report says of its camera, once the map and the camera types have filled the gaps."""
 
 import math
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from edgecov.camera.description import (
-    ERROR_FIELDS,
-    FIELDS,
-    Camera,
-    Fields,
-    checked_limits,
-    fields_of,
-    has_limits,
-    within_spans,
-    zoomed,
-)
+from edgecov.camera.axes import Fields, checked_limits, has_limits, zoomed
+from edgecov.camera.description import ERROR_FIELDS, FIELDS, Camera, fields_of, within_spans
 from edgecov.camera.limits import MAX_ZOOM_FOV
 from edgecov.camera.pose import Angles
 from edgecov.camera.resolving import resolve
 from edgecov.errors import InputError, MessageError
+from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.records import Point
-from edgecov.gateway.fleet.node import TrackedNode
-from edgecov.site.camera_types import CameraType
+from edgecov.gateway.fleet.fleet import Fleet
+from edgecov.gateway.fleet.node import TrackedNode, description_of
 
 _SAME_VIEW = 0.01
 _SAME_LENS = 0.1  # across a zoom, where rounding and real glass both bend the law
@@ -30,81 +21,93 @@ _DESCRIBING = ["type", *(name for name in FIELDS if name not in ERROR_FIELDS)]
 
 
 class Resolved(NamedTuple):
-    """`stated` are the fields that the node gave, and `fields` all that are known."""
-
-    stated: Fields
-    fields: Fields
+    stated: Fields  # by the node
+    fields: Fields  # all that are known
+    held: Angles  # those that matter, of the angles that it reports. The map knows any that cannot change
     warning: str | None
     has_no_fix: bool  # it gave latitude and longitude 0,0, as a receiver does until it has one
 
     def position(self, east: str, north: str) -> Point | None:
         return (self.fields[east], self.fields[north]) if east in self.fields else None
 
-    def held(self, *, on_terrain: bool) -> Angles:
-        """The angles that matter, of those that it reports. The map knows those that cannot change."""
-        stated, fields = self.stated, self.fields
-        fixed, tilts = fields.get("fixed"), has_limits("tilt", fields)
+
+class Describer:
+    def __init__(self, context: Context, fleet: Fleet) -> None:
+        self._context, self._fleet = context, fleet
+        self._on_terrain = fleet.map.site.terrain is not None
+
+    def describe(self, node_id: str, stated: dict[str, Any]) -> Resolved:
+        """Raises MessageError."""
+        point, types = self._fleet.map.points.get(node_id, {}), self._context.settings.types
+        if has_no_fix := (stated.get("lon"), stated.get("lat")) == (0, 0):
+            del stated["lon"], stated["lat"]
+        name = stated.get("type", point.get("type"))
+        kind = types[name].camera_fields if name is not None and name in types else {}
+        fields, warning = resolve(report=stated, point=point, kind=kind), None
+        fixed, tilts, zooms = fields.get("fixed"), has_limits("tilt", fields), has_limits("fov", fields)
+        if missing := [field for field in ("range", "fov") if field not in fields]:
+            cause = "the report has no type" if name is None else f"type {name!r} is not configured"
+            raise MessageError(f"{' and '.join(missing)}: missing, and {cause}")
+        if fixed and "azimuth" not in fields:
+            raise MessageError("azimuth: missing, and a fixed camera needs one")
+        if tilts or zooms:
+            node, known = self._fleet.get(node_id), resolve(point=point, kind=kind)
+            earlier, said = (fields_of(node.description), node.stated or {}) if node else ({}, {})
+            warning = _apply_law_of_zoom(stated, earlier, known, said) if zooms else None
+            fields = resolve(report=stated, point=known, earlier=earlier)
+        try:
+            fields |= checked_limits(fields)
+        except InputError as error:
+            raise MessageError(str(error)) from None
         tilt = stated.get("tilt", None if tilts and not fixed else fields.get("tilt", 0.0))
-        return Angles(
+        held = Angles(
             (fields if fixed else stated).get("azimuth"),
-            tilt if on_terrain or tilts else None,
-            stated.get("fov") if has_limits("fov", fields) else None,
+            tilt if self._on_terrain or tilts else None,
+            stated.get("fov") if zooms else None,
         )
+        return Resolved(stated, fields, held, warning, has_no_fix)
 
-    def mapped(self, held: Angles) -> Angles:
-        """The part of that pose which is not from the node, and so is exact."""
-        return Angles._make(
-            None if name in self.stated else at for name, at in zip(held._fields, held, strict=True)
-        )
-
-    def repeats(self, stated: Fields) -> bool:
-        """Whether an earlier report surely described the same camera, from the same sources."""
-        return self.stated.keys() == stated.keys() and all(
-            self.stated.get(n) == stated.get(n) for n in _DESCRIBING
-        )
-
-
-def describe(
-    stated: dict[str, Any], point: Fields, types: Mapping[str, CameraType], node: TrackedNode | None
-) -> Resolved:
-    """Raises MessageError. `node` is the one that it comes from, if that is known."""
-    if has_no_fix := (stated.get("lon"), stated.get("lat")) == (0, 0):
-        del stated["lon"], stated["lat"]
-    name = stated.get("type", point.get("type"))
-    kind = types[name].camera_fields if name is not None and name in types else {}
-    fields, warning = resolve(report=stated, point=point, kind=kind), None
-    if missing := [field for field in ("range", "fov") if field not in fields]:
-        cause = "the report has no type" if name is None else f"type {name!r} is not configured"
-        raise MessageError(f"{' and '.join(missing)}: missing, and {cause}")
-    if fields.get("fixed") and "azimuth" not in fields:
-        raise MessageError("azimuth: missing, and a fixed camera needs one")
-    if has_limits("tilt", fields) or has_limits("fov", fields):
-        earlier = fields_of(node.description) if node else {}
-        if has_limits("fov", fields):
-            warning = _apply_law_of_zoom(
-                stated, (node and node.stated) or {}, earlier, resolve(point=point, kind=kind)
-            )
-        fields = resolve(report=stated, point=point, kind=kind, earlier=earlier)
-    try:
-        return Resolved(stated, fields | checked_limits(fields), warning, has_no_fix)
-    except InputError as error:
-        raise MessageError(str(error)) from None
+    def refit(self, node: TrackedNode, resolved: Resolved, reason: str, *, exactly: bool) -> None:
+        """Describe it anew. A change that may be noise is passed over, unless it must be taken `exactly`."""
+        stated, fields, held, *_ = resolved
+        earlier, old, fixed = node.stated or {}, node.description, bool(fields.get("fixed"))
+        same_sources = node.stated is not None and stated.keys() == earlier.keys()
+        if same_sources and not exactly and all(stated.get(n) == earlier.get(n) for n in _DESCRIBING):
+            return
+        errors = {name: getattr(old, name) for name in ERROR_FIELDS}  # which are estimated apart
+        new = description_of(node.id, node.position.place, {**fields, **errors})
+        mapped = held._replace(**dict.fromkeys(stated.keys() & held._fields))
+        same = new == old if exactly else _resembles(old, new, on_terrain=self._on_terrain)
+        if same and fixed == node.aim.fixed and mapped.over(node.aim.held) == node.aim.held:
+            if not same_sources:
+                node.description, node.stated = new, stated
+                self._fleet.changed(node)
+        elif exactly or node.may_refit(self._context.clock.now):
+            before, node.description, node.stated = node.camera, new, stated
+            node.aim.refit(fixed=fixed, held=held, exact=mapped)
+            self._fleet.moved(node, before, reason)
 
 
-def _apply_law_of_zoom(stated: dict[str, Any], *lenses: Fields) -> str | None:
-    """Corrects a `range` or `vfov` that is that of another zoom, as some firmware leaves it, and says so."""
+def _apply_law_of_zoom(stated: dict[str, Any], *descriptions: Fields) -> str | None:
+    """Corrects a `range` or `vfov` that some firmware leaves as in one of those, and says so.
+
+    The first description that has a lens is the one that counts.
+    """
+    lenses = [
+        each for each in descriptions if max(each.get("fov", 360), stated.get("fov", 360)) <= MAX_ZOOM_FOV
+    ]
     faults = []
-    for lens in lenses:
-        if max(lens.get("fov", 360), stated.get("fov", 360)) <= MAX_ZOOM_FOV:
-            for name, due in within_spans(zoomed(lens, stated["fov"])).items():
-                said, unit = stated.get(name, due), " m" if name == "range" else "°"
-                if _close(said, lens[name], _SAME_VIEW) and not _close(said, due, _SAME_LENS):
-                    stated[name] = due
-                    faults.append(f"{name} {said:.4g}{unit} at any zoom, so {due:,.0f}{unit} is in use")
+    for name, due in within_spans(zoomed(lenses[0], stated["fov"])).items() if lenses else ():
+        said, unit = stated.get(name, due), " m" if name == "range" else "°"
+        if not _close(said, due, _SAME_LENS) and any(
+            _close(said, at.get(name, 0), _SAME_VIEW) for at in lenses
+        ):
+            stated[name] = due
+            faults.append(f"{name} {said:.4g}{unit} at any zoom, so {due:,.0f}{unit} is in use")
     return f"reports {' and '.join(faults)} at fov {stated['fov']:.0f}°" if faults else None
 
 
-def resembles(one: Camera, other: Camera, *, on_terrain: bool) -> bool:
+def _resembles(one: Camera, other: Camera, *, on_terrain: bool) -> bool:
     """Whether they differ only by noise, or in what does not count. A tilt is part of the pose."""
     slack = _SAME_LENS if one.fov_min else _SAME_VIEW
     lens = zoomed(fields_of(one), other.fov if one.fov_min and other.fov_min else one.fov)
@@ -113,7 +116,7 @@ def resembles(one: Camera, other: Camera, *, on_terrain: bool) -> bool:
         "fov": _close(lens["fov"], other.fov, _SAME_VIEW),
         "vfov": not on_terrain or _close(lens.get("vfov", 360), other.vfov or 360, slack),
         "height": not on_terrain or abs(one.height - other.height) <= _SAME_HEIGHT,
-        **dict.fromkeys(("tilt", *ERROR_FIELDS), True),
+        "tilt": True,
     }
     return all(near.get(name, getattr(one, name) == getattr(other, name)) for name in FIELDS)
 

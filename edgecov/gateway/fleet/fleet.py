@@ -153,12 +153,8 @@ class Fleet:
         self.changed(node)
         self._context.journal.node("forgotten", node.id, reason)
 
-    def move(
-        self, node: TrackedNode, description: Camera, held: Angles, exact: Angles, reason: str, *, fixed: bool
-    ) -> None:
+    def moved(self, node: TrackedNode, before: Camera, reason: str) -> None:
         """Its place has changed, or the rest of its description has."""
-        before, node.description = node.camera, description
-        node.aim.refit(fixed=fixed, held=held, exact=exact)
         node.planned = node.aim.target and node.planned and tuple(map(node.allowed, node.planned))
         self.retarget(node)  # its limits may be new
         self.announce(node, "moved", reason, before)

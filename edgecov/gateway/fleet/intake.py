@@ -3,26 +3,27 @@
 import contextlib
 import functools
 import math
-from typing import Any
 
+from edgecov.angles import clamp
 from edgecov.camera.description import ERROR_FIELDS, fields_of
-from edgecov.camera.limits import MAX_COORDINATE, clamp
+from edgecov.camera.limits import MAX_COORDINATE
 from edgecov.camera.pose import Angles
 from edgecov.errors import InputError, MessageError
 from edgecov.gateway.common.context import Context
+from edgecov.gateway.common.records import Point
 from edgecov.gateway.common.token_bucket import TokenBucket
 from edgecov.gateway.failover.previous_plan import PreviousPlan
 from edgecov.gateway.fleet.aim import Heard
-from edgecov.gateway.fleet.describing import Resolved, describe, resembles
+from edgecov.gateway.fleet.describing import Describer, Resolved
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.held_pose import CLOSE, gap
 from edgecov.gateway.fleet.liveness import Liveness
-from edgecov.gateway.fleet.node import REPORTS_PER_SECOND, TrackedNode, description_of
+from edgecov.gateway.fleet.node import REPORTS_PER_SECOND, TrackedNode
 from edgecov.gateway.fleet.position import JITTER, MeanPosition, PositionFilter, Verdict, Wariness
 from edgecov.protocol.codec import decode_map, encoding_of
 from edgecov.protocol.messages import Report
 from edgecov.protocol.reports import misnamed, read_report
-from edgecov.site.frame import Frame
+from edgecov.site.frame import Frame, position_fields
 
 FAR = 500.0  # metres; a longer leap to where no other node is must be reported twice, by any node
 _LEAST_PATIENCE = 60.0  # seconds that one of two nodes with an id must be silent for the other to count
@@ -35,7 +36,7 @@ class Intake:
         self._liveness = liveness
         self._previous = previous
         self._searches = TokenBucket(50, 5)
-        self._on_terrain = fleet.map.site.terrain is not None
+        self._describer = Describer(context, fleet)
 
     def report(self, node_id: str, payload: bytes) -> None:
         """Raises MessageError or InputError for a report that is dropped."""
@@ -77,32 +78,23 @@ class Intake:
         if node.stated is None:
             return
         with contextlib.suppress(MessageError, InputError):  # then its next report will be told why
-            resolved, reason = self._describe(node.id, dict(node.stated)), "the map or its type changed"
-            if not self._gives_position(resolved):
+            resolved = self._describer.describe(node.id, dict(node.stated))
+            if not self._is_fix(resolved):
                 node.position.take_exact(self._locate(resolved), self._context.clock.now)
-            self._refit(node, resolved, reason, exactly=True)
+            self._describer.refit(node, resolved, "the map or its type changed", exactly=True)
             node.estimate_errors({**fields_of(node.description), **resolved.fields})
 
     def _read(self, node_id: str, report: Report) -> tuple[Report, Resolved]:
-        given = vars(report).items()
-        stated = {
-            name: value for name, value in given if value is not None and name not in ("seq", "interval")
-        }
-        return report, self._describe(node_id, stated)
-
-    def _describe(self, node_id: str, stated: dict[str, Any]) -> Resolved:
-        point = self._fleet.map.points.get(node_id, {})
-        return describe(stated, point, self._context.settings.types, self._fleet.get(node_id))
+        stated = {name: value for name, value in vars(report).items() if value is not None and name != "seq"}
+        return report, self._describer.describe(node_id, stated)
 
     def _join(self, node_id: str, resolved: Resolved, seq: int) -> TrackedNode:
         self._choose_frame(resolved)
-        position, (stated, fields, *_) = (
-            PositionFilter(self._locate(resolved), self._context.clock.now),
-            resolved,
-        )
-        held = resolved.held(on_terrain=self._on_terrain)
+        stated, fields, held, *_ = resolved
+        position = PositionFilter(self._locate(resolved), self._context.clock.now)
         start = held.over(Angles(fields.get("azimuth")))
-        node = TrackedNode.new(self._context, node_id, position, stated, fields, start, seq)
+        node = TrackedNode.new(self._context, node_id, position, fields, start, seq)
+        node.stated = stated
         self._fleet.admit(node)
         if self._previous.is_open:
             self._carry_over_target(node, held._replace(azimuth=stated.get("azimuth")), seq)
@@ -132,21 +124,20 @@ class Intake:
         current_map, origin = self._fleet.map, resolved.position("lon", "lat")
         if current_map.from_map or self._fleet.live or not (origin or resolved.position("x", "y")):
             return
-        if current_map.frame_known and (resolved.position(*self._axes) or current_map.added_features()):
+        if current_map.frame_known and (self._position(resolved) or current_map.added_features()):
             return
         for node in list(self._fleet.lost.values()):
             self._fleet.forget(node, "the site has changed its coordinates")
         current_map.anchor(Frame(origin))
 
-    @property
-    def _axes(self) -> tuple[str, str]:
-        return ("x", "y") if self._fleet.map.frame.is_local else ("lon", "lat")
+    def _position(self, resolved: Resolved) -> Point | None:
+        return resolved.position(*position_fields(self._fleet.map.frame))
 
-    def _gives_position(self, resolved: Resolved) -> bool:
-        return self._axes[0] in resolved.stated
+    def _is_fix(self, resolved: Resolved) -> bool:
+        return position_fields(self._fleet.map.frame)[0] in resolved.stated
 
     def _locate(self, resolved: Resolved) -> MeanPosition:
-        if (world := resolved.position(*self._axes)) is None:
+        if (world := self._position(resolved)) is None:
             if resolved.has_no_fix:
                 raise MessageError("its position is 0,0, which means that it has no fix")
             if not self._fleet.map.frame_known:
@@ -169,27 +160,24 @@ class Intake:
             own = self._place(node, seen, resolved, report.interval)
         self._liveness.heard(node)
         if own and node.aim.fixed == bool(resolved.fields.get("fixed")):
-            self._follow(node, resolved.held(on_terrain=self._on_terrain), report.seq, report.interval)
+            self._follow(node, resolved.held, report.seq, report.interval)
         return own
 
     def _place(self, node: TrackedNode, seen: MeanPosition, resolved: Resolved, interval: float) -> bool:
-        context, now = self._context, self._context.clock.now
-        leap, is_fix = math.dist(seen.plane, node.position.place.plane), self._gives_position(resolved)
+        context, position, now = self._context, node.position, self._context.clock.now
+        leap, half_range = math.dist(seen.plane, position.place.plane), node.description.range / 2
         wariness = Wariness(
             # A local frame may be a room, where a few metres are a real move.
-            jitter=clamp(node.description.range / 2, 1.0, JITTER)
-            if self._fleet.map.frame.is_local
-            else JITTER,
+            jitter=clamp(half_range, 1.0, JITTER) if self._fleet.map.frame.is_local else JITTER,
             periodic=interval > 0,
             suspect=seen.world == (0, 0) or (leap > FAR and self._is_lonely(node, seen)),
             stated_error=resolved.fields.get("position_error", 0.0),
             patience=max(_LEAST_PATIENCE, context.timing.silent_intervals * node.interval),
         )
-        verdict = (
-            node.position.consider(seen, now, wariness) if is_fix else node.position.take_exact(seen, now)
-        )
+        is_fix = self._is_fix(resolved)
+        verdict = position.consider(seen, now, wariness) if is_fix else position.take_exact(seen, now)
         if verdict is Verdict.MOVED:
-            self._refit(node, resolved, f"by {leap:,.0f} m", exactly=True)
+            self._describer.refit(node, resolved, f"by {leap:,.0f} m", exactly=True)
         elif verdict is Verdict.DUPLICATE:
             context.journal.node("duplicate", node.id, "two nodes seem to share this id; one is planned for")
         elif verdict is Verdict.SUSPECT and wariness.suspect:
@@ -198,26 +186,9 @@ class Intake:
             return False
         elif verdict is Verdict.REVIEW:
             self._fleet.refine_positions()
-        if verdict in (Verdict.SAME, Verdict.REVIEW) and (
-            node.stated is None or not resolved.repeats(node.stated)
-        ):
-            self._refit(node, resolved, "its view changed", exactly=False)
+        if verdict in (Verdict.SAME, Verdict.REVIEW):
+            self._describer.refit(node, resolved, "its view changed", exactly=False)
         return verdict not in (Verdict.DUPLICATE, Verdict.OTHER)
-
-    def _refit(self, node: TrackedNode, resolved: Resolved, reason: str, *, exactly: bool) -> None:
-        """Describe it anew. A change that may be noise is passed over, unless it must be taken `exactly`."""
-        old, fixed = node.description, bool(resolved.fields.get("fixed"))
-        errors = {name: getattr(old, name) for name in ERROR_FIELDS}
-        new = description_of(node.id, node.position.place, {**resolved.fields, **errors})
-        held = resolved.held(on_terrain=self._on_terrain)
-        same = new == old if exactly else resembles(old, new, on_terrain=self._on_terrain)
-        if same and fixed == node.aim.fixed and resolved.mapped(held).over(node.aim.held) == node.aim.held:
-            if node.stated is None or node.stated.keys() != resolved.stated.keys():  # from other sources now
-                node.description, node.stated = new, resolved.stated
-                self._fleet.changed(node)
-        elif exactly or node.may_refit(self._context.clock.now):
-            node.stated = resolved.stated
-            self._fleet.move(node, new, held, resolved.mapped(held), reason, fixed=fixed)
 
     def _is_lonely(self, node: TrackedNode, seen: MeanPosition) -> bool:
         if not self._searches.take(self._context.clock.now):

@@ -4,8 +4,10 @@ import dataclasses
 import math
 from typing import Self
 
-from edgecov.camera.description import ERROR_FIELDS, FIELDS, Camera, Fields, fields_of
-from edgecov.camera.limits import MAX_RANGE, clamp
+from edgecov.angles import clamp
+from edgecov.camera.axes import Fields
+from edgecov.camera.description import FIELDS, Camera, fields_of
+from edgecov.camera.limits import MAX_RANGE
 from edgecov.camera.pose import Angles, Stops, as_pose
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.records import NodeRecord
@@ -24,9 +26,8 @@ _ERROR_SHARE, _ERROR_STEP = 0.2, 0.3
 
 def description_of(node_id: str, place: MeanPosition, fields: Fields) -> Camera:
     """It is never `fixed`: that is a state of the node's aim, which has the pose to be fixed at."""
-    return Camera(
-        node_id, *place.plane, **{name: fields[name] for name in FIELDS if name in fields and name != "fixed"}
-    )
+    given = {name: fields[name] for name in FIELDS if name in fields and name != "fixed"}
+    return Camera(node_id, *place.plane, **given)
 
 
 @dataclasses.dataclass(slots=True, eq=False)
@@ -35,11 +36,11 @@ class TrackedNode:
 
     id: str
     description: Camera
-    stated: Fields | None  # the report that it was described from; None if the store did not keep that
     position: PositionFilter
     aim: Aim
     rate_limit: TokenBucket
     heard_at: float
+    stated: Fields | None = None  # the report that it was described from, if that was stored
     planned: Stops | None = None  # its part of the plan, whatever its target is
     encoding: Encoding = Encoding.JSON
     interval: float = DEFAULT_INTERVAL
@@ -57,33 +58,22 @@ class TrackedNode:
 
     @classmethod
     def new(
-        cls,
-        context: Context,
-        node_id: str,
-        position: PositionFilter,
-        stated: Fields | None,
-        fields: Fields,
-        held: Angles,
-        seq: int,
+        cls, context: Context, node_id: str, position: PositionFilter, fields: Fields, held: Angles, seq: int
     ) -> Self:
         aim = Aim(context, fixed=bool(fields.get("fixed")), held=held, seq=seq)
         description = description_of(node_id, position.place, fields)
         limit = TokenBucket(REPORT_BURST, REPORTS_PER_SECOND)
-        return cls(node_id, description, stated, position, aim, limit, context.clock.now)
+        return cls(node_id, description, position, aim, limit, context.clock.now)
 
     @classmethod
     def restore(cls, context: Context, node_id: str, place: MeanPosition, record: NodeRecord) -> Self:
-        now, stated = (
-            context.clock.now,
-            record.report.model_dump(exclude_none=True, exclude={"interval"}) if record.report else None,
-        )
+        now = context.clock.now
         position, fields = PositionFilter(place, now, record.fixes), fields_of(record.camera)
-        node = cls.new(context, node_id, position, stated, fields, Angles(*record.held), record.seq)
+        node = cls.new(context, node_id, position, fields, Angles(*record.held), record.seq)
+        node.stated = record.report.model_dump(exclude_none=True) if record.report else None
+        node.planned = tuple(map(Angles._make, record.planned)) or None
         node.encoding, node.interval, node.restored = record.encoding, record.interval, True
-        node.lost_at, node.planned = (
-            now if record.lost else None,
-            tuple(map(Angles._make, record.planned)) or None,
-        )
+        node.lost_at = now if record.lost else None
         node.aim.restore(record)
         return node
 
@@ -143,16 +133,11 @@ class TrackedNode:
 
     def estimate_errors(self, fields: Fields) -> bool:
         """Take the errors among `fields`, and estimate the others. Returns whether they changed."""
-        scatter = None if "position_error" in fields else self.position.error
-        estimates = {
-            "position_error": scatter and min(scatter, MAX_RANGE),
-            "azimuth_error": self.aim.pose.azimuth_error,
-        }
-        errors: Fields = {name: fields.get(name, estimates[name]) for name in ERROR_FIELDS}
-        if changed := not all(
-            _alike(error, getattr(self.description, name)) for name, error in errors.items()
-        ):
-            self.description = dataclasses.replace(self.description, **errors)
+        position = fields.get("position_error", self.position.error)
+        azimuth, old = fields.get("azimuth_error", self.aim.pose.azimuth_error), self.description
+        position = position and min(position, MAX_RANGE)
+        if changed := not (_alike(position, old.position_error) and _alike(azimuth, old.azimuth_error)):
+            self.description = dataclasses.replace(old, position_error=position, azimuth_error=azimuth)
         return changed
 
     def allowed(self, wanted: Angles) -> Angles:

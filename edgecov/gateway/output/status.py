@@ -8,7 +8,6 @@ import time
 from collections import Counter
 from datetime import time as TimeOfDay  # noqa: N812
 
-from edgecov.camera.description import Camera
 from edgecov.camera.pose import StopsById
 from edgecov.coverage.running import RunningCoverage
 from edgecov.gateway.common.context import Context
@@ -71,10 +70,10 @@ class StatusPublisher:
             return
         started = time.thread_time()
         self._look_for_rounding()
-        cameras, draft = [node.camera for node in fleet.live.values()], self._draft()
-        stops = {node.id: node.stops(node.aim.believed) for node in fleet.live.values()}
-        ground, at, drafting = current_map.site, current_map.time_of_day, time.thread_time() - started
-        measure = functools.partial(_measure, self._running, ground, cameras, stops, at, drafting)
+        site = dataclasses.replace(current_map.site, cameras=[node.camera for node in fleet.live.values()])
+        stops, draft = {node.id: node.stops(node.aim.believed) for node in fleet.live.values()}, self._draft()
+        at, drafting = current_map.time_of_day, time.thread_time() - started
+        measure = functools.partial(_measure, self._running, site, stops, at, drafting)
         self._context.outbox.submit(Work("measure", measure, functools.partial(self._publish, draft)))
         self._measured, self._next_at = geometry, math.inf
 
@@ -144,18 +143,12 @@ class StatusPublisher:
 
 
 def _measure(
-    running: RunningCoverage,
-    ground: Site,
-    cameras: list[Camera],
-    stops: StopsById,
-    at: TimeOfDay,
-    drafting: float,
-    _stop: Cancellation,
+    running: RunningCoverage, site: Site, stops: StopsById, at: TimeOfDay, drafting: float, _: Cancellation
 ) -> tuple[_Figures, float]:
     """The figures, and the seconds to rest for after the processor time that they and the draft took."""
     if all(pose.azimuth is None for (pose,) in stops.values()):
         return (0.0, None), 0.0
-    started, site = time.thread_time(), dataclasses.replace(ground, cameras=cameras)
+    started = time.thread_time()
     coverage = running.update(site, stops, at)
     measured = time.thread_time()
     expected = running.expected(site, at)

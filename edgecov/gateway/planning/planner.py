@@ -5,6 +5,7 @@ import dataclasses
 import functools
 import logging
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from edgecov.camera.pose import Angles, Stops, first_azimuths, first_poses
 from edgecov.coverage.running import RunningCoverage
@@ -21,6 +22,8 @@ from edgecov.protocol import api
 from edgecov.solvers.first_bound import Bound
 from edgecov.solvers.repair import changed_nodes
 from edgecov.solvers.request import Request
+
+_LEAST_TURN = 0.01  # degrees
 
 _log = logging.getLogger(__name__)
 
@@ -169,16 +172,10 @@ class Planner:
         if job.allowance:
             self._turn_allowance.spend(min(job.allowance, max(0, turned - newcomers)))
         summary = api.PlanSummary(
+            **vars(result),  # the figures that it shares with a solution
             version=self.version + 1,
-            coverage=result.coverage,
-            expected_coverage=result.expected_coverage,
-            initial_coverage=result.initial_coverage,
-            upper_bound=result.upper_bound,
-            loose_bound=result.loose_bound,
             nodes=len(start.keys() & live.keys()),
             turned=turned,
-            algorithm=result.algorithm,
-            seconds=result.seconds,
             cause=", ".join(sorted(needs.causes)),
             time=context.clock.wall,
         )
@@ -192,18 +189,19 @@ class Planner:
 
     def _adopt(self, node: TrackedNode, start: Stops, stops: Stops) -> bool:
         """Whether the node turns. What happened to it during the solve outranks the plan."""
-        fleet, stays, pinned = self._fleet, stops == start, node.id in self._fleet.pins
         if node.planned and node.aim.stuck:
             return False
-        planned = tuple(fleet.steerable(node, _rounded(pose, start[0])) for pose in stops)
-        if node.planned and stays and not pinned:  # it may have gained an axis since it was planned for
+        stops = tuple(Angles._make(map(_rounded, pose, start[0])) for pose in stops)
+        planned, pinned = (
+            tuple(self._fleet.steerable(node, pose) for pose in stops),
+            node.id in self._fleet.pins,
+        )
+        if node.planned and stops == start and not pinned:  # it may have gained an axis since its last plan
             planned = tuple(map(Angles.over, node.planned, planned))
-        fleet.plan(node, planned)
-        return not (stays or pinned)
+        self._fleet.plan(node, planned)
+        return stops != start and not pinned
 
 
-def _rounded(pose: Angles, held: Angles) -> Angles:
-    """Fewer bytes on the air. Whatever rounds to past a limit is put back on it."""
-    return Angles._make(
-        new if new is None or new == old else round(new, 2) for new, old in zip(pose, held, strict=True)
-    )
+def _rounded(angle: Any, held: float | None) -> float:
+    """Fewer bytes on the air, and no turn that is only rounding. A limit that this passes is put back."""
+    return held if held is not None and abs(angle - held) < _LEAST_TURN else float(round(angle, 2))

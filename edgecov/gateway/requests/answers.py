@@ -9,6 +9,7 @@ from edgecov.coverage.scene import has_poses
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.node import TrackedNode
 from edgecov.protocol import api
+from edgecov.site.frame import position_fields
 from edgecov.solvers.plan import Solution
 from edgecov.solvers.request import Request
 
@@ -40,7 +41,6 @@ def plan_page(
 def node_info(node: TrackedNode, fleet: Fleet, now: float) -> api.NodeInfo:
     aim = node.aim
     target, pin = aim.target or Angles(), fleet.pins.get(node.id, Angles())
-    axes = ("x", "y") if fleet.map.frame.is_local else ("lon", "lat")
     fields = fields_of(node.shown)
     for name in ("height", "tilt"):  # a default that counts for nothing goes unsaid
         if (
@@ -52,7 +52,7 @@ def node_info(node: TrackedNode, fleet: Fleet, now: float) -> api.NodeInfo:
     return api.NodeInfo(
         node=node.id,
         state=node.state,
-        **dict(zip(axes, node.position.place.world, strict=True)),
+        **dict(zip(position_fields(fleet.map.frame), node.position.place.world, strict=True)),
         **fields,
         azimuth=aim.held.azimuth,
         target=target.azimuth,
@@ -70,17 +70,8 @@ def node_info(node: TrackedNode, fleet: Fleet, now: float) -> api.NodeInfo:
 def what_if_result(request: Request, found: Solution) -> api.WhatIfResult:
     stops, posed = {**request.stops, **found.stops}, has_poses(request.site)
     fits = sum(_entry_bytes(name, posed=posed) for name in stops) < api.MAX_PLAN_BYTES - _FIGURE_BYTES
-    return api.WhatIfResult(
-        coverage=found.coverage,
-        expected_coverage=found.expected_coverage,
-        initial_coverage=found.initial_coverage,
-        upper_bound=found.upper_bound,
-        loose_bound=found.loose_bound,
-        turned=len(found.turned),
-        seconds=found.seconds,
-        targets=first_azimuths(stops) if fits else None,
-        poses=first_poses(stops) if fits and posed and stops else None,
-    )
+    targets, poses = first_azimuths(stops) if fits else None, first_poses(stops) if fits and posed else None
+    return api.WhatIfResult(**vars(found), turned=len(found.turned), targets=targets, poses=poses or None)
 
 
 def _entry_bytes(name: str, *, posed: bool) -> int:

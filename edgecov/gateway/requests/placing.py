@@ -8,11 +8,10 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from edgecov.config import Settings
-from edgecov.errors import InputError
 from edgecov.gateway.common.outbox import Cancellation
 from edgecov.protocol import api
-from edgecov.site.camera_types import CameraType
-from edgecov.site.frame import Frame
+from edgecov.site.camera_types import CameraType, configured
+from edgecov.site.frame import Frame, position_fields
 from edgecov.site.reading import geometry_from_geojson
 from edgecov.site.reading.shapes import from_geojson
 from edgecov.solvers.budget import SearchBudget
@@ -32,7 +31,8 @@ def placing(
     )
 
     def run(stop: Cancellation) -> api.PlaceResult:
-        from edgecov.solvers.placing.entry import Order, place_within  # most gateways never need it
+        from edgecov.solvers.placing.entry import place_within  # most gateways never need it
+        from edgecov.solvers.placing.offer import Order
 
         given = arguments.candidates
         candidates = None if given is None else [shape for each in given for shape in _shapes(each, frame)]
@@ -53,9 +53,7 @@ def placing(
 def _kind(arguments: api.PlaceArguments, types: Mapping[str, CameraType]) -> CameraType | None:
     if arguments.range is not None and arguments.fov is not None:
         return CameraType(range=arguments.range, fov=arguments.fov)
-    if arguments.type is not None and arguments.type not in types:
-        raise InputError(f"type {arguments.type!r} is not configured")
-    return None if arguments.type is None else types[arguments.type]
+    return None if arguments.type is None else configured(arguments.type, types)
 
 
 def _shapes(geometry: dict[str, Any], frame: Frame) -> list[BaseGeometry]:
@@ -70,9 +68,8 @@ def _shapes(geometry: dict[str, Any], frame: Frame) -> list[BaseGeometry]:
 
 def _suggestion(addition: "Addition", frame: Frame) -> api.Suggestion:
     camera = addition.camera
-    axes = ("x", "y") if frame.is_local else ("lon", "lat")
     fields = {
         name: getattr(camera, name) for name in ("id", "azimuth", "range", "fov", "tilt", "height", "vfov")
     }
-    place = dict(zip(axes, frame.to_world((camera.x, camera.y))[0].tolist(), strict=True))
+    place = dict(zip(position_fields(frame), frame.to_world((camera.x, camera.y))[0].tolist(), strict=True))
     return api.Suggestion(**fields, **place, coverage=addition.coverage, gain=addition.gain)

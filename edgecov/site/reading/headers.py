@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
-from edgecov.camera.description import FIELDS
+from edgecov.camera.description import FIELDS, TERRAIN_FIELDS
 from edgecov.errors import InputError
 from edgecov.site.reading.records import quoted
 from edgecov.site.reading.values import ANGLE_UNITS, LENGTH_UNITS
@@ -70,12 +70,7 @@ _RANKED = {
     for rank, spelling in enumerate(spellings.split())
 }
 _LAST = len(_RANKED)
-_ON_TERRAIN = {
-    *(name for name in FIELDS if FIELDS[name].on_terrain),
-    "building_height",
-    "levels",
-    "target_height",
-}
+_ON_TERRAIN = {*TERRAIN_FIELDS, "building_height", "levels", "target_height"}
 _ANGLE = "ang[lu]|winkel|hoek|kulma"
 # Parts of headers that could be a field's, but are too unsure to be read as it.
 _RESEMBLANCES = {

@@ -7,7 +7,8 @@ and never costs its record. Heights and tilts are not read at all for a site wit
 from typing import Any
 
 from edgecov.camera import limits
-from edgecov.camera.description import FIELDS, LIMITED_AXES, OPTIONAL_FIELDS, SPANS, axis_limits
+from edgecov.camera.axes import LIMITED_AXES, axis_limits
+from edgecov.camera.description import FIELDS, OPTIONAL_FIELDS, SPANS
 from edgecov.errors import InputError
 from edgecov.site.reading import values
 from edgecov.site.reading.fields import Fields

@@ -14,6 +14,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from edgecov.errors import InputError
+from edgecov.files import read_bytes
 from edgecov.site.georeference import Georeference
 
 MAX_TEXT_BYTES = 200_000_000  # an ASCII grid can only be read from its start
@@ -63,11 +64,7 @@ class Tile:
     @contextlib.contextmanager
     def _open(self) -> Iterator[Any]:
         path = Path(self.name).absolute()  # as text, GDAL would take some names for URLs
-        try:
-            with path.open("rb") as file:
-                start = file.read(8)
-        except OSError as error:
-            raise InputError(f"cannot read {self.name}: {error.strerror}") from None
+        start = read_bytes(Path(self.name), 8)
         if start.startswith(_PICTURES):
             raise InputError(f"{self.name} {_NOT_HEIGHTS}")
         with rasterio.Env(GDAL_CACHEMAX=32 << 20), warnings.catch_warnings():

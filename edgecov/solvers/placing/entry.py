@@ -3,14 +3,13 @@
 import threading
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from edgecov.camera.description import Camera
 from edgecov.coverage.measure import measure
 from edgecov.coverage.scene import Moment
-from edgecov.errors import InputError
 from edgecov.site.camera_types import CameraType
 from edgecov.site.model import Site
 from edgecov.site.schedule import wall_time
@@ -21,25 +20,12 @@ from edgecov.solvers.placing import offer, ordering
 from edgecov.solvers.placing.placement import Placement
 from edgecov.solvers.placing.search import Search
 from edgecov.solvers.placing.space import Choice, Setup
-from edgecov.solvers.plan import public_plan
 from edgecov.solvers.request import Request
 from edgecov.solvers.solving import answer
 
 _SEARCH_SHARE = 0.88  # the rest aims the chosen cameras with the swarm, and ranks them
 _LEAST_AIMING = 0.25  # of the budget, once it is overrun: a late plan must at least be a good one
 _LATE = 1.1  # times the budget; the last steps cannot be cut short
-
-
-class Order(NamedTuple):
-    """What to add, as `place` takes it."""
-
-    add: int | None
-    coverage: float | None = None
-    spend: float | None = None
-    candidates: Iterable[offer.Candidate] | None = None
-    on_walls: bool = False
-    types: Mapping[str, CameraType] | CameraType | None = None
-    height: float | None = None
 
 
 def place(
@@ -79,91 +65,58 @@ def place(
     """
     request = Request(site, at, movable=movable, algorithm=algorithm, seed=seed)
     check_arguments(request, budget, bound_budget, iterations)
-    offer.check_goal(add, coverage, spend)
-    order = Order(add, coverage, spend, candidates, on_walls, types, height)
+    order = offer.Order(add, coverage, spend, candidates, on_walls, types, height)
     search = SearchBudget(budget, iterations, stop or threading.Event(), progress)
     return place_within(request, order, search, bound_budget, on_compile)
 
 
 def place_within(
     request: Request,
-    order: Order,
+    order: offer.Order,
     budget: SearchBudget,
     bound_budget: float = 0.0,
     on_compile: Callable[[], None] | None = None,
 ) -> Placement:
-    """`place`, for arguments that are checked. The budget starts once the kernels are loaded."""
-    site, (add, coverage, spend, candidates, on_walls, types, height) = request.site, order
-    kinds = offer.kinds_of(site, types, height)
-    poles, shapes = offer.sort_candidates(() if candidates is None else candidates, height)
+    """The budget starts once the kernels are loaded."""
+    site, coverage, enough = request.site, order.coverage, ordering.enough(order.coverage)
+    kinds, (poles, shapes) = offer.kinds_of(site, order), offer.sort_candidates(order)
     _warm_up(site, [*(kind.fields for kind in kinds), *(pole.fields for pole in poles)], on_compile)
-    budget, moment = replace(budget, began=now()), wall_time(request.at, site.timezone)
-    anywhere, random = candidates is None and not on_walls, np.random.default_rng(request.seed)
-    count = add or offer.likely_count(site, kinds, moment, coverage, spend)
-    if coverage and anywhere and count > offer.MAX_ADDED:
-        raise InputError(
-            f"that coverage takes at least {count:,.0f} cameras, and the limit is {offer.MAX_ADDED:,}"
-        )
-    most = offer.affordable_options(site, budget, kinds, count)
-    standing, options, spacing, notes = offer.gather(
-        site, kinds, poles, None if anywhere else shapes, moment, most, on_walls=on_walls
-    )
+    budget, at = replace(budget, began=now()), wall_time(request.at, site.timezone)
+    standing, options, spacing, notes = offer.gather(site, order, kinds, poles, shapes, at, budget)
 
-    scene = replace(request, site=replace(site, regions=standing.regions), at=moment).scene()
+    random = np.random.default_rng(request.seed)
+    scene = replace(request, site=replace(site, regions=standing.regions), at=at).scene()
     azimuths = np.where(np.isnan(scene.held), random_azimuths(scene, random), scene.held)
     before, initial = measure(scene, azimuths), scene.stops(azimuths)
-    priced = offer.is_priced(options, coverage, spend)
-    setup = Setup(replace(request, site=standing, at=moment), before.total, priced, random)
-    slots = offer.count_slots(setup, options, add, spend)
+    setup = Setup(
+        replace(request, site=standing, at=at), before.total, offer.is_priced(options, order), random
+    )
+    slots = offer.count_slots(setup, options, order.add, order.spend)
     allowed = scene.allowed().stops(within_limits(scene, azimuths))
     held = Choice([], np.reshape([allowed[camera.id] for camera in standing.cameras], (-1, 3)))
     searching = budget.part(_SEARCH_SHARE if standing.cameras else (1 + _SEARCH_SHARE) / 2)
     search = Search(setup, held, options, spacing, slots, searching)
-    choice = (
-        search.cheapest_for(ordering.enough(coverage)) if coverage else search.best_for(add or spend or 0)
-    )
+    choice = search.cheapest_for(enough) if coverage else search.best_for(order.add or order.spend or 0)
 
-    names = ordering.names_for(standing, choice.options)
-    chosen, aiming = (
-        replace(choice.request(setup.request, names), searched=True),
-        budget.part(0.7, sweeps=0.5),
-    )
+    names, aiming = ordering.names_for(standing, choice.options), budget.part(0.7, sweeps=0.5)
     if not budget.left:
         aiming.seconds = _LEAST_AIMING * budget.seconds
-    found, taken = answer(chosen, aiming, bound_budget), {*initial, *names}
-    found, added, base = ordering.in_order(
-        chosen, dict(zip(names, choice.options, strict=True)), found, taken, coverage
-    )
+    chosen = replace(choice.request(setup.request, names), searched=True)
+    found = replace(answer(chosen, aiming, bound_budget), initial=initial, initial_coverage=before.coverage)
+    placement = ordering.in_order(chosen, dict(zip(names, choice.options, strict=True)), found, coverage)
 
     notes[:0] = (each for each in found.warnings if not each.startswith("the budget"))
-    if height is not None and not site.terrain:
-        notes.append("--height counts only with --terrain, which may be flat")
-    if added and found.coverage - base < ordering.SLACK / 100:
+    if placement.added and found.coverage - placement.base_coverage < ordering.SLACK / 100:
         notes.append("the new cameras add nothing: all in their sight is seen already, or needs more `views`")
-    if coverage and found.coverage < ordering.enough(coverage):
-        notes.append(ordering.why_not(len(added), found.coverage, coverage, search.reachable_share(), slots))
-    seconds = now() - budget.began - bound_budget
+    if coverage and not placement.reached:
+        notes.append(ordering.why_not(placement, coverage, search.reachable_share(), slots))
+    seconds, given = now() - budget.began - bound_budget, budget.seconds
     if late := budget.overran(seconds, _LATE):
         notes.append(
-            f"the budget of {budget.seconds:g} s is too short: this took {seconds:.2f} s, "
-            "and the choice may be poor"
+            f"the budget of {given:g} s is too short: this took {seconds:.2f} s, and the choice may be poor"
         )
-    found = replace(
-        found,
-        initial={name: stops for name, stops in initial.items() if name in found.stops},
-        initial_coverage=before.coverage,
-        seconds=seconds,
-        overran=late,
-        warnings=tuple(notes),
-    )
-    enlarged = replace(standing, cameras=[*standing.cameras, *(each.camera for each in added)])
-    return Placement(
-        site=enlarged,
-        plan=public_plan(found, enlarged, moment),
-        added=added,
-        base_coverage=base,
-        reached=coverage is None or found.coverage >= ordering.enough(coverage),
-        unused=tuple(name for name in initial if name not in found.stops),
+    return replace(
+        placement, plan=replace(placement.plan, seconds=seconds, overran=late, warnings=tuple(notes))
     )
 
 

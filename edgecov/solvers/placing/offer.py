@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import time
 from typing import NamedTuple
 
@@ -37,20 +37,32 @@ class Offer(NamedTuple):
     notes: list[str]
 
 
-def check_goal(add: int | None, coverage: float | None, spend: float | None) -> None:
-    if (add, coverage, spend).count(None) != 2:
-        raise InputError("give one of --add, --coverage and --spend")
-    if add is not None and not (isinstance(add, int) and 1 <= add <= MAX_ADDED):
-        raise InputError(f"--add must be a whole number from 1 to {MAX_ADDED:,}, not {add!r}")
-    if coverage is not None and not 0 < coverage <= 1:
-        raise InputError(f"--coverage must be a share above 0 and at most 1, such as 0.9, not {coverage!r}")
-    if spend is not None and not 0 < spend < math.inf:
-        raise InputError(f"--spend must be a sum above 0, not {spend!r}")
+@dataclass(frozen=True)
+class Order:
+    """What to add, as `place` takes it."""
+
+    add: int | None
+    coverage: float | None
+    spend: float | None
+    candidates: Iterable[Candidate] | None
+    on_walls: bool
+    types: Mapping[str, CameraType] | CameraType | None
+    height: float | None
+
+    def __post_init__(self) -> None:
+        add, coverage, spend = goals = self.add, self.coverage, self.spend
+        if goals.count(None) != 2:
+            raise InputError("give one of --add, --coverage and --spend")
+        if add is not None and not (isinstance(add, int) and 1 <= add <= MAX_ADDED):
+            raise InputError(f"--add must be a whole number from 1 to {MAX_ADDED:,}, not {add!r}")
+        if coverage is not None and not 0 < coverage <= 1:
+            raise InputError(f"--coverage must be above 0 and at most 1, such as 0.9, not {coverage!r}")
+        if spend is not None and not 0 < spend < math.inf:
+            raise InputError(f"--spend must be a sum above 0, not {spend!r}")
 
 
-def kinds_of(
-    site: Site, types: Mapping[str, CameraType] | CameraType | None, height: float | None
-) -> list[Equipment]:
+def kinds_of(site: Site, order: Order) -> list[Equipment]:
+    types, height = order.types, order.height
     named = {None: types} if isinstance(types, CameraType) else types or {}
     kinds = [Equipment(name, kind.cost, kind.camera_fields) for name, kind in named.items()]
     if not kinds and site.cameras:
@@ -62,11 +74,9 @@ def kinds_of(
     return kinds
 
 
-def sort_candidates(
-    candidates: Iterable[Candidate], height: float | None
-) -> tuple[list[Pole], list[BaseGeometry]]:
-    poles, shapes, shared = [], [], {} if height is None else {"height": height}
-    for each in candidates:
+def sort_candidates(order: Order) -> tuple[list[Pole], list[BaseGeometry]]:
+    poles, shapes, shared = [], [], {} if order.height is None else {"height": order.height}
+    for each in () if order.candidates is None else order.candidates:
         if isinstance(each, Camera):
             poles.append(Pole(each.id, each.x, each.y, {**fields_of(each), "azimuth": each.azimuth}))
         elif isinstance(each, Pole):
@@ -80,18 +90,17 @@ def sort_candidates(
     return poles + [Pole(None, x, y, {}) for x, y in points], parts[shapely.length(parts) > 0].tolist()
 
 
-def affordable_options(site: Site, budget: SearchBudget, kinds: Sequence[Equipment], count: float) -> int:
+def _affordable_options(site: Site, budget: SearchBudget, kinds: Sequence[Equipment], count: float) -> int:
     """In areas. There must be a few for each of about `count` cameras, whatever the budget."""
     seconds = 5 if math.isinf(budget.seconds) else max(budget.seconds, 0.2)
     most = min(_MOST_IN_AREAS, _OPTIONS_PER_SECOND * seconds / (2 if site.terrain else 1))
     return int(max(most, min(4 * len(kinds) * count, 4 * MAX_ADDED)))
 
 
-def likely_count(
-    site: Site, kinds: Sequence[Equipment], at: time, coverage: float | None, spend: float | None
-) -> float:
+def _likely_count(site: Site, order: Order, kinds: Sequence[Equipment], at: time) -> float:
     """For a sum, the most that it buys; for a coverage, the fewest that could reach it."""
     regions = [region for region in site.active_regions(at) if region.weight]
+    coverage, spend = order.coverage, order.spend
     if spend or not (kinds and regions and coverage):
         return (spend or 0) / min((kind.cost or math.inf for kind in kinds), default=math.inf)
 
@@ -106,36 +115,40 @@ def likely_count(
 
 def gather(
     site: Site,
+    order: Order,
     kinds: Sequence[Equipment],
     poles: Sequence[Pole],
-    shapes: Sequence[BaseGeometry] | None,
+    shapes: Sequence[BaseGeometry],
     at: time,
-    most: int,
-    *,
-    on_walls: bool,
+    budget: SearchBudget,
 ) -> Offer:
-    """No `shapes` is anywhere in the regions. Areas get about `most` options."""
+    anywhere = order.candidates is None and not order.on_walls
+    count = order.add or _likely_count(site, order, kinds, at)
+    if order.coverage and anywhere and count > MAX_ADDED:
+        raise InputError(f"that coverage takes at least {count:,.0f} cameras, and the limit is {MAX_ADDED:,}")
     standing, options, spacing, notes = _without_candidates(site, poles), on_poles(poles, kinds), 0.0, []
     if blind := _inside_buildings(site, options):
         options = [option for option in options if id(option) not in blind]
         notes.append(f"{len(set(blind.values()))} candidate(s) are deep inside a building, and are left out")
     if not site.regions:
-        standing = replace(standing, regions=[_ground_in_range(site, options, shapes or (), kinds)])
+        standing = replace(standing, regions=[_ground_in_range(site, options, shapes, kinds)])
         notes.append("the site has no regions, so all ground in range of a camera or a candidate is made one")
     watched = [region.geometry for region in standing.active_regions(at) if region.weight]
     if not watched:
         raise InputError(
             f"no region is active at {at:%H:%M}, or none has any weight; give another time with --at"
         )
-    if areas := open_areas(standing, watched if shapes is None else shapes, on_walls=on_walls):
+    if areas := open_areas(standing, watched if anywhere else shapes, on_walls=order.on_walls):
         if not kinds:
             raise InputError("say what to add: give --type, or --range and --fov")
-        more, spacing = in_areas(areas, kinds, most)
+        more, spacing = in_areas(areas, kinds, _affordable_options(site, budget, kinds, count))
         options += more
     if not options:
         raise InputError(
             "there is nowhere to add a camera: no candidate is given, or all lie inside obstacles"
         )
+    if order.height is not None and not site.terrain:
+        notes.append("--height counts only with --terrain, which may be flat")
     return Offer(standing, options, spacing, notes)
 
 
@@ -173,15 +186,15 @@ def _ground_in_range(
     return Region(shapely.union_all(parts), name="in range")
 
 
-def is_priced(options: Sequence[Option], coverage: float | None, spend: float | None) -> bool:
+def is_priced(options: Sequence[Option], order: Order) -> bool:
     unpriced = next((option for option in options if option.kind.cost is None), None)
-    if spend is not None and unpriced:
+    if order.spend and unpriced:
         which = f"candidate {unpriced.pole.id!r}" if unpriced.pole and unpriced.pole.id else "what is added"
         which = f"type {unpriced.kind.name!r}" if unpriced.kind.name else which
         raise InputError(
             f"--spend needs prices, and {which} has none; give a --type with a cost in the --config file"
         )
-    return spend is not None or (coverage is not None and not unpriced)
+    return not (order.add or unpriced)
 
 
 def count_slots(setup: Setup, options: Sequence[Option], add: int | None, spend: float | None) -> int:

@@ -10,8 +10,8 @@ from edgecov.coverage import evaluate
 from edgecov.coverage.analysis.ranking import ranked
 from edgecov.site.model import Site
 from edgecov.solvers.placing.options import Option
-from edgecov.solvers.placing.placement import Addition
-from edgecov.solvers.plan import Solution
+from edgecov.solvers.placing.placement import Addition, Placement
+from edgecov.solvers.plan import Solution, public_plan
 from edgecov.solvers.request import Request
 
 SLACK = 1e-4  # of coverage: the measure cannot tell a site that is wholly seen from one that lacks this
@@ -31,12 +31,9 @@ def names_for(standing: Site, options: Sequence[Option]) -> list[str]:
 
 
 def in_order(
-    chosen: Request, options: dict[str, Option], found: Solution, taken: set[str], coverage: float | None
-) -> tuple[Solution, tuple[Addition, ...], float]:
-    """The new cameras ranked and named, without those that the `coverage` asked for does not need.
-
-    Returns the solution for those and the old ones, the new ones, and the coverage without them.
-    """
+    chosen: Request, options: dict[str, Option], found: Solution, coverage: float | None
+) -> Placement:
+    """The new cameras ranked and named, and without those that the coverage asked for does not need."""
     base, curve = ranked(chosen.site, found.stops, list(options), found.coverage, chosen.at)
     order, reached = list(curve), found.coverage
     for count in range(sum(each < enough(coverage) for each in (base, *curve.values())), len(order)):
@@ -45,6 +42,7 @@ def in_order(
             order, reached = order[:count], fewer
             curve |= dict.fromkeys(order[-1:], fewer)
             break
+    taken = {*found.initial, *options}
     numbered = (name for name in map("new-{}".format, itertools.count(1)) if name not in taken)
     stops, added = {name: each for name, each in found.stops.items() if name not in options}, []
     for name, before in zip(order, (base, *(curve[name] for name in order)), strict=False):
@@ -55,7 +53,17 @@ def in_order(
         added.append(
             Addition(camera=camera, type=kind.name, cost=kind.cost, coverage=after, gain=after - before)
         )
-    return replace(found, stops=stops, coverage=reached), tuple(added), base
+    standing = [camera for camera in chosen.site.cameras if camera.id not in options]
+    site = replace(chosen.site, cameras=[*standing, *(each.camera for each in added)])
+    initial = {name: each for name, each in found.initial.items() if name in stops}
+    return Placement(
+        site=site,
+        plan=public_plan(replace(found, stops=stops, initial=initial, coverage=reached), site, chosen.at),
+        added=tuple(added),
+        base_coverage=base,
+        reached=coverage is None or reached >= enough(coverage),
+        unused=tuple(name for name in found.initial if name not in stops),
+    )
 
 
 def enough(coverage: float | None) -> float:
@@ -63,11 +71,12 @@ def enough(coverage: float | None) -> float:
     return math.inf if coverage is None else coverage - SLACK * (coverage == 1)
 
 
-def why_not(added: int, most: float, coverage: float, reachable: float, slots: int) -> str:
+def why_not(placement: Placement, coverage: float, reachable: float, slots: int) -> str:
     if reachable < coverage:
         why = f"{1 - reachable:.1%} of the weight is out of sight of every camera and candidate"
-    elif added >= slots:
+    elif len(placement.added) >= slots:
         why = f"no more than {slots:,} can be added, and each looks only one way at a time"
     else:
         why = "no further candidate adds anything, as each looks only one way at a time"
+    most = placement.plan.coverage
     return f"a coverage of {coverage:.1%} is not reached, and the most found is {most:.1%}: {why}"

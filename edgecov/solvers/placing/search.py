@@ -111,6 +111,7 @@ class Search:
         """Polishes on finer models, each of only the options around those that are taken."""
         rounds = _ROUNDS if any(option.area for option in choice.options) else 1
         index = {id(option): number for number, option in enumerate(self._options)}
+        heats = np.geomspace(PLACES.polish.hot, PLACES.polish.cold, rounds + 1).tolist()
         for done in range(rounds if choice.options else 0):
             part = budget.part(1 / (rounds - done), sweeps=0.2 / rounds)
             options, near = self._around(choice.options, index, 0.6 * self._spacing * _SHRINK**done)
@@ -121,10 +122,9 @@ class Search:
             space = PlacingSpace(self._setup, choice, options, len(choice.options), detail)
             start = space.poses(space.state_at(space.first_poses))
             space.prepare(start, funds, near)
-            hot, cold = (PLACES.polish.temperature(min(1, step / rounds)) for step in (done, done + 2))
-            choice = space.choice(
-                _swarm(space, start, part).polish(replace(PLACES.polish, hot=hot, cold=cold), part)
-            )
+            hot, cold = heats[done], heats[min(rounds, done + 2)]
+            polished = _swarm(space, start, part).polish(replace(PLACES.polish, hot=hot, cold=cold), part)
+            choice = space.choice(polished)
         return choice
 
     def _around(self, taken: list[Option], index: dict[int, int], radius: float) -> tuple[list[Option], Ints]:

@@ -7,9 +7,9 @@ import numpy as np
 from edgecov.angles import clamp_to_arc
 from edgecov.coverage.arrays import Floats, Ints, expand
 from edgecov.coverage.lenses import UNLIMITED, Lenses
-from edgecov.coverage.model import Sightings, affordable_detail, list_entries, sample_for
+from edgecov.coverage.model import Sightings, affordable_detail, list_entries
 from edgecov.coverage.pan_bins import make_pan_bins
-from edgecov.coverage.samples import Samples
+from edgecov.coverage.samples import Samples, sample_ground
 from edgecov.coverage.scene import Scene
 from edgecov.solvers.budget import SearchBudget, slices
 from edgecov.solvers.poses import moves
@@ -42,7 +42,7 @@ class PoseSpace(SearchSpace[PoseState]):
         self.scene, self._random = scene, random = problem.scene, problem.random
         self._lenses = lenses = scene.lenses or _rigid(scene)
         varies, widest = bool(lenses.adjustable.any()), scene.widest()
-        samples = sample_for(_zoomed_in(scene), problem.movers, detail, random.random(2))
+        samples = sample_ground(_zoomed_in(scene), problem.movers, detail, random.random(2))
         self._bins = pan_bins = make_pan_bins(widest, bins, narrowest=lenses.fov_min)
         entries = list_entries(widest, pan_bins, samples, detail, slopes=varies)
         most_inset = np.rint((lenses.fov_max - lenses.fov_min) / (2 * pan_bins.width))

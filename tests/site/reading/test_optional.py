@@ -5,13 +5,11 @@ import shapely
 from hypothesis import HealthCheck, given, seed, settings
 from hypothesis import strategies as st
 
-from edgecov.camera.description import OPTIONAL_FIELDS
+from edgecov.camera.description import OPTIONAL_FIELDS, TERRAIN_FIELDS
 from edgecov.errors import InputError
 from edgecov.site.camera_types import CameraType
 from edgecov.site.reading import read_map
 from tests.support.site_files import camera, collection, feature, save
-
-ON_TERRAIN = [name for name, declared in OPTIONAL_FIELDS.items() if declared.on_terrain]
 
 OPTICS = {"range": 60, "fov": 60}
 HOUSE = shapely.box(5, 5, 9, 9)
@@ -70,7 +68,7 @@ def test_an_altitude_is_doubted(read):
 
 @seed(1)
 @settings(max_examples=60, deadline=None, database=None, suppress_health_check=list(HealthCheck))
-@given(st.lists(st.tuples(st.sampled_from([*ON_TERRAIN, "Pitch", "Max FOV", "building:levels"]), cells)))
+@given(st.lists(st.tuples(st.sampled_from([*TERRAIN_FIELDS, "Pitch", "Max FOV", "building:levels"]), cells)))
 def test_without_terrain_heights_and_tilts_change_nothing(read, columns):
     header, row = ("".join(f';"{each[side]}"' for each in columns) for side in (0, 1))
     assert read(f"x;y;fov{header}\n1;2;9{row}", range=9) == read("x;y;fov\n1;2;9", range=9)

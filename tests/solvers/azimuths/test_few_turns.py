@@ -6,7 +6,7 @@ import pytest
 from edgecov import evaluate, solve
 from edgecov.solvers.budget import SearchBudget
 from edgecov.solvers.plan import public_plan
-from edgecov.solvers.request import Request, TurnLimit
+from edgecov.solvers.request import Request
 from edgecov.solvers.solving import answer
 from tests.support.sites import paper_drop
 
@@ -19,8 +19,7 @@ def thinned():
 
 
 def steered(site, most_turns, turn_cost=0.01, budget=None):
-    limit = most_turns and TurnLimit(most_turns, turn_cost / 2)
-    request = Request(site, turn_cost=turn_cost, turn_limit=limit, seed=0)
+    request = Request(site, turn_cost=turn_cost, turn_limit=most_turns, seed=0)
     return public_plan(answer(request, budget or SearchBudget(1, iterations=600)), site, None)
 
 

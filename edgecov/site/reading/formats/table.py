@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import chain, islice, zip_longest
 
-from edgecov.camera.description import OPTIONAL_FIELDS
+from edgecov.camera.description import OPTIONAL_FIELDS, TERRAIN_FIELDS
 from edgecov.errors import InputError
 from edgecov.site.limits import MAX_CAMERAS
 from edgecov.site.reading import limits, tags
@@ -19,12 +19,7 @@ FORMULA = re.compile(r"'*\s*[-=+@＝＋－＠]")
 """The start of text that a spreadsheet would evaluate, and of such text behind apostrophes."""
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|average:?|gesamt:?", re.I)
-_MAY_REPEAT = {
-    "name",
-    "ref",
-    "onvif",
-    *(name for name, each in OPTIONAL_FIELDS.items() if not each.on_terrain),
-}
+_MAY_REPEAT = {"name", "ref", "onvif", *(OPTIONAL_FIELDS.keys() - TERRAIN_FIELDS)}
 _PAIRS = ({"lat", "lon"}, {"x", "y"})
 _POSITIONS = (*_PAIRS, {"geometry"}, {"latlon"}, {"lonlat"})
 
