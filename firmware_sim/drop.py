@@ -11,6 +11,7 @@ import shapely
 from pydantic import Field
 
 from edgecov.angles import clamp, narrowed
+from edgecov.camera.axes import Fields
 from edgecov.camera.description import Camera, fields_of
 from edgecov.camera.limits import MAX_ZOOM_FOV, MIN_FOV
 from edgecov.camera.resolving import resolve
@@ -21,7 +22,7 @@ from edgecov.protocol.codec import validate
 from edgecov.protocol.limits import MAX_NAME_LENGTH
 from edgecov.protocol.topics import name_fault
 from edgecov.site.camera_types import CameraType
-from edgecov.site.frame import Frame, position_fields
+from edgecov.site.frame import Frame, in_world, on_plane
 from edgecov.site.model import Region, Site
 from firmware_sim.landing_area import LandingArea
 from firmware_sim.scenario import Options
@@ -38,8 +39,6 @@ _MIXED_FIXED = 0.05
 _MIXED_LIMITED = 0.2
 
 _log = logging.getLogger(__name__)
-
-Fields = Mapping[str, Any]
 
 
 class Drop(Options):
@@ -83,13 +82,13 @@ def plan_drop(
     nodes = dict(list(known.items())[:count])
     nodes |= {node_id: {} for node_id in _fresh_ids(drop.id_prefix or "n", count - len(nodes), known)}
     ground = LandingArea(
-        site, [_on_plane(fields, site.frame) for fields in points.values() if _is_placed(fields)]
+        site, [on_plane(fields, site.frame) for fields in points.values() if _is_placed(fields)]
     )
     landings = []
     for node_id, fields in nodes.items():
         rng = random.Random(f"{drop.seed} {node_id}")
         if not _is_placed(fields):
-            fields = {**fields, **_position(ground.random_spot(rng), site.frame)}
+            fields = {**fields, **in_world(*ground.random_spot(rng), site.frame, digits=3)}
         if drop.mixed_types and node_id not in known:
             fields = {**fields, **_random_kind(types, rng)}
         if kind := types.get(fields.get("type", "")):
@@ -137,18 +136,6 @@ def _fresh_ids(prefix: str, count: int, taken: Mapping[str, object]) -> list[str
     return ids
 
 
-def _position(spot: tuple[float, float], frame: Frame) -> dict[str, Any]:
-    if frame.is_local:
-        return {"x": round(spot[0], 3), "y": round(spot[1], 3)}
-    lon, lat = frame.to_world(spot)[0].tolist()
-    return {"lat": round(lat, 8), "lon": round(lon, 8)}
-
-
-def _on_plane(fields: Fields, frame: Frame) -> tuple[float, float]:
-    x, y = frame.to_plane([fields[key] for key in position_fields(frame)])[0]
-    return float(x), float(y)
-
-
 def _random_kind(types: Mapping[str, CameraType], rng: random.Random) -> dict[str, Any]:
     if types:
         return {"type": rng.choice(sorted(types))}
@@ -166,7 +153,7 @@ def _place(node_id: str, given: Fields, frame: Frame, rng: random.Random) -> Lan
         report = validate(dict(given), Report)
     except MessageError as error:
         raise InputError(f"camera {node_id!r}: {error}") from None
-    x, y = _on_plane(given, frame)
+    x, y = on_plane(given, frame)
     camera = Camera(node_id, x, y, **fields_of(report) | {"fixed": False})
     start, width = camera.pan_arc
     heading = start + rng.uniform(0.0, width) if report.azimuth is None else report.azimuth

@@ -4,26 +4,29 @@ import asyncio
 import contextlib
 import logging
 import math
-import threading
 import time
-from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import Future
-from typing import Self
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 
 from edgecov.camera.pose import Pose
 from edgecov.errors import EdgecovError
 from edgecov.node.driver import Driver
-from edgecov.transport import BrokerSettings, make_client, raise_descriptor_limit
+from edgecov.transport import BrokerSettings, make_client
+from edgecov.transport.descriptors import reserve_descriptors
+from edgecov.transport.loop_thread import LoopThread
 from firmware_sim.device import Device
 
-_SPARE_DESCRIPTORS = 64
 _QUIET_SECONDS = 10.0  # between complaints, which would otherwise come once from every node
 
 _log = logging.getLogger(__name__)
 
 
-class Simulator:
-    """Runs `devices` on a thread. `logins` gives a node settings of its own in place of `broker`."""
+class Simulator(LoopThread):
+    """`start` begins the drop, even if the broker is not up yet. On `stop`, each node says it is leaving.
+
+    `logins` gives a node settings of its own in place of `broker`.
+    """
+
+    _stop_seconds = None
 
     def __init__(
         self,
@@ -40,39 +43,10 @@ class Simulator:
         self._alarms: dict[str, asyncio.Timeout] = {}
         self._began = 0.0
         self._quiet_until = 0.0
-        self._loop = asyncio.new_event_loop()
-        self._stop: Future[None] = Future()
-        self._thread = threading.Thread(target=self._run, name="simulator", daemon=True)
-
-    def __enter__(self) -> Self:
-        self.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.stop()
-
-    def start(self) -> None:
-        """Begin the drop. Nodes wait for a broker that is not up yet."""
-        needed = len(self.devices) + _SPARE_DESCRIPTORS
-        if (allowed := raise_descriptor_limit(needed)) < needed:
-            raise EdgecovError(
-                f"{len(self.devices):,} nodes need {needed:,} open files, but the limit is {allowed:,}; "
-                "raise it with `ulimit -n`, or run several simulators with --id-prefix"
-            )
-        make_client(self._broker, "check")  # unusable certificates fail here, and not in every node
-        self._began = time.monotonic()
-        self._thread.start()
-
-    def stop(self) -> None:
-        """Every connected node says that it is going offline."""
-        if self._thread.is_alive():
-            self._stop.set_result(None)
-            self._thread.join()
-        self._loop.close()
 
     def check(self) -> None:
         """Raise if the simulator's thread has died."""
-        if not self._thread.is_alive():
+        if not (self._thread and self._thread.is_alive()):
             raise EdgecovError("the simulator stopped unexpectedly")
 
     @property
@@ -95,7 +69,10 @@ class Simulator:
             if each in self.devices and not self.devices[each].is_dead
         ]
         for node_id in alive:
-            self._loop.call_soon_threadsafe(self._cut_power, self.devices[node_id])
+            if self._thread:
+                self._loop.call_soon_threadsafe(self._cut_power, self.devices[node_id])
+            else:
+                self.devices[node_id].knock_out(0.0)
         return alive
 
     def _clock(self) -> float:
@@ -111,14 +88,15 @@ class Simulator:
         if (alarm := self._alarms.get(device.id)) and not alarm.expired():
             alarm.reschedule(self._loop.time())
 
-    def _run(self) -> None:
-        with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
-            runner.run(self._run_all())
-
-    async def _run_all(self) -> None:
+    @contextlib.asynccontextmanager
+    async def _serving(self) -> AsyncIterator[None]:
+        advice = ", or run several simulators with --id-prefix"
+        reserve_descriptors(len(self.devices), f"{len(self.devices):,} nodes", advice)
+        make_client(self._broker, "check")  # unusable certificates fail here, and not in every node
+        self._began = time.monotonic()
         async with asyncio.TaskGroup() as group:
             lives = [group.create_task(self._live(device)) for device in self.devices.values()]
-            await asyncio.wrap_future(self._stop)
+            yield
             for driver, life in zip(self._drivers.values(), lives, strict=True):
                 driver.link.say_goodbye()
                 life.cancel()

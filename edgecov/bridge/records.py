@@ -9,11 +9,11 @@ from edgecov.bridge.onvif.endpoint import CameraLogin, Endpoint
 from edgecov.camera.axes import checked_limits, has_limits
 from edgecov.camera.resolving import resolve
 from edgecov.config import Settings
+from edgecov.config.settings import secret
 from edgecov.errors import ConfigError, InputError, MessageError
 from edgecov.protocol.codec import validate
 from edgecov.protocol.messages import Report
 from edgecov.protocol.topics import check_node_id
-from edgecov.transport import read_secret
 from edgecov.transport.logins import read_login_lines
 
 
@@ -108,10 +108,7 @@ def _fault(report: Report, calibration: Calibration) -> str | None:
 
 
 def _default_login(settings: Settings) -> CameraLogin | None:
-    if settings.onvif_password:
-        password = settings.onvif_password.get_secret_value()
-    else:
-        password = read_secret(settings.onvif_password_file) if settings.onvif_password_file else ""
+    password = secret(settings.onvif_password, settings.onvif_password_file) or ""
     if settings.onvif_username:
         if not (settings.onvif_username + password).isprintable():
             raise ConfigError("onvif_username or its password is not printable UTF-8 text")

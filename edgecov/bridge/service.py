@@ -9,14 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 from edgecov.bridge.camera import BridgedCamera
 from edgecov.bridge.records import CameraRecord
 from edgecov.bridge.timing import BridgeTiming
-from edgecov.errors import EdgecovError
-from edgecov.transport import BrokerSettings, make_client, raise_descriptor_limit
+from edgecov.transport import BrokerSettings, make_client
+from edgecov.transport.descriptors import reserve_descriptors
 
 _STOP_POLL_SECONDS = 0.2
 _START_SPACING = 0.01  # seconds between cameras, so that their first replies do not wait on one another
 _SUMMARY_SECONDS = 2.0
 _QUIET_SECONDS = 30.0  # between complaints of the broker, which every camera would make
-_SPARE_DESCRIPTORS = 64
 
 _log = logging.getLogger(__name__)
 
@@ -32,11 +31,7 @@ class Bridge:
         timing: BridgeTiming,
         logins: Mapping[str, BrokerSettings] | None = None,
     ) -> None:
-        needed = 2 * len(records) + _SPARE_DESCRIPTORS
-        if (allowed := raise_descriptor_limit(needed)) < needed:
-            raise EdgecovError(
-                f"{len(records):,} cameras need {needed:,} open files; the limit is {allowed:,}"
-            )
+        reserve_descriptors(2 * len(records), f"{len(records):,} cameras")
         make_client(broker, "check")  # unusable certificates fail here, and not for every camera
         self.cameras = [
             BridgedCamera(record, (logins or {}).get(record.id, broker), site, timing, self._on_link)

@@ -15,6 +15,11 @@ def has_limits(axis: str, fields: Fields) -> bool:
     return f"{axis}_min" in fields or f"{axis}_max" in fields
 
 
+def can_zoom(fields: Fields) -> bool:
+    """Whether it gives a `fov` at which the law of zoom holds."""
+    return bool(fields.get("fov", 360) <= MAX_ZOOM_FOV)
+
+
 def axis_limits(axis: str, fields: Fields) -> dict[str, float]:
     """The limits on `tilt` or `fov`, with a missing one filled in. Raises InputError if they cannot hold."""
     if not has_limits(axis, fields):

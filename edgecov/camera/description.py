@@ -23,6 +23,10 @@ class Declared(NamedTuple):
     on_terrain: bool = False  # it counts only there
     optional: bool = True  # other programs may mean something else by it, so a fault costs only this field
 
+    @property
+    def kind(self) -> type:
+        return float if self.span else bool
+
 
 def _field(meaning: str, *span: float, default: Any = None, **traits: bool) -> Any:
     declared = Declared(meaning, default, (span[0], span[1]) if span else None, **traits)
@@ -142,6 +146,7 @@ FIELDS: dict[str, Declared] = {
 SPANS = {name: declared.span for name, declared in FIELDS.items() if declared.span}
 OPTIONAL_FIELDS = {name: declared for name, declared in FIELDS.items() if declared.optional}
 TERRAIN_FIELDS = [name for name, declared in FIELDS.items() if declared.on_terrain]
+VIEW_FIELDS = [name for name in SPANS if not name.endswith(("_min", "_max", "_error"))]  # at one pose
 ERROR_FIELDS = [name for name in FIELDS if name.endswith("_error")]
 
 _optional_fields = attrgetter(*OPTIONAL_FIELDS)

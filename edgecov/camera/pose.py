@@ -25,6 +25,10 @@ class Angles(NamedTuple):
             return self
         return Angles(*(theirs if ours is None else ours for ours, theirs in zip(self, other, strict=True)))
 
+    def __format__(self, form: str) -> str:
+        named = zip(("", "tilt ", "fov "), self, strict=True)
+        return ", ".join(f"{name}{angle:{form}}°" for name, angle in named if angle is not None)
+
 
 Stops = tuple[Angles, ...]  # a camera's part of a plan; one that holds still has one
 StopsById = Mapping[str, Stops]

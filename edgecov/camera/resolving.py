@@ -4,9 +4,8 @@ import math
 from types import MappingProxyType
 from typing import Any
 
-from edgecov.camera.axes import Fields, has_limits, zoomed
+from edgecov.camera.axes import Fields, can_zoom, has_limits, zoomed
 from edgecov.camera.description import within_spans
-from edgecov.camera.limits import MAX_ZOOM_FOV
 
 _NOTHING: Fields = MappingProxyType({})
 
@@ -29,8 +28,8 @@ def resolve(
     if "tilt" in report and has_limits("tilt", fields):
         level = {"tilt": 0.0} if has_limits("tilt", known) else {}
         fields["tilt"] = _own("tilt", fields, level | known, earlier)
-    if report.get("fov", 360) <= MAX_ZOOM_FOV and has_limits("fov", fields):
-        lens = known if known.get("fov", 0) <= MAX_ZOOM_FOV else _NOTHING
+    if can_zoom(report) and has_limits("fov", fields):
+        lens = known if can_zoom({**report, **known}) else _NOTHING
         fov = _own("fov", fields, lens, earlier)
         fields |= within_spans(zoomed(lens, fov) | zoomed(report, fov))
     return fields

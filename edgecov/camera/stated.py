@@ -21,10 +21,5 @@ if TYPE_CHECKING:
         def __getattr__(self, name: str) -> Any: ...
 
 else:
-    StatedFields = create_model(
-        "StatedFields",
-        **{
-            name: ((float if each.span else bool) | None, declared(name, None))
-            for name, each in FIELDS.items()
-        },
-    )
+    _fields = {name: (each.kind | None, declared(name, None)) for name, each in FIELDS.items()}
+    StatedFields = create_model("StatedFields", **_fields)

@@ -5,26 +5,19 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
-
+from edgecov.cli.options import text_option
 from edgecov.errors import InputError
 
 if TYPE_CHECKING:
     from edgecov.background import Background
 
 BACKGROUND = {
-    "background": Annotated[
-        str | None,
-        typer.Option(
-            metavar="FILE|URL",
-            help="Under the map: a GeoTIFF, MBTiles, a picture with a world file, or a tile URL.",
-        ),
-    ],
-    "background_attribution": Annotated[
-        str | None, typer.Option(metavar="TEXT", help="The background's credit. A URL needs one.")
-    ],
+    "background": text_option(
+        "FILE|URL", "Under the map: a GeoTIFF, MBTiles, a picture with a world file, or a tile URL."
+    ),
+    "background_attribution": text_option("TEXT", "The background's credit. A URL needs one."),
 }
 
 

@@ -71,21 +71,21 @@ Timeout = Annotated[
 ]
 
 
-def _path(help_text: str) -> Any:
+def path_option(help_text: str) -> Any:
     return Annotated[Path | None, typer.Option(metavar="FILE", help=help_text)]
 
 
-def _text(metavar: str, help_text: str) -> Any:
+def text_option(metavar: str, help_text: str) -> Any:
     return Annotated[str | None, typer.Option(metavar=metavar, help=help_text)]
 
 
 # Groups, by the name of each option's setting.
 LOGIN = {
-    "username": _text("NAME", "The login at the broker."),
-    "password_file": _path("Holds its password; or set EDGECOV_PASSWORD."),
-    "ca_file": _path("The authority that signed the broker's certificate."),
-    "cert_file": _path("A client certificate."),
-    "key_file": _path("Its private key."),
+    "username": text_option("NAME", "The login at the broker."),
+    "password_file": path_option("Holds its password; or set EDGECOV_PASSWORD."),
+    "ca_file": path_option("The authority that signed the broker's certificate."),
+    "cert_file": path_option("A client certificate."),
+    "key_file": path_option("Its private key."),
     "tls_insecure": Annotated[
         bool | None, typer.Option("--tls-insecure", help="Do not verify the broker's certificate.")
     ],
@@ -95,7 +95,7 @@ READING = {
         list[str] | None,
         typer.Option("--column", metavar="FIELD=NAME", help="The header of a field, as in lat=Breite."),
     ],
-    "crs": _text("CODE", "The coordinate system of files that name none, such as EPSG:27700."),
+    "crs": text_option("CODE", "The coordinate system of files that name none, such as EPSG:27700."),
     "file_encoding": Annotated[
         str | None, typer.Option("--encoding", "--file-encoding", metavar="NAME", help=_FILE_ENCODING_HELP)
     ],
@@ -103,15 +103,15 @@ READING = {
         list[Path] | None,
         typer.Option(metavar="FILE|flat|hills", help="Elevation of the ground. May be repeated for tiles."),
     ],
-    "terrain_unit": _text("m|ft", "Of the terrain's heights.  [default: as its file says]"),
+    "terrain_unit": text_option("m|ft", "Of the terrain's heights.  [default: as its file says]"),
     "target_height": Annotated[
         float | None,
         typer.Option(metavar="M", help="On terrain, how high above the ground to see.  [default: 0]"),
     ],
 }
 LOGS = {
-    "log_format": _text("plain|json", "How to log.  [default: plain]"),
-    "log_level": _text("LEVEL", "debug, info, warning or error.  [default: info]"),
+    "log_format": text_option("plain|json", "How to log.  [default: plain]"),
+    "log_level": text_option("LEVEL", "debug, info, warning or error.  [default: info]"),
 }
 
 
@@ -122,7 +122,7 @@ def with_options(*groups: Mapping[str, Any]) -> Callable[[Callable[..., None]], 
         own = inspect.signature(command, eval_str=True).parameters
         added = {name: annotation for group in groups for name, annotation in group.items()}
         if {"encoding", "file_encoding"} <= {*own, *added}:  # --encoding is taken, for that of messages
-            added["file_encoding"] = _text("NAME", _FILE_ENCODING_HELP)
+            added["file_encoding"] = text_option("NAME", _FILE_ENCODING_HELP)
         shared = [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
             for name, annotation in added.items()

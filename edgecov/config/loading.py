@@ -9,10 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
-from pydantic_settings import (
-    EnvSettingsSource,
-    SettingsError,
-)
+from pydantic_settings import EnvSettingsSource, SettingsError
 
 from edgecov.config.settings import PREFIX, Settings, with_login_apart
 from edgecov.errors import ConfigError

@@ -6,12 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, SecretStr, field_validator, model_validator
-from pydantic_settings import (
-    BaseSettings,
-    NoDecode,
-    PydanticBaseSettingsSource,
-    SettingsConfigDict,
-)
+from pydantic_settings import BaseSettings, NoDecode, PydanticBaseSettingsSource, SettingsConfigDict
 
 from edgecov.camera.limits import MAX_HEIGHT
 from edgecov.errors import ConfigError
@@ -175,16 +170,9 @@ class Settings(BaseSettings):
         """Reads the password file. An `EmbeddedBroker` has `settings` of its own."""
         if self.embedded:
             raise ConfigError("only a gateway can embed a broker; give the URL that it printed")
-        return BrokerSettings(
-            self.broker,
-            username=self.username,
-            password=self.password.get_secret_value() if self.password else None,
-            password_file=self.password_file,
-            ca_file=self.ca_file,
-            cert_file=self.cert_file,
-            key_file=self.key_file,
-            tls_insecure=self.tls_insecure,
-        )
+        names = ("username", "password_file", "ca_file", "cert_file", "key_file", "tls_insecure")
+        password = secret(self.password, self.password_file)
+        return BrokerSettings(self.broker, password=password, **{name: getattr(self, name) for name in names})
 
     def reading_options(self) -> dict[str, Any]:
         """For `read_map` and `read_site`."""
@@ -192,9 +180,11 @@ class Settings(BaseSettings):
         return {"encoding": self.file_encoding, **{name: getattr(self, name) for name in names}}
 
     def read_web_token(self) -> str | None:
-        if self.web_token:
-            return self.web_token.get_secret_value()
-        return read_secret(self.web_token_file, "token") if self.web_token_file else None
+        return secret(self.web_token, self.web_token_file, "token")
+
+
+def secret(given: SecretStr | None, file: Path | None, what: str = "password") -> str | None:
+    return given.get_secret_value() if given else read_secret(file, what) if file else None
 
 
 def _with_dori_level(name: str, table: object) -> object:

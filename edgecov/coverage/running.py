@@ -129,9 +129,8 @@ class RunningCoverage:
         """`expected_coverage` of the site of the last update."""
         if not site.has_errors:
             return None
-        if self._kept_share is None or is_stale(
-            len(site.cameras), self._changes_since_errors, self._blur_change
-        ):
+        stale = is_stale(len(site.cameras), self._changes_since_errors, self._blur_change)
+        if self._kept_share is None or stale:
             found = expected_coverage(site, self._stops, at) or 0.0
             self._kept_share = found / self.coverage if self.coverage else None
             self._changes_since_errors, self._blur_change = 0, 0.0

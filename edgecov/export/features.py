@@ -18,9 +18,7 @@ _BRIDGE_FIELDS = {
     **dict.fromkeys(("pan_zero", "pan_scale", "tilt_zero", "tilt_scale"), float),
 }
 # The properties that every camera's row has, and all that one may have, with their types.
-_DECLARED = {"id": str, "azimuth": float} | {
-    name: float if each.span else bool for name, each in FIELDS.items()
-}
+_DECLARED = {"id": str, "azimuth": float, **{name: each.kind for name, each in FIELDS.items()}}
 USUAL_FIELDS = {name: kind for name, kind in _DECLARED.items() if name not in OPTIONAL_FIELDS}
 CAMERA_FIELDS = _DECLARED | _BRIDGE_FIELDS
 _ADDED_FIELDS = {"added": int, "added_type": str, "cost": float, "coverage_after": float}

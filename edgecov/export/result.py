@@ -7,6 +7,7 @@ from datetime import datetime, time
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from edgecov.site.frame import in_world
 from edgecov.site.model import Site
 from edgecov.site.reading.records import Sources
 
@@ -91,7 +92,4 @@ class Result:
 
     def position(self, x: float, y: float, *, fine: bool = False) -> dict[str, float]:
         """A point of the plane in the site's own coordinates: to a centimetre, unless `fine`."""
-        east, north = self.site.frame.to_world([x, y])[0].tolist()
-        if self.site.frame.is_local:
-            return {"x": east if fine else round(east, 2), "y": north if fine else round(north, 2)}
-        return {"lat": round(north, 10 if fine else 7), "lon": round(east, 10 if fine else 7)}
+        return in_world(x, y, self.site.frame, 12 if fine else 2)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from edgecov.angles import clamp, clamp_to_arc, pan_arc, wrap_azimuth
-from edgecov.camera.axes import LIMITED_AXES, axis_limits, checked_limits, has_limits, zoomed
+from edgecov.camera.axes import LIMITED_AXES, axis_limits, can_zoom, checked_limits, has_limits, zoomed
 from edgecov.camera.description import SPANS, fields_of, within_spans
 from edgecov.camera.limits import MAX_ZOOM_FOV, MIN_FOV
 from edgecov.errors import InputError
@@ -50,7 +50,7 @@ def mismatch(camera: Report, axes: list[Axis]) -> str | None:
     for field, methods in (("tilt", "tilt and tilt_to"), ("fov", "fov and zoom_to")):
         if has_limits(field, fields) and field not in driven:
             return f"it has limits for {field}, but its head lacks the methods {methods}"
-    if "fov" in driven and (camera.range or camera.vfov) and (camera.fov or math.inf) > MAX_ZOOM_FOV:
+    if "fov" in driven and (camera.range or camera.vfov) and not can_zoom(fields):
         return f"a camera that zooms needs the fov of its range and vfov, at most {MAX_ZOOM_FOV:g}"
     try:
         checked_limits(fields)

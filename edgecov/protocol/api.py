@@ -7,12 +7,7 @@ all follow it. Geometry is GeoJSON in the site's own coordinates (lon, lat; or l
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from pydantic import (
-    BaseModel,
-    Field,
-    SerializerFunctionWrapHandler,
-    model_serializer,
-)
+from pydantic import BaseModel, Field, SerializerFunctionWrapHandler, model_serializer
 
 from edgecov.camera.stated import StatedFields, declared
 from edgecov.protocol.arguments import (
@@ -41,12 +36,11 @@ from edgecov.protocol.messages import Tilt, Zoom
 from edgecov.protocol.published import (
     EditedEvent,
     Event,
-    Expected,
-    LooseBound,
     NodeEvent,
     NodeEventKind,
     NodeState,
     NoticeEvent,
+    PlanFigures,
     PlanMessage,
     PlannedEvent,
     PlanSummary,
@@ -210,20 +204,13 @@ class Queued(Published):
     budget: float = Field(description="Seconds that it will be solved for.")
 
 
-class WhatIfResult(Published):
-    """A plan that was not sent."""
+class WhatIfResult(PlanFigures):
+    """A plan that was not sent. Its `initial_coverage` is under the same changes, if nothing turned."""
 
-    coverage: float = Field(description="Its coverage.")
-    initial_coverage: float = Field(description="Coverage under the same changes if nothing turned.")
-    upper_bound: float = Field(description="No plan can cover more than this.")
-    loose_bound: LooseBound = True
-    turned: int = Field(description="Nodes that it would turn.")
-    seconds: float = Field(description="Time taken to compute it.")
     targets: dict[str, float] | None = Field(
         description="Azimuth by node id; null past 1 MB or the broker's packet limit."
     )
     poses: Poses = None
-    expected_coverage: Expected = None
 
 
 class Suggestion(PoseInfo, _Located):

@@ -2,11 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import (
-    BaseModel,
-    ConfigDict,
-    Field,
-)
+from pydantic import BaseModel, ConfigDict, Field
 
 NodeState = Literal["waiting", "turning", "confirmed", "stuck", "lost"]
 NodeEventKind = Literal["joined", "lost", "moved", "stuck", "recovered", "flapping", "duplicate", "forgotten"]
@@ -61,19 +57,22 @@ class Status(Published):
     warnings: list[str] = Field(default=[], description="Standing problems, such as a full disk.")
 
 
-class PlanSummary(Published):
-    """A plan's figures."""
-
-    version: int = Field(description="Rises with each plan.")
+class PlanFigures(Published):
     coverage: float = Field(description="Coverage once every node holds its target, 0 to 1.")
     expected_coverage: Expected = None
     initial_coverage: float = Field(description="Coverage of the poses that the plan started from.")
     upper_bound: float = Field(description="No plan can cover more than this.")
     loose_bound: LooseBound = True  # for plans that were stored without it
-    nodes: int = Field(description="Nodes in the plan.")
-    turned: int = Field(description="Nodes that the plan gave a new pose.")
-    algorithm: str = Field(description="The algorithm that made it.")
+    turned: int = Field(description="Nodes that the plan gives a new pose.")
     seconds: float = Field(description="Time taken to compute it.")
+
+
+class PlanSummary(PlanFigures):
+    """A plan's figures."""
+
+    version: int = Field(description="Rises with each plan.")
+    nodes: int = Field(description="Nodes in the plan.")
+    algorithm: str = Field(description="The algorithm that made it.")
     cause: str = Field(description="What called for it, such as `joined` or `lost, schedule`.")
     time: float = Field(description="When it was made, in Unix seconds by the gateway's clock.")
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -85,3 +86,17 @@ class Frame:
 def position_fields(frame: Frame) -> tuple[str, str]:
     """What files and messages call a position's two numbers, eastward first."""
     return ("x", "y") if frame.is_local else ("lon", "lat")
+
+
+def on_plane(fields: Mapping[str, Any], frame: Frame) -> tuple[float, float]:
+    """The position among those of a report or a Point."""
+    x, y = frame.to_plane([fields[name] for name in position_fields(frame)])[0].tolist()
+    return x, y
+
+
+def in_world(x: float, y: float, frame: Frame, digits: int = 12) -> dict[str, float]:
+    """The reverse, to that many decimals of a metre."""
+    east, north = frame.to_world((x, y))[0].tolist()
+    if frame.is_local:
+        return {"x": round(east, digits), "y": round(north, digits)}
+    return {"lat": round(north, min(10, digits + 5)), "lon": round(east, min(10, digits + 5))}

@@ -1,4 +1,4 @@
-"""When a search must stop. Only this file knows whether the clock or a count of iterations rules."""
+"""When a search must stop, whether the clock or a count of iterations rules."""
 
 import math
 import os
@@ -14,6 +14,7 @@ _SLICE = 0.004  # seconds; long enough to make light of the call and of waiting 
 _FIRST_SLICE = 32
 _STEADY_SLICE = 20_000  # without a clock
 _MOST_THREADS = 8
+_MOST_SLOWING = 3  # times, on a machine that stays busy
 _AMPLE_ITERATIONS = 100  # fewer ask for speed
 
 Progress = Callable[[float, float], None]
@@ -85,6 +86,12 @@ class SearchBudget:
         if self.on_progress:
             spent = (now() - self.began) / max(1e-9, self.seconds)
             self.on_progress(min(1.0, iteration / self.iterations if self.iterations else spent), coverage)
+
+
+def stopwatch() -> Callable[[], float]:
+    """For telling how long the same work will take again. One stall says little of that."""
+    wall, processor = now(), time.thread_time()
+    return lambda: max(1e-6, min(now() - wall, _MOST_SLOWING * (time.thread_time() - processor)))
 
 
 def cores() -> int:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edgecov.angles import clamp_to_arc
+from edgecov.angles import clamp_to_arc, wrap_signed
 from edgecov.coverage.arrays import Floats
 from edgecov.coverage.scene import Scene
 
@@ -11,16 +11,12 @@ INERTIA = 0.729
 PULL = 1.49445
 
 
-def shorter_arc(degrees: Floats) -> Floats:
-    """Into [-180, 180]. Pulled along plain differences of wrapped angles, a swarm stalls early."""
-    return np.asarray(degrees - 360 * np.rint(degrees / 360))
-
-
 def accelerate(
     velocity: Floats, position: Floats, own_best: Floats, swarm_best: Floats, random: np.random.Generator
 ) -> Floats:
+    """Pulls go along the shorter arc. Along plain differences of wrapped angles, a swarm stalls early."""
     own, social = PULL * random.random((2, len(position)))
-    pull = own * shorter_arc(own_best - position) + social * shorter_arc(swarm_best - position)
+    pull = own * wrap_signed(own_best - position) + social * wrap_signed(swarm_best - position)
     return np.asarray(INERTIA * velocity + pull)
 
 

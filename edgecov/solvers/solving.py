@@ -12,7 +12,7 @@ from edgecov.coverage.mounting import WALL_DEPTH
 from edgecov.coverage.scene import Scene
 from edgecov.site.model import Site
 from edgecov.solvers.azimuths.search import swarm
-from edgecov.solvers.budget import SearchBudget, now
+from edgecov.solvers.budget import SearchBudget, now, stopwatch
 from edgecov.solvers.first_bound import first_bound, tightened
 from edgecov.solvers.flight import random_azimuths, within_limits
 from edgecov.solvers.formulas import cameras_saved
@@ -40,9 +40,9 @@ def answer(request: Request, budget: SearchBudget, bound_budget: float = 0.0) ->
     scene, random = request.scene(), np.random.default_rng(request.seed)
     unaimed = random_azimuths(scene, random)
     initial = np.where(np.isnan(scene.held), unaimed, scene.held)
-    start, began = within_limits(scene, initial), now()
+    start, watch = within_limits(scene, initial), stopwatch()
     before = measure(scene, initial)
-    total, initial_coverage, measuring = before.total, before.coverage, now() - began
+    total, initial_coverage, measuring = before.total, before.coverage, watch()
     del before
 
     def is_initial(posed: Scene, azimuths: Floats) -> bool:

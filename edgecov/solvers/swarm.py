@@ -15,7 +15,7 @@ from typing import Any, Generic
 import numpy as np
 
 from edgecov.coverage.arrays import Floats
-from edgecov.solvers.budget import SearchBudget, cores, now
+from edgecov.solvers.budget import SearchBudget, cores, stopwatch
 from edgecov.solvers.flight import accelerate
 from edgecov.solvers.search_space import Poses, Problem, SearchSpace, State
 from edgecov.solvers.tuning import Cooling, Tuning
@@ -156,19 +156,19 @@ def search(
     particles: int | None = None,
 ) -> Poses:
     """The least that it does is to build a coarse model, and give each camera its best pose once."""
-    most, sizes, began = space.most_detail(problem), tuning.detail, now()
+    most, sizes, watch = space.most_detail(problem), tuning.detail, stopwatch()
     detail = min(most, sizes.coarse(budget, len(problem.movers)))
     coarse = fine = space(problem, detail, sizes.bins[0] * detail, tuning.credit)
-    built, greedy = now(), coarse.new_state(problem.random)
+    building, watch, greedy = watch(), stopwatch(), coarse.new_state(problem.random)
     coarse.aim(greedy, problem.poses)
     coarse.quench(greedy, math.inf, sweeps=1)
-    greedy_pass = now() - built
+    greedy_pass = watch()
     if budget.left < 3 * greedy_pass or not coarse.movers:
         coarse.quench(greedy, budget.deadline)
         return coarse.poses(greedy)
     start = coarse.poses(greedy)
     del greedy  # before the next model is built
-    if (finer := min(most, sizes.finer(budget, detail, built - began))) > _WORTH_BUILDING * detail:
+    if (finer := min(most, sizes.finer(budget, detail, building))) > _WORTH_BUILDING * detail:
         fine = space(problem, finer, sizes.bins[1] * finer)
         greedy_pass *= (finer / detail) ** 2
     rival = problem.poses if problem.searched or problem.turn_cost else None

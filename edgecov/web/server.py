@@ -1,19 +1,20 @@
 """Runs the web application on a thread of its own, beside the gateway."""
 
 import asyncio
+import contextlib
 import errno
 import ipaddress
 import logging
 import socket
-import threading
 import time
-from typing import Self
+from collections.abc import AsyncIterator
 
 import uvicorn
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from edgecov.config import Settings
 from edgecov.errors import ConfigError, EdgecovError
+from edgecov.transport.loop_thread import LoopThread
 from edgecov.web.layers import MapLayers
 from edgecov.web.routes import build_app
 from edgecov.web.service import KnockOut, Service
@@ -23,8 +24,8 @@ MAX_CONNECTIONS = 128
 _log = logging.getLogger(__name__)
 
 
-class WebServer:
-    """Serves `service` at `settings.web`, from `start()` to `stop()`, or as a context manager.
+class WebServer(LoopThread):
+    """Serves `service` at `settings.web`.
 
     Port 0 means a free port. So does the default port if it is taken and `settings.web` was not given.
     An address beyond loopback with no token is a `ConfigError`, raised here and not at `start()`,
@@ -52,7 +53,6 @@ class WebServer:
             proxy_headers=False,
         )
         self._server = uvicorn.Server(config)
-        self._thread: threading.Thread | None = None
 
     @property
     def url(self) -> str:
@@ -60,27 +60,6 @@ class WebServer:
         address = ipaddress.ip_address(self._host)
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self._host, self._host)
         return f"http://[{host}]:{self._port}" if address.version == 6 else f"http://{host}:{self._port}"
-
-    def start(self) -> Self:
-        listener = self._listen()
-        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # asyncio sets it only on its own
-        self._port = listener.getsockname()[1]
-        self._thread = threading.Thread(
-            target=asyncio.run, args=[self._serve(listener)], name="web", daemon=True
-        )
-        self._thread.start()
-        return self
-
-    def stop(self) -> None:
-        self._server.should_exit = True
-        if self._thread:
-            self._thread.join(timeout=5)
-
-    def __enter__(self) -> Self:
-        return self.start()
-
-    def __exit__(self, *_: object) -> None:
-        self.stop()
 
     def _listen(self) -> socket.socket:
         try:
@@ -95,9 +74,16 @@ class WebServer:
                 "choose another with --web HOST:PORT, or --web off"
             ) from None
 
-    async def _serve(self, listener: socket.socket) -> None:
+    @contextlib.asynccontextmanager
+    async def _serving(self) -> AsyncIterator[None]:
+        listener = self._listen()
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # asyncio sets it only on its own
+        self._port = listener.getsockname()[1]
         self._server.force_exit = True  # a stalled browser must not hold up the gateway's exit
-        await self._server.serve([listener])
+        serving = asyncio.create_task(self._server.serve([listener]))
+        yield
+        self._server.should_exit = True
+        await serving
         state = self._server.server_state
         for connection in list(state.connections):
             connection.transport.abort()

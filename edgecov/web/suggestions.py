@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from edgecov.camera.description import FIELDS, Camera
+from edgecov.camera.description import VIEW_FIELDS, Camera
 from edgecov.gateway.snapshot import Snapshot
-from edgecov.site.frame import position_fields
+from edgecov.site.frame import on_plane
 from edgecov.web.camera_rows import CameraRows
 from edgecov.web.tables import map_now
 
@@ -13,9 +13,8 @@ def with_views(placed: dict[str, Any], snapshot: Snapshot) -> dict[str, Any]:
     """Each of `added` gains a `view`: its place on the plane and its horizon, as in the feed."""
     cameras = []
     for each in placed["added"]:
-        names = position_fields(snapshot.site.frame)
-        x, y = snapshot.site.frame.to_plane([each[name] for name in names])[0].tolist()
-        sight = {name: each[name] for name in FIELDS if each.get(name) is not None}
+        x, y = on_plane(each, snapshot.site.frame)
+        sight = {name: each.get(name) for name in VIEW_FIELDS}
         cameras.append(Camera(each["id"], x, y, **sight))
     cache = CameraRows()
     cache.use_map(map_now(snapshot))

@@ -6,19 +6,17 @@ import functools
 import http.client
 import io
 import ssl
-import threading
-from collections.abc import Iterable
-from concurrent.futures import Future
+from collections.abc import AsyncIterator, Iterable
 from http import HTTPStatus
-from typing import Self
 
 from edgecov.transport import raise_descriptor_limit
+from edgecov.transport.loop_thread import LoopThread
 from firmware_sim.onvif.camera import OnvifCamera
 
 _MAX_REQUEST_BYTES = 64 * 1024
 
 
-class CameraServer:
+class CameraServer(LoopThread):
     """An unplugged camera takes connections and says nothing, so that a client must time out."""
 
     def __init__(self, cameras: Iterable[OnvifCamera], tls: ssl.SSLContext | None = None) -> None:
@@ -26,19 +24,6 @@ class CameraServer:
         self.unplugged: set[str] = set()
         self._tls = tls
         self._origins: dict[str, str] = {}
-        self._ready: Future[None] = Future()
-        self._stop: Future[None] = Future()
-        self._thread = threading.Thread(target=lambda: asyncio.run(self._run()), name="cameras", daemon=True)
-
-    def __enter__(self) -> Self:
-        raise_descriptor_limit(8 * len(self.cameras) + 256)  # with room for a bridge and a broker beside it
-        self._thread.start()
-        self._ready.result()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._stop.set_result(None)
-        self._thread.join()
 
     def url(self, camera_id: str) -> str:
         return f"{self._origins[camera_id]}/onvif/device_service"
@@ -55,20 +40,17 @@ class CameraServer:
         self.unplugged.update(plugged)
         return plugged
 
-    async def _run(self) -> None:
+    @contextlib.asynccontextmanager
+    async def _serving(self) -> AsyncIterator[None]:
+        raise_descriptor_limit(8 * len(self.cameras) + 256)  # with room for a bridge and a broker beside it
         with contextlib.ExitStack() as stack:
-            try:
-                for camera in self.cameras.values():
-                    serve = functools.partial(self._serve, camera)
-                    server = await asyncio.start_server(serve, "127.0.0.1", 0, ssl=self._tls)
-                    stack.callback(server.close)
-                    port = server.sockets[0].getsockname()[1]
-                    self._origins[camera.id] = f"{'https' if self._tls else 'http'}://127.0.0.1:{port}"
-            except OSError as error:
-                self._ready.set_exception(error)
-                return
-            self._ready.set_result(None)
-            await asyncio.wrap_future(self._stop)
+            for camera in self.cameras.values():
+                serve = functools.partial(self._serve, camera)
+                server = await asyncio.start_server(serve, "127.0.0.1", 0, ssl=self._tls)
+                stack.callback(server.close)
+                port = server.sockets[0].getsockname()[1]
+                self._origins[camera.id] = f"{'https' if self._tls else 'http'}://127.0.0.1:{port}"
+            yield
 
     async def _serve(
         self, camera: OnvifCamera, reader: asyncio.StreamReader, writer: asyncio.StreamWriter

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from edgecov import Camera, InputError, Site, solve
+from edgecov.angles import wrap_signed
 from edgecov.solvers import formulas
-from edgecov.solvers.flight import shorter_arc
 from edgecov.solvers.sizing import size_network
 
 SHARE = formulas.view_share(40, 90, 500 * 500)
@@ -24,7 +24,7 @@ def test_no_number_of_random_cameras_matches_a_perfect_plan():
 
 
 def test_angles_differ_along_the_shorter_arc():
-    assert shorter_arc(np.array([350.0, -350, 10, 721])).tolist() == [-10, 10, 10, 1]
+    assert wrap_signed(np.array([350.0, -350, 10, 721])).tolist() == [-10, 10, 10, 1]
 
 
 def test_pfcea_is_stuck_where_the_forces_balance():

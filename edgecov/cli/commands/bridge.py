@@ -18,18 +18,10 @@ READING = {
     name: option for name, option in options.READING.items() if not name.startswith(("terrain", "target"))
 }
 CAMERA_LOGIN = {
-    "onvif_username": Annotated[
-        str | None, typer.Option(metavar="NAME", help="The default login at cameras.")
-    ],
-    "onvif_password_file": Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Holds its password; or set EDGECOV_ONVIF_PASSWORD.")
-    ],
-    "onvif_logins": Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Lines of id:username:password, for single cameras.")
-    ],
-    "onvif_ca_file": Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The authority that signed the cameras' certificates.")
-    ],
+    "onvif_username": options.text_option("NAME", "The default login at cameras."),
+    "onvif_password_file": options.path_option("Holds its password; or set EDGECOV_ONVIF_PASSWORD."),
+    "onvif_logins": options.path_option("Lines of id:username:password, for single cameras."),
+    "onvif_ca_file": options.path_option("The authority that signed the cameras' certificates."),
 }
 
 _log = logging.getLogger(__name__)

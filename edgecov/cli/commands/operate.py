@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 import typer
 
 from edgecov.angles import wrap_azimuth
+from edgecov.camera.pose import Angles
 from edgecov.cli.remote import wording
 from edgecov.cli.remote.command import Outcome, remote_command
 from edgecov.errors import InputError
@@ -152,7 +153,7 @@ def _split_pin(pin: str) -> tuple[str, float | dict[str, float]]:
         node, text = pin.rsplit("=", 1)
         if "," not in text:
             return node, float(text)
-        angles = zip(("azimuth", "tilt", "fov"), text.split(",", 2), strict=False)
+        angles = zip(Angles._fields, text.split(",", 2), strict=False)
         return node, {name: float(angle) for name, angle in angles if angle}
     except ValueError:
         raise InputError(f"--pin {pin!r} should be NODE=AZIMUTH, such as cam1=90 or cam1=90,-10,30") from None
@@ -167,8 +168,7 @@ def _pin(
 ) -> Outcome:
     """Hold a camera in a pose. An angle that is left out stays as it is."""
     pinned = gateway.request("pin", node=node, azimuth=azimuth, tilt=tilt, fov=fov)
-    pose = wording.pose(azimuth and wrap_azimuth(azimuth), tilt, fov, "g")
-    return Outcome(pinned, [f"Pinned {node} to {pose}."])
+    return Outcome(pinned, [f"Pinned {node} to {Angles(azimuth and wrap_azimuth(azimuth), tilt, fov):g}."])
 
 
 def _release(gateway: Gateway, node: Node) -> Outcome:

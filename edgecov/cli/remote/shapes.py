@@ -14,15 +14,10 @@ _PROPERTIES = ("name", "weight", "views", "when", "target_height", "height")
 
 def read_shape(given: str) -> dict[str, Any]:
     """A request's `geometry`, with a feature's own properties, from GeoJSON text, a file, or "-"."""
-    shape, source = _load(given)
-    if shape.get("type") == "FeatureCollection":
-        match shape.get("features"):
-            case [dict() as feature]:
-                shape = feature
-            case _:
-                raise InputError(
-                    f"{source} must hold exactly one feature; give a gateway whole maps by --map"
-                )
+    features, source = _load(given)
+    if len(features) != 1:
+        raise InputError(f"{source} must hold exactly one feature; give a gateway whole maps by --map")
+    (shape,) = features
     if shape.get("type") != "Feature":
         return {"geometry": shape}
     properties = shape["properties"] if isinstance(shape.get("properties"), dict) else {}
@@ -32,21 +27,21 @@ def read_shape(given: str) -> dict[str, Any]:
 
 def read_geometries(given: str) -> list[Any]:
     """Of a geometry, a feature or a collection of features."""
-    shape, source = _load(given)
-    features = shape.get("features") if shape.get("type") == "FeatureCollection" else [shape]
-    if not isinstance(features, list) or not all(isinstance(each, dict) for each in features):
-        raise InputError(f"{source} is not usable GeoJSON: its features must be a list of objects")
-    return [each.get("geometry") if each.get("type") == "Feature" else each for each in features]
+    return [each.get("geometry") if each.get("type") == "Feature" else each for each in _load(given)[0]]
 
 
-def _load(given: str) -> tuple[dict[str, Any], str]:
-    """The object, and what to call it."""
+def _load(given: str) -> tuple[list[dict[str, Any]], str]:
+    """The object or the features that it collects, and what to call it."""
     inline = given.lstrip().startswith("{")
     source = "the shape" if inline or given == "-" else given
     try:
-        return decode_map(given.encode() if inline else _read(given), max_bytes=MAX_REQUEST_BYTES), source
+        shape = decode_map(given.encode() if inline else _read(given), max_bytes=MAX_REQUEST_BYTES)
     except (MessageError, UnicodeError) as error:
         raise InputError(f"{source} is not usable GeoJSON: {error}") from None
+    features = shape.get("features") if shape.get("type") == "FeatureCollection" else [shape]
+    if not isinstance(features, list) or not all(isinstance(each, dict) for each in features):
+        raise InputError(f"{source} is not usable GeoJSON: its features must be a list of objects")
+    return features, source
 
 
 def _read(name: str) -> bytes:

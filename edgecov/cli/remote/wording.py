@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from edgecov.camera.pose import Angles
+
 Data = Mapping[str, Any]
 
 
@@ -18,11 +20,6 @@ def _percent(share: float | None) -> str | None:
 
 def _degrees(angle: float | None) -> str | None:
     return None if angle is None else f"{angle:.1f}°"
-
-
-def pose(azimuth: float | None, tilt: float | None, fov: float | None, form: str = ".1f") -> str | None:
-    named = (("", azimuth), ("tilt ", tilt), ("fov ", fov))
-    return ", ".join(f"{name}{angle:{form}}°" for name, angle in named if angle is not None) or None
 
 
 def _span(node: Data, axis: str) -> str | None:
@@ -72,9 +69,7 @@ def plan_lines(plan: Data) -> Iterator[str]:
 
 def target_lines(plan: Data) -> Iterator[str]:
     if poses := plan.get("poses"):
-        return _table(
-            {node: pose(at["azimuth"], at["tilt"], at["fov"], "5.1f") for node, at in poses.items()}
-        )
+        return _table({node: format(Angles(**at), "5.1f") for node, at in poses.items()})
     return _table({node: f"{azimuth:5.1f}°" for node, azimuth in plan["targets"].items()})
 
 
@@ -89,7 +84,7 @@ def suggestion_lines(placed: Data) -> Iterator[str]:
     yield from _table(
         {
             each["id"]: f"+{each['gain']:.1%}  {_position(each)}, at "
-            f"{pose(each['azimuth'], each['tilt'] or None, each['fov'])}"
+            f"{Angles(each['azimuth'], each['tilt'] or None, each['fov']):.1f}"
             for each in placed["added"]
         }
     )
@@ -112,7 +107,7 @@ def node_lines(node: Data) -> Iterator[str]:
             "Zoom limits": _span(node, "fov"),
             "Azimuth": _degrees(node.get("azimuth")),
             "Tilt": _degrees(node.get("tilt")),
-            "Target": pose(node.get("target"), node.get("target_tilt"), node.get("target_fov")),
+            "Target": format(Angles(*map(node.get, ("target", "target_tilt", "target_fov"))), ".1f") or None,
             "Pinned to": _degrees(node.get("pin")),
             "Last heard": f"{node['silent_for']:.0f} s ago",
         }
@@ -129,7 +124,8 @@ def edit_lines(edits: Data) -> list[str]:
         lines.append(", ".join([f"{feature['role']} {feature['name']}", *facts]))
     tilts, fovs = edits.get("pinned_tilts", {}), edits.get("pinned_fovs", {})
     lines += [
-        f"pin {node} at {pose(at, tilts.get(node), fovs.get(node))}" for node, at in edits["pins"].items()
+        f"pin {node} at {Angles(at, tilts.get(node), fovs.get(node)):.1f}"
+        for node, at in edits["pins"].items()
     ]
     if edits["paused"]:
         lines.append("turning is paused")

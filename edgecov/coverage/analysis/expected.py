@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from edgecov.camera.description import Camera
+from edgecov.camera.description import VIEW_FIELDS, Camera
 from edgecov.camera.pose import Aims
 from edgecov.coverage.arrays import Floats, Ints, expand, offsets
 from edgecov.coverage.jit import hot_kernel
@@ -70,26 +70,11 @@ def _copies(cameras: list[Camera], scene: Scene, aimed: Floats, errors: Floats, 
     if scene.lenses:
         poses = zip(cameras, scene.tilt.tolist(), scene.fov.tolist(), strict=True)
         posed = [each.posed({"azimuth": 0.0, "tilt": tilt, "fov": fov}) for each, tilt, fov in poses]
-    rows = zip(
-        (posed[index] for index in owner.tolist()),
-        east.tolist(),
-        north.tolist(),
-        azimuth.tolist(),
-        strict=True,
-    )
+    views = [{name: getattr(each, name) for name in VIEW_FIELDS} for each in posed]
+    rows = zip(owner.tolist(), east.tolist(), north.tolist(), azimuth.tolist(), strict=True)
     return [
-        Camera(
-            str(number),
-            c.x + dx,
-            c.y + dy,
-            c.range,
-            c.fov,
-            azimuth=to,
-            height=c.height,
-            vfov=c.vfov,
-            tilt=c.tilt,
-        )
-        for number, (c, dx, dy, to) in enumerate(rows)
+        Camera(str(number), posed[of].x + dx, posed[of].y + dy, azimuth=to, **views[of])
+        for number, (of, dx, dy, to) in enumerate(rows)
     ]
 
 

@@ -45,9 +45,7 @@ def seen_on_terrain(scene: Scene, spans: Spans, cuts: Floats) -> Spans:
     detail *= np.clip(np.sqrt(0.2 * views.sum() / filled), 1, 3)
     entries = list_entries(scene, make_pan_bins(scene, 1), samples, float(detail))
     sightings = entries.points
-    if (
-        len(scene.owner) > scene.owner.max() + 1
-    ):  # a camera counts once, however many of its views see a piece
+    if len(scene.owner) > scene.owner.max() + 1:  # a camera counts once, however many of its views see it
         owner = np.repeat(scene.owner, np.diff(entries.first_entry[entries.first_bin]))
         sightings = np.unique(owner * len(asked) + sightings) % len(asked)
     pieces.seen[asked] = np.bincount(sightings, minlength=len(asked)) >= need

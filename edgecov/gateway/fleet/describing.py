@@ -3,9 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
-from edgecov.camera.axes import Fields, checked_limits, has_limits, zoomed
+from edgecov.camera.axes import Fields, can_zoom, checked_limits, has_limits, zoomed
 from edgecov.camera.description import ERROR_FIELDS, FIELDS, Camera, fields_of, within_spans
-from edgecov.camera.limits import MAX_ZOOM_FOV
 from edgecov.camera.pose import Angles
 from edgecov.camera.resolving import resolve
 from edgecov.errors import InputError, MessageError
@@ -93,15 +92,13 @@ def _apply_law_of_zoom(stated: dict[str, Any], *descriptions: Fields) -> str | N
 
     The first description that has a lens is the one that counts.
     """
-    lenses = [
-        each for each in descriptions if max(each.get("fov", 360), stated.get("fov", 360)) <= MAX_ZOOM_FOV
-    ]
-    faults = []
-    for name, due in within_spans(zoomed(lenses[0], stated["fov"])).items() if lenses else ():
+    lenses, faults = [each for each in descriptions if can_zoom(each)], []
+    if not (lenses and can_zoom(stated)):
+        return None
+    for name, due in within_spans(zoomed(lenses[0], stated["fov"])).items():
         said, unit = stated.get(name, due), " m" if name == "range" else "°"
-        if not _close(said, due, _SAME_LENS) and any(
-            _close(said, at.get(name, 0), _SAME_VIEW) for at in lenses
-        ):
+        unchanged = any(_close(said, lens.get(name, 0), _SAME_VIEW) for lens in lenses)
+        if unchanged and not _close(said, due, _SAME_LENS):
             stated[name] = due
             faults.append(f"{name} {said:.4g}{unit} at any zoom, so {due:,.0f}{unit} is in use")
     return f"reports {' and '.join(faults)} at fov {stated['fov']:.0f}°" if faults else None

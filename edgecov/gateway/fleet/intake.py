@@ -213,9 +213,7 @@ class Intake:
             case Heard.FINISHED:
                 fleet.changed(node)
             case Heard.STUCK:
-                fleet.announce(
-                    node, "stuck", f"it does not reach {_in_words(aim.target)}, and is planned around"
-                )
+                fleet.announce(node, "stuck", f"it does not reach {aim.target:.0f}, and is planned around")
             case Heard.WANDERS:
                 fleet.announce(node, "stuck", "it keeps moving, and is left out of the plan until it rests")
             case Heard.RECOVERED:
@@ -230,11 +228,6 @@ class Intake:
         if aim.fixed or (seq or 0) <= aim.seq or node.id in self._fleet.pins:
             return False
         return aim.target is None or (gap(held, aim.target) or 0.0) > CLOSE
-
-
-def _in_words(target: Angles | None) -> str:
-    named = zip(("", "tilt ", "fov "), target or (), strict=False)
-    return ", ".join(f"{name}{angle:.0f}°" for name, angle in named if angle is not None)
 
 
 def _differ_much(one: float, other: float) -> bool:

@@ -53,12 +53,8 @@ class IdleBound:
 
     def _finish(self, request: Request, version: int, bound: Bound | Exception | None) -> None:
         planner, self._attempt = self._planner, None
-        if (
-            bound is None
-            or version != planner.version
-            or planner.busy
-            or replace(planner.request(), at=request.at) != request
-        ):
+        outdated = version != planner.version or planner.busy
+        if bound is None or outdated or replace(planner.request(), at=request.at) != request:
             return
         self._done_for = planner.version
         if isinstance(bound, Exception):

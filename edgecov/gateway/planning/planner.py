@@ -134,8 +134,8 @@ class Planner:
         self._context.outbox.publish(self._context.topics.plan, payload, 1, retain=True)
 
     def _job(self, request: Request, needs: Needs, turns: TurnAllowance, *, polish: bool = False) -> Job:
-        live = self._fleet.live.values()
-        newcomers = [node for node in live if node.aim.target is None and node.id in request.stops]
+        nodes = [node for node in self._fleet.live.values() if node.id in request.stops]
+        newcomers = [node for node in nodes if node.aim.target is None]
         style, spots, allowance = Style.POLISH if polish else Style.REPAIR, None, 0
         if needs.fresh:
             style = Style.FRESH
@@ -144,10 +144,7 @@ class Planner:
         elif self._previous.adopted > len(newcomers):
             style = Style.INHERITED
         if style is Style.REPAIR and needs.spots is not None:
-            spots = [
-                *needs.spots,
-                *(node.camera for node in live if not node.planned and node.id in request.stops),
-            ]
+            spots = [*needs.spots, *(node.camera for node in nodes if not node.planned)]
             allowance = turns.allow(len(changed_nodes(spots) or ()), self._context.clock.now)
         budget = needs.budget or self._context.settings.budget
         return Job(request, style, budget, spots, allowance, self._kept_share)
@@ -192,10 +189,8 @@ class Planner:
         if node.planned and node.aim.stuck:
             return False
         stops = tuple(Angles._make(map(_rounded, pose, start[0])) for pose in stops)
-        planned, pinned = (
-            tuple(self._fleet.steerable(node, pose) for pose in stops),
-            node.id in self._fleet.pins,
-        )
+        planned = tuple(self._fleet.steerable(node, pose) for pose in stops)
+        pinned = node.id in self._fleet.pins
         if node.planned and stops == start and not pinned:  # it may have gained an axis since its last plan
             planned = tuple(map(Angles.over, node.planned, planned))
         self._fleet.plan(node, planned)

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Mapping
 
-from edgecov.camera.description import FIELDS, fields_of
+from edgecov.camera.description import FIELDS, TERRAIN_FIELDS, fields_of
 from edgecov.camera.pose import Angles, first_azimuths, first_poses
 from edgecov.coverage.scene import has_poses
 from edgecov.gateway.fleet.fleet import Fleet
@@ -42,13 +42,9 @@ def node_info(node: TrackedNode, fleet: Fleet, now: float) -> api.NodeInfo:
     aim = node.aim
     target, pin = aim.target or Angles(), fleet.pins.get(node.id, Angles())
     fields = fields_of(node.shown)
-    for name in ("height", "tilt"):  # a default that counts for nothing goes unsaid
-        if (
-            not fleet.map.site.terrain
-            and fields[name] == FIELDS[name].default
-            and name not in (node.stated or ())
-        ):
-            del fields[name]
+    for name in () if fleet.map.site.terrain else TERRAIN_FIELDS:  # a default that counts for nothing
+        if name not in (node.stated or ()) and fields.get(name) == FIELDS[name].default:
+            fields.pop(name, None)
     return api.NodeInfo(
         node=node.id,
         state=node.state,

@@ -1,17 +1,18 @@
 """The verb `place`: where more cameras would see most."""
 
-import dataclasses
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from edgecov.camera.description import VIEW_FIELDS
 from edgecov.config import Settings
 from edgecov.gateway.common.outbox import Cancellation
 from edgecov.protocol import api
 from edgecov.site.camera_types import CameraType, configured
-from edgecov.site.frame import Frame, position_fields
+from edgecov.site.frame import Frame, in_world
 from edgecov.site.reading import geometry_from_geojson
 from edgecov.site.reading.shapes import from_geojson
 from edgecov.solvers.budget import SearchBudget
@@ -26,9 +27,7 @@ def placing(
 ) -> Callable[[Cancellation], api.PlaceResult]:
     """The work to run."""
     kind, frame = _kind(arguments, settings.types), request.site.frame
-    request = dataclasses.replace(
-        request, movable=None if arguments.reaim else (), turn_cost=0.0, algorithm="swarm"
-    )
+    request = replace(request, movable=None if arguments.reaim else (), turn_cost=0.0, algorithm="swarm")
 
     def run(stop: Cancellation) -> api.PlaceResult:
         from edgecov.solvers.placing.entry import place_within  # most gateways never need it
@@ -68,8 +67,6 @@ def _shapes(geometry: dict[str, Any], frame: Frame) -> list[BaseGeometry]:
 
 def _suggestion(addition: "Addition", frame: Frame) -> api.Suggestion:
     camera = addition.camera
-    fields = {
-        name: getattr(camera, name) for name in ("id", "azimuth", "range", "fov", "tilt", "height", "vfov")
-    }
-    place = dict(zip(position_fields(frame), frame.to_world((camera.x, camera.y))[0].tolist(), strict=True))
+    fields = {name: getattr(camera, name) for name in ("id", "azimuth", *VIEW_FIELDS)}
+    place = in_world(camera.x, camera.y, frame)
     return api.Suggestion(**fields, **place, coverage=addition.coverage, gain=addition.gain)

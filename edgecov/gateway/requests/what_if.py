@@ -25,9 +25,7 @@ def supposing(
     cameras, stops = {camera.id: camera for camera in request.site.cameras}, dict(request.stops)
     for name, pin in changes.pins.items():
         node = nodes[name]
-        pose = pinned_pose(
-            node, pin if isinstance(pin, api.PoseArguments) else api.PoseArguments(azimuth=pin)
-        )
+        pose = pinned_pose(node, api.PoseArguments(azimuth=pin) if isinstance(pin, float | int) else pin)
         cameras[name], stops[name] = node.camera, node.stops(pose.over(node.aim.held))
     changed = [cameras[name] for name in nodes if name in cameras]
     for name in cameras.keys() & changes.without:
@@ -37,10 +35,8 @@ def supposing(
     site = replace(with_features(request.site, features), cameras=list(cameras.values()))
     ground = current_map.spots_of([*features, *current_map.turning_at(at)], site)
     spots: list[Spot] | None = None if ground is None else [*changed, *ground] or None
-    held = {*request.held, *changes.pins}
-    return replace(request, site=site, at=at, stops=stops, held=held), Needs(
-        set(), spots, changes.budget, changes.fresh
-    )
+    supposed = replace(request, site=site, at=at, stops=stops, held={*request.held, *changes.pins})
+    return supposed, Needs(set(), spots, changes.budget, changes.fresh)
 
 
 def _time_of_day(text: str) -> time:

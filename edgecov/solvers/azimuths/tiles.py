@@ -46,9 +46,8 @@ def _within_reach(sight: Sight, tile: Ints) -> Ints:
     """The cameras that may see ground that the tile's can."""
     near, reach = np.ones(len(sight.x), np.bool_), sight.reach
     for along in (sight.x, sight.y):
-        near &= (along + reach >= (along[tile] - reach[tile]).min()) & (
-            along - reach <= (along[tile] + reach[tile]).max()
-        )
+        low, high = along - reach, along + reach
+        near &= (high >= low[tile].min()) & (low <= high[tile].max())
     return np.flatnonzero(near)
 
 
@@ -59,9 +58,8 @@ def _cut(problem: Problem) -> tuple[list[Ints], list[Ints]]:
     """
     sight, across = problem.scene.sight, 2 * math.ceil(math.sqrt(len(problem.movers) / TILING.movers) / 2)
     colours: tuple[list[Ints], list[Ints]] = [], []
-    for row, (band, wide_band) in enumerate(
-        _bands(sight.y, sight.reach, problem.movers, problem.movers, across)
-    ):
+    bands = _bands(sight.y, sight.reach, problem.movers, problem.movers, across)
+    for row, (band, wide_band) in enumerate(bands):
         for column, (tile, wide_tile) in enumerate(_bands(sight.x, sight.reach, band, wide_band, across)):
             colours[(row + column) % 2].append(tile if (row + column) % 2 else wide_tile)
     return colours

@@ -56,9 +56,9 @@ def on_poles(poles: Sequence[Pole], kinds: Sequence[Equipment]) -> list[Option]:
         name, cost = own.pop("type", None), own.pop("cost", None)
         if "range" in own and "fov" in own:
             own_kinds = [Equipment(name, cost, own)]
-        elif not (
-            own_kinds := [kind._replace(fields=resolve(point=own, kind=kind.fields)) for kind in kinds]
-        ):
+        elif kinds:
+            own_kinds = [kind._replace(fields=resolve(point=own, kind=kind.fields)) for kind in kinds]
+        else:
             raise InputError(f"candidate {pole.id!r} has no range or fov; give --type, or --range and --fov")
         options += [Option(pole.x, pole.y, kind, pole) for kind in own_kinds]
     return options

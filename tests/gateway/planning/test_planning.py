@@ -70,7 +70,7 @@ def test_a_repair_of_a_part_gives_the_figures_of_the_whole(site_map):
     for node, report in scatter(480, 900).items():
         bench.land(node, **report)
     bench.settle()
-    for node in ("n1", "n2"):
+    for node in ("n1", "n2", "n3", "n4"):
         bench.kill(node)
     before = bench.azimuths()
     bench.run(8)
