@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test check format asyncapi bench bench-gateway paper clean
+.PHONY: demo test check format asyncapi bench bench-release bench-gateway paper clean
 
 demo: $(VENV)/.base  ## a broker, the gateway, 150 simulated nodes and the live map; options go in ARGS
 	@$(BIN)/edgecov demo $(ARGS)
@@ -34,7 +34,10 @@ asyncapi: $(VENV)/.base  ## after a change to the message models
 	$(BIN)/python -m edgecov.protocol.asyncapi > docs/asyncapi.json
 
 bench: $(VENV)/.bench  ## the solver's tables and plot in docs/benchmarks.md; run it on a quiet machine
-	for name in solver terrain placing; do $(BIN)/python -m tests.benchmarks.$$name || exit; done
+	for name in solver terrain placing special_cases; do $(BIN)/python -m tests.benchmarks.$$name || exit; done
+
+bench-release: $(VENV)/.bench  ## those coverages beside another checkout's: RELEASE=FOLDER
+	$(BIN)/python -m tests.benchmarks.release $(RELEASE)
 
 bench-gateway: $(VENV)/.test  ## the rest of docs/benchmarks.md; it needs Mosquitto and Chromium, and an hour
 	$(BIN)/python -m tests.benchmarks.footprint $(RELEASE)

@@ -31,6 +31,7 @@ ALGORITHMS: dict[str, Callable[[Problem, SearchBudget], Floats]] = {
 }
 
 _DECIMALS = 3
+_LEAST_POSE_SHARE = 0.4  # of the time
 _NAMED_IN_WARNING = 50
 _SECONDS_PER_STOP = 3e-6  # to write it down
 
@@ -101,7 +102,7 @@ def _search(problem: Problem, budget: SearchBudget, algorithm: str) -> tuple[Sce
 
         movers = np.union1d(panning, adjustable)
         # Cameras that only pan are better served by their own kernels, which follow for their share of time.
-        share = min(1.0, 0.4 + len(adjustable) / len(movers)) if len(panning) else 1
+        share = min(1.0, _LEAST_POSE_SHARE + len(adjustable) / len(movers)) if len(panning) else 1
         poses = search(replace(problem, movers=movers), PoseSpace, POSES, budget.part(share))
         scene, start = scene.posed(poses.tilt, poses.fov), _rounded(problem, poses.azimuth)
         if share == 1:

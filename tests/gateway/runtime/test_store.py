@@ -8,10 +8,11 @@ from pathlib import Path
 
 import pytest
 
+from edgecov import CameraType, Terrain
 from edgecov.errors import ConfigError
 from edgecov.gateway.common.records import Records
 from edgecov.gateway.runtime.store import Store
-from tests.support.bench import Bench
+from tests.support.bench import Bench, square
 from tests.support.process import Process
 
 FORMAT_1 = Path(__file__).parents[2] / "fixtures" / "state-1"
@@ -45,6 +46,39 @@ def test_format_1_is_still_read(store, notices):
     gate = bench.request("get-node", node="gate")["data"]
     assert (gate["lat"], gate["lon"], gate["pan_min"], gate["pan_max"]) == (60.17, 24.94, 300, 60)
     assert bench.request("add-region", id="yard-1")["data"] == {"name": "yard"}
+
+
+@pytest.mark.parametrize("fixture", ["state-1", "state-1-poses"])
+@pytest.mark.parametrize("whole", [False, True])
+def test_format_1_becomes_format_2_at_the_first_save_and_loses_nothing(fixture, whole, tmp_path):
+    store = Store(shutil.copytree(FORMAT_1.with_name(fixture), tmp_path / "state"), "default", pytest.fail)
+    before, records = store.path.read_bytes(), store.load()
+    assert store.path.read_bytes() == before
+    store.save(records if whole else Records(site=records.site))
+    assert int.from_bytes(store.path.read_bytes()[60:64]) == 2
+    assert store.load() == records
+
+
+def test_format_2_is_still_read(tmp_path):
+    folder = shutil.copytree(FORMAT_1.with_name("state-2"), tmp_path / "state")
+    kind = CameraType(range=40, fov=60, vfov=36, height=6, fov_min=30, tilt_min=-45, tilt_max=20)
+    bench = Bench(square(100, terrain=Terrain.flat()), types={"ptz": kind})
+    bench.stored = Store(folder, "default", pytest.fail).load()
+    bench.restart()
+
+    def told(node, *keys):
+        return [bench.request("get-node", node=node)["data"][key] for key in keys]
+
+    assert [bench.status[key] for key in ("nodes", "stuck", "lost", "paused")] == [3, 1, 1, True]
+    assert bench.events("moved") == bench.events("notice") == []
+    assert told("mast", "x", "y", "fov_min", "fov_max", "height", "azimuth_error") == [0, 0, 30, 60, 6, 3]
+    assert told("mast", "pin", "target", "target_tilt", "target_fov") == [40, 40, -12, 45]
+    assert told("wall", "fixed", "azimuth", "state") == [True, 90, "confirmed"]
+    assert told("jammed", "pan_min", "pan_max", "state") == [100, 300, "stuck"]
+    assert 0 < told("jammed", "position_error")[0] < 3
+    assert [each["name"] for each in bench.request("get-edits")["data"]["features"]] == ["yard"]
+    bench.request("release", node="mast")
+    assert told("mast", "target") == [bench.plan["targets"]["mast"]] != [40]
 
 
 def test_what_is_saved_in_parts_is_loaded_whole(store):
