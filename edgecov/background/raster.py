@@ -1,9 +1,7 @@
 """A GeoTIFF, or a picture with a world file, of which only the part asked for is ever in memory."""
 
-import contextlib
 import math
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,21 +11,18 @@ import rasterio
 from numpy.typing import NDArray
 from PIL import Image
 from rasterio import Affine
-from rasterio._err import CPLE_BaseError
 from rasterio.enums import MaskFlags
-from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from edgecov.background import sidecars
 from edgecov.background.imagery import Box
 from edgecov.errors import InputError
 from edgecov.site.frame import Floats, Frame
-from edgecov.site.georeference import Georeference
+from edgecov.site.georeference import Georeference, reading_raster
 
 MAX_PLAIN_PIXELS = 150_000_000  # of a PNG or JPEG, which can only be read from its start
 MAX_BLOCK_PIXELS = 16_000_000  # of a TIFF's tile or strip, which is unpacked whole
 
-_CACHE_BYTES = 32 << 20  # GDAL's own default is a twentieth of the machine's memory
 _MOST_AVERAGED = 8  # pixels across that make one. More keep thinner lines, and take longer
 _BAND_PIXELS = 1_000_000  # read at a time
 _CONVERT = "convert it with gdal_translate -of COG"
@@ -39,7 +34,7 @@ class RasterFile:
     def __init__(self, name: str, driver: str, crs: str | None) -> None:
         self.name, path = name, Path(name).absolute()  # as text, GDAL would take some names for URLs
         sidecars.check_companions(path)
-        with self._reading():
+        with reading_raster(f"the background {self.name}"):
             self._raster = raster = rasterio.open(path, driver=driver)
             self._check_kind()
             self._place = self._locate(path, crs)
@@ -77,7 +72,7 @@ class RasterFile:
 
     def _read(self, window: Window, stride: int) -> Image.Image:
         shape = (math.ceil(window.height / stride), math.ceil(window.width / stride))
-        with self._reading():
+        with reading_raster(f"the background {self.name}"):
             values = self._raster.read(self._bands(), window=window, out_shape=shape)
             picture = Image.fromarray(self._colours(values)).convert("RGBA")
             if self._masked and self._raster.colorinterp[0].name != "palette":
@@ -89,15 +84,6 @@ class RasterFile:
             0
         )
         return mask
-
-    @contextlib.contextmanager
-    def _reading(self) -> Iterator[None]:
-        try:
-            with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES), warnings.catch_warnings():
-                warnings.simplefilter("ignore", NotGeoreferencedWarning)
-                yield
-        except (RasterioError, CPLE_BaseError, CRSError, UnicodeError):
-            raise InputError(f"the background {self.name} is cut off or damaged; fetch it again") from None
 
     def _check_kind(self) -> None:
         raster, fault = self._raster, None

@@ -39,18 +39,19 @@ def evaluate(site: Site, azimuths: Aims, at: Moment = None) -> float:
     return measure(scene := aimed_scene(site, azimuths, at), scene.held).coverage
 
 
-def measure(scene: Scene, azimuths: Floats) -> Measure:
+def measure(scene: Scene, azimuths: Floats, rows: float = 1.0) -> Measure:
+    """A share of the usual `rows` gives a quicker and rougher figure."""
     ground, sight = scene.ground, scene.sight
     cameras, outlines = scene.outline(azimuths)
     starts = outlines.first_corner[:-1]
     low, high = np.minimum.reduceat(outlines.y, starts), np.maximum.reduceat(outlines.y, starts)
     if ground.within_range:
         floor = disc_edges(sight.x, sight.y, scene.farthest, 0)
-        floor_cuts = _cuts(sight.y - scene.farthest, sight.y + scene.farthest, scene.farthest**2)
+        floor_cuts = _cuts(sight.y - scene.farthest, sight.y + scene.farthest, scene.farthest**2, rows)
     else:
         floor = polygon_edges(ground.sides, ground.kind[ground.side_patch])
-        floor_cuts = _cuts(ground.low, ground.high, ground.area * ground.weight[ground.kind])
-    cuts = np.union1d(floor_cuts, _cuts(low, high, scene.view_area[cameras]))
+        floor_cuts = _cuts(ground.low, ground.high, ground.area * ground.weight[ground.kind], rows)
+    cuts = np.union1d(floor_cuts, _cuts(low, high, scene.view_area[cameras], rows))
     cuts = np.union1d(cuts, _ends_of_level_sides(np.concatenate([ground.sides, scene.building_sides])))
     edges = join(
         floor,
@@ -76,7 +77,7 @@ def measure_reach(scene: Scene) -> Measure:
     return measure(all_round, scene.pan_start + scene.pan_width / 2)
 
 
-def _cuts(low: Floats, high: Floats, importance: Floats) -> Floats:
+def _cuts(low: Floats, high: Floats, importance: Floats, rows: float) -> Floats:
     """A few cuts through every shape, and more at equal steps of the importance that lies below them."""
     if not len(low):
         return low
@@ -84,8 +85,8 @@ def _cuts(low: Floats, high: Floats, importance: Floats) -> Floats:
     order = np.argsort(heights)
     heights, density = heights[order], np.cumsum(np.concatenate([per_metre, -per_metre])[order])
     below = np.concatenate([[0.0], np.cumsum(np.maximum(density[:-1], 0.0) * np.diff(heights))])
-    shared = np.interp(np.linspace(0, below[-1], _ROWS), below, heights)
-    return np.concatenate([shared, row_cuts(low, high, (high - low) / _FEWEST_ROWS)])
+    shared = np.interp(np.linspace(0, below[-1], round(rows * _ROWS)), below, heights)
+    return np.concatenate([shared, row_cuts(low, high, (high - low) / (rows * _FEWEST_ROWS))])
 
 
 def _ends_of_level_sides(sides: Floats) -> Floats:

@@ -1,16 +1,30 @@
-"""Where the cells of a raster file lie on a site's plane."""
+"""Reading a raster file, and where its cells lie on a site's plane."""
 
 import contextlib
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyproj
+import rasterio
+from rasterio._err import CPLE_BaseError
+from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 
 from edgecov.angles import wrap_signed
 from edgecov.errors import InputError
 from edgecov.site.frame import Floats, Frame
+
+
+@contextlib.contextmanager
+def reading_raster(name: str) -> Iterator[None]:
+    try:  # GDAL's own cache would take a twentieth of the machine's memory
+        with rasterio.Env(GDAL_CACHEMAX=32 << 20), warnings.catch_warnings():
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            yield
+    except (RasterioError, CPLE_BaseError, CRSError, UnicodeError):
+        raise InputError(f"{name} is cut off or damaged; fetch it again") from None
 
 
 def _applied(affine: Any, x: Floats, y: Floats) -> Floats:

@@ -49,13 +49,13 @@ def answer(request: Request, budget: SearchBudget, bound_budget: float = 0.0) ->
     def is_initial(posed: Scene, azimuths: Floats) -> bool:
         return all(map(np.array_equal, (initial, scene.tilt, scene.fov), (azimuths, posed.tilt, posed.fov)))
 
-    def coverage_of(posed: Scene, azimuths: Floats) -> float:
-        return initial_coverage if is_initial(posed, azimuths) else measure(posed, azimuths).coverage
+    def coverage_of(posed: Scene, azimuths: Floats, rows: float = 1.0) -> float:
+        return initial_coverage if is_initial(posed, azimuths) else measure(posed, azimuths, rows).coverage
 
     whole = request.movable is None
-    unaimed_coverage = (
-        coverage_of(scene, unaimed) if whole and not (request.turn_cost or request.searched) else 0.0
-    )
+    unaimed_coverage = 0.0  # only for `cameras_saved`, which is a rough figure
+    if whole and not (request.turn_cost or request.searched):
+        unaimed_coverage = coverage_of(scene, unaimed, rows=0.2)
     allowed = posed = request.confined(scene, start)
     targets, warnings = start, _site_warnings(request.site, scene, total)
     searching = budget.part(spare=1.3 * measuring + _SECONDS_PER_STOP * len(start))

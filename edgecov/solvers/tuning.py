@@ -62,7 +62,7 @@ class Tiling:
 
     least_movers: int = 2000  # on a smaller site, each core searches all of it
     most_sweeps: int = 5000  # so it does where there is time for more than this, which is several rounds
-    movers: int = 700  # in a tile, at most. Smaller ones take less memory, and have more edges
+    movers: int = 400  # in a tile, at most. Smaller ones take less memory, and have more edges
     overlap: float = 1.5  # ranges by which a tile reaches into those that come after it
 
 
@@ -103,12 +103,14 @@ SEVERAL_VIEWS = replace(
     polish=Cooling(0.015, 0.0005, sweeps=20_000),
     polish_share=0.24,
 )
+# Narrow views also move only with many others, but they settle at a lower temperature.
+NARROW_VIEWS = replace(SEVERAL_VIEWS, cooling=replace(SEVERAL_VIEWS.cooling, hot=0.05, cold=0.013))
 # Where a crowd watches ground that mostly needs three views or more, its views meet by chance.
 CROWDED = replace(SEVERAL_VIEWS, credit=0.25)
 # Many short rounds offer more groups of turns than a few long ones, and let the cost of a turn settle.
 FEW_TURNS = replace(AZIMUTHS, cooling=Cooling(0.05, 0.012, sweeps=100, patience=1000, fewest_rounds=10))
 POSES = Tuning(
-    Detail(move_seconds=1e-5, least=6, at_one_sweep=4, most=16, finest=48, build_share=0.08, bins=(5, 10)),
+    Detail(move_seconds=1e-5, least=6, at_one_sweep=4, most=22, finest=48, build_share=0.08, bins=(5, 10)),
     Cooling(0.045, 0.007, sweeps_per_mover=300, patience=12),
     Cooling(0.006, 0.0004, sweeps_per_mover=300, patience=12),
     polish_share=0.3,

@@ -62,6 +62,9 @@ def azimuths():
     compare("Credit for the first of two views", double, 8, search, SEVERAL_VIEWS=no_credit)
     compare("Less credit for three views", partial(solved, triple, 1), 8, search, CROWDED=SEVERAL_VIEWS)
     compare("More points for narrow lenses", partial(solved, narrow, 1), 8, search, _NARROW_POWER=0)
+    compare(
+        "Longer rounds for narrow lenses, 3 s", partial(solved, narrow, 3), 5, search, NARROW_VIEWS=AZIMUTHS
+    )
     unfitted = {"_best_fit": lambda fov, width, count: count}
     compare(
         "Bins that fit the view, for narrow lenses", partial(solved, narrow, 0.5), 16, pan_bins, **unfitted

@@ -130,9 +130,8 @@ def _format(database: sqlite3.Connection) -> int:
 
 def _read_nodes(database: sqlite3.Connection) -> dict[str, NodeRecord | None]:
     read = node_of_format_1 if _format(database) == 1 else NodeRecord.model_validate_json
-    return {
-        name: read(record) for name, record in database.execute("SELECT CAST(id AS TEXT), record FROM nodes")
-    }
+    rows = database.execute("SELECT CAST(id AS TEXT), record FROM nodes")
+    return {name: read(record) for name, record in rows}
 
 
 def _write(database: sqlite3.Connection, records: Records) -> None:

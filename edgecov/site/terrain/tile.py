@@ -1,7 +1,6 @@
 """One elevation file: what it is, where it lies, and its heights in metres."""
 
 import contextlib
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,12 +9,12 @@ import numpy as np
 import rasterio
 from numpy.typing import NDArray
 from rasterio._err import CPLE_BaseError
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
 from edgecov.errors import InputError
 from edgecov.files import read_bytes
-from edgecov.site.georeference import Georeference
+from edgecov.site.georeference import Georeference, reading_raster
 
 MAX_TEXT_BYTES = 200_000_000  # an ASCII grid can only be read from its start
 
@@ -67,19 +66,15 @@ class Tile:
         start = read_bytes(Path(self.name), 8)
         if start.startswith(_PICTURES):
             raise InputError(f"{self.name} {_NOT_HEIGHTS}")
-        with rasterio.Env(GDAL_CACHEMAX=32 << 20), warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        with reading_raster(self.name):
             for driver in _DRIVERS:
                 with contextlib.suppress(RasterioError, CPLE_BaseError, ValueError):
                     raster = rasterio.open(path, driver=driver)
                     break
             else:
                 raise InputError(self._unreadable(path, start))
-            try:
-                with raster:
-                    yield raster
-            except (RasterioError, CPLE_BaseError):
-                raise InputError(f"{self.name} is cut off or damaged; fetch it again") from None
+            with raster:
+                yield raster
 
     def _unreadable(self, path: Path, start: bytes) -> str:
         if path.suffix.lower() == ".hgt":

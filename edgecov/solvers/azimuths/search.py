@@ -12,15 +12,16 @@ from edgecov.solvers.azimuths.tiles import search_in_tiles
 from edgecov.solvers.budget import SearchBudget
 from edgecov.solvers.search_space import Problem
 from edgecov.solvers.swarm import search
-from edgecov.solvers.tuning import AZIMUTHS, CROWDED, FEW_TURNS, SEVERAL_VIEWS, TILING, Tuning
+from edgecov.solvers.tuning import AZIMUTHS, CROWDED, FEW_TURNS, NARROW_VIEWS, SEVERAL_VIEWS, TILING, Tuning
 
 _CROWD = 30  # movers
+_NARROW = 1.3  # times the detail, which is a view of about 35°
 _NARROW_POWER = 0.55  # a narrow view is nearly all outline, so it needs more points than its area asks for
 
 
 def swarm(problem: Problem, budget: SearchBudget) -> Floats:
-    tuning, movers = _tuning(problem), len(problem.movers)
     narrow = max(1.0, float(np.median(narrowness(problem.scene.fov[problem.movers])))) ** _NARROW_POWER
+    tuning, movers = _tuning(problem, narrow), len(problem.movers)
     tuning = replace(tuning, detail=replace(tuning.detail, scale=narrow))
     if problem.turn_limit is not None:
         return search(problem, AzimuthSpace, tuning, budget, swarm=SteeredSwarm).azimuth
@@ -30,11 +31,11 @@ def swarm(problem: Problem, budget: SearchBudget) -> Floats:
     return search(problem, AzimuthSpace, tuning, budget).azimuth
 
 
-def _tuning(problem: Problem) -> Tuning:
+def _tuning(problem: Problem, narrow: float) -> Tuning:
     ground = problem.scene.ground
     weight = ground.area * ground.weight[ground.kind]
     if problem.turn_limit is not None:
         return FEW_TURNS
     if len(problem.movers) >= _CROWD and weight[ground.views[ground.kind] > 2].sum() > weight.sum() / 2:
         return CROWDED
-    return SEVERAL_VIEWS if ground.views.max() > 1 else AZIMUTHS
+    return SEVERAL_VIEWS if ground.views.max() > 1 else NARROW_VIEWS if narrow > _NARROW else AZIMUTHS
