@@ -1,5 +1,8 @@
 """The errors that edgecov raises on purpose. Each message is fit to show to a user as it is."""
 
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from itertools import islice
 from numbers import Real
 
 
@@ -17,6 +20,19 @@ class ConfigError(InputError):
 
 class MessageError(EdgecovError, ValueError):
     """An MQTT payload or topic is unusable. A service drops the message and carries on."""
+
+
+@contextmanager
+def blaming(source: str) -> Iterator[None]:
+    """Put `source` in front of any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def listed(names: Collection[str], most: int) -> str:
+    return ", ".join(islice(names, most)) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def check_number(owner: str, name: str, value: object, low: float, high: float) -> None:

@@ -12,7 +12,7 @@ from edgecov.angles import MAX_ANGLE, clamp, clamp_to_arc, narrowed, pan_arc, wr
 from edgecov.camera.axes import Fields, checked_limits, zoomed
 from edgecov.camera.limits import MAX_COORDINATE, MAX_HEIGHT, MAX_RANGE, MAX_ZOOM_FOV, MIN_FOV, MIN_RANGE
 from edgecov.camera.pose import Pose
-from edgecov.errors import InputError, check_number
+from edgecov.errors import InputError, blaming, check_number
 
 
 class Declared(NamedTuple):
@@ -90,11 +90,9 @@ class Camera:
         for name, declared in OPTIONAL_FIELDS.items():
             if (value := getattr(self, name)) is not declared.default:
                 check_number(owner, name, value, *SPANS[name])
-        try:
+        with blaming(owner):
             for name, limit in checked_limits(fields_of(self)).items():
                 object.__setattr__(self, name, limit)
-        except InputError as error:
-            raise InputError(f"{owner}: {error}") from None
 
     @property
     def tilt_span(self) -> tuple[float, float]:

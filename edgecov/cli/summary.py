@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from edgecov.cli.logs import printable
+from edgecov.errors import listed
 from edgecov.export import Result
 
 _MAX_LINES = 10
@@ -123,8 +124,7 @@ def _place(result: Result, x: float, y: float) -> str:
 
 
 def _listed(names: Sequence[str]) -> str:
-    rest = f" and {len(names) - _MAX_LINES:,} more" if names[_MAX_LINES:] else ""
-    return f"{_count(len(names), 'camera')}: {', '.join(names[:_MAX_LINES])}{rest}"
+    return f"{_count(len(names), 'camera')}: {listed(names, _MAX_LINES)}"
 
 
 def _regions(result: Result) -> list[str]:

@@ -7,12 +7,11 @@ import shutil
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from edgecov.errors import EdgecovError, InputError
+from edgecov.errors import EdgecovError, InputError, blaming
 from edgecov.export import geojson, geopackage, kml, table
 from edgecov.export.result import Result
 from edgecov.site.model import Site
 from edgecov.site.reading.formats import split_layer
-from edgecov.site.reading.records import blaming
 
 
 def _json(result: Result) -> bytes:

@@ -9,6 +9,20 @@ from edgecov.protocol.api import Event, NodeState, PlanSummary, Status
 from edgecov.site.model import Obstacle, Region, Site
 
 Role = Literal["starting", "standby", "active"]
+COUNTERS = {
+    "reports": "Reports received from nodes.",
+    "rejected": "Messages rejected as unusable.",
+    "dropped": "Messages that a full queue turned away.",
+    "targets_sent": "Targets sent, repeats included.",
+    "turns": "New azimuths given to nodes.",
+    "plans": "Plans made.",
+    "solve_seconds": "Time spent on making plans.",
+    "requests": "Operations asked for.",
+    "roll_calls": "Roll calls sent.",
+    "connections": "Connections made to the broker.",
+    "store_writes": "Writes to the state store.",
+    "store_errors": "Writes to the state store that failed.",
+}
 
 
 class NodeView(NamedTuple):
@@ -58,9 +72,6 @@ class Snapshot:
 
     `site` holds the frame, regions and obstacles, and no cameras. `map_version` changes whenever it does,
     or a region's hours begin or end. Until a map or a report fixes the frame, `frame_known` is false.
-
-    `counters` only rise: reports, rejected, targets_sent, turns, plans, solve_seconds, requests,
-    roll_calls, connections, dropped (messages that a full queue turned away), store_writes, store_errors.
     """
 
     site_name: str
@@ -77,4 +88,4 @@ class Snapshot:
     nodes: tuple[NodeView, ...]
     events: tuple[LoggedEvent, ...]  # the latest, oldest first
     history: tuple[HistoryPoint, ...]  # oldest first
-    counters: Mapping[str, float]
+    counters: Mapping[str, float]  # those of `COUNTERS`, which only rise

@@ -15,7 +15,7 @@ from shapely.geometry.base import BaseGeometry
 from edgecov.camera.description import Camera
 from edgecov.camera.limits import MAX_COORDINATE, MAX_HEIGHT
 from edgecov.camera.pose import Pose
-from edgecov.errors import InputError, check_number
+from edgecov.errors import InputError, blaming, check_number
 from edgecov.site import limits
 from edgecov.site.frame import Frame
 from edgecov.site.schedule import Schedule, wall_time, zone
@@ -62,10 +62,8 @@ class Region:
             check_number(owner, "target_height", self.target_height, 0, MAX_HEIGHT)
         if self.views != math.floor(self.views):
             raise InputError(f"{owner}: views must be a whole number, not {self.views!r}")
-        try:
+        with blaming(owner):
             self.is_active(time())
-        except InputError as error:
-            raise InputError(f"{owner}: {error}") from None
         object.__setattr__(self, "views", int(self.views))
         object.__setattr__(self, "geometry", _mended(owner, self.geometry, ("Polygon",)))
 

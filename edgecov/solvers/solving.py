@@ -10,6 +10,7 @@ from edgecov.coverage.arrays import Floats
 from edgecov.coverage.measure import measure
 from edgecov.coverage.mounting import WALL_DEPTH
 from edgecov.coverage.scene import Scene
+from edgecov.errors import listed
 from edgecov.site.model import Site
 from edgecov.solvers.azimuths.search import swarm
 from edgecov.solvers.budget import SearchBudget, now, stopwatch
@@ -122,10 +123,8 @@ def _rounded(problem: Problem, azimuths: Floats) -> Floats:
 def _site_warnings(site: Site, scene: Scene, total: float) -> list[str]:
     warnings = site.terrain.warnings(site) if site.terrain else []
     if buried := [site.cameras[index].id for index in np.sort(scene.owner[scene.buried])]:
-        names = ", ".join(buried[:_NAMED_IN_WARNING]) + (", …" if len(buried) > _NAMED_IN_WARNING else "")
-        warnings.append(
-            f"{len(buried)} camera(s) are over {WALL_DEPTH:g} m inside an obstacle and see nothing: {names}"
-        )
+        fault = f"camera(s) are over {WALL_DEPTH:g} m inside an obstacle and see nothing"
+        warnings.append(f"{len(buried)} {fault}: {listed(buried, _NAMED_IN_WARNING)}")
     if not site.cameras:
         warnings.append("the site has no cameras")
     elif not total:

@@ -9,23 +9,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoM
 from prometheus_client.registry import Collector
 
 from edgecov import __version__
+from edgecov.gateway.snapshot import COUNTERS
 from edgecov.protocol.api import NodeState
 from edgecov.web.service import Service
-
-_COUNTERS = {
-    "reports": "Reports received from nodes.",
-    "rejected": "Messages rejected as unusable.",
-    "dropped": "Messages that a full queue turned away.",
-    "targets_sent": "Targets sent, repeats included.",
-    "turns": "New azimuths given to nodes.",
-    "plans": "Plans made.",
-    "solve_seconds": "Time spent on making plans.",
-    "requests": "Operations asked for.",
-    "roll_calls": "Roll calls sent.",
-    "connections": "Connections made to the broker.",
-    "store_writes": "Writes to the state store.",
-    "store_errors": "Writes to the state store that failed.",
-}
 
 
 def build_registry(service: Service) -> CollectorRegistry:
@@ -67,5 +53,5 @@ class _GatewayCollector(Collector):
             nodes.add_metric([state], in_state[state])
         yield nodes
 
-        for name, meaning in _COUNTERS.items():
+        for name, meaning in COUNTERS.items():
             yield CounterMetricFamily(f"edgecov_{name}", meaning, snapshot.counters.get(name, 0))

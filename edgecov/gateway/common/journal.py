@@ -5,14 +5,9 @@ from collections import Counter, deque
 
 from edgecov.gateway.common.outbox import Outgoing
 from edgecov.gateway.common.token_bucket import TokenBucket
-from edgecov.gateway.snapshot import LoggedEvent
+from edgecov.gateway.snapshot import COUNTERS, LoggedEvent
 from edgecov.gateway.timing import Clock
 from edgecov.protocol import api
-
-COUNTERS = (
-    "reports", "rejected", "targets_sent", "turns", "plans", "solve_seconds", "requests",
-    "roll_calls", "connections", "dropped", "store_writes", "store_errors",
-)  # fmt: skip
 
 _RECENT_EVENTS = 200
 _TRACKED_OFFENDERS = 1000

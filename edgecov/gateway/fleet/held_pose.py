@@ -29,12 +29,8 @@ class Change(IntEnum):
 
 def gap(one: Angles, other: Angles) -> float | None:
     """Degrees between two poses, on the axis where they differ most. None if they share no axis."""
-    if one.tilt is None and one.fov is None:
-        return (
-            None
-            if one.azimuth is None or other.azimuth is None
-            else angle_between(one.azimuth, other.azimuth)
-        )
+    if one.tilt is one.fov is None and one.azimuth is not None and other.azimuth is not None:
+        return angle_between(one.azimuth, other.azimuth)  # the usual case, made quick
     pairs = enumerate(zip(one, other, strict=True))
     return max((_gap(axis, a, b) for axis, (a, b) in pairs if a is not None and b is not None), default=None)
 

@@ -13,7 +13,7 @@ from shapely.geometry.base import BaseGeometry
 
 from edgecov.angles import wrap_azimuth, wrap_signed
 from edgecov.camera.description import Camera
-from edgecov.errors import InputError
+from edgecov.errors import InputError, blaming
 from edgecov.site import limits as site_limits
 from edgecov.site.collector import collector_paused
 from edgecov.site.frame import Frame
@@ -27,7 +27,7 @@ from edgecov.site.reading.entries import AreaEntry, CameraEntry, Entries, interp
 from edgecov.site.reading.formats import Loader
 from edgecov.site.reading.formats.encoding import Decoder
 from edgecov.site.reading.headers import Headers
-from edgecov.site.reading.records import CANDIDATE, Sources, Warnings, blaming, quoted
+from edgecov.site.reading.records import CANDIDATE, Sources, Warnings, quoted
 from edgecov.site.reading.systems import convert_to_wgs84
 from edgecov.site.schedule import zone
 

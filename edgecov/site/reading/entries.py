@@ -8,14 +8,14 @@ from typing import Any
 from shapely.geometry.base import BaseGeometry
 
 from edgecov.camera.description import OPTIONAL_FIELDS
-from edgecov.errors import InputError
+from edgecov.errors import InputError, blaming
 from edgecov.site.limits import MAX_CAMERAS
 from edgecov.site.model import Skipped
 from edgecov.site.reading import columns, limits, optional, positions, tags, values
 from edgecov.site.reading.fields import Dialect, Fields
 from edgecov.site.reading.formats import table
 from edgecov.site.reading.headers import Headers
-from edgecov.site.reading.records import CANDIDATE, Layer, Position, Warnings, blaming, quoted, role_named
+from edgecov.site.reading.records import CANDIDATE, Layer, Position, Warnings, quoted, role_named
 
 _READ_LATITUDE_FIRST = (
     "positions in square brackets were read as latitude, longitude; "

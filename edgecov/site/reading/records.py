@@ -2,15 +2,13 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import islice
 from typing import Any
 
 from shapely.geometry.base import BaseGeometry
 
-from edgecov.errors import InputError
+from edgecov.errors import listed
 from edgecov.site.pole import Pole
 
 Position = tuple[object, object]
@@ -89,12 +87,7 @@ class Warnings:
         self._cases[kind][case] = None
 
     def lines(self) -> list[str]:
-        lines = []
-        for kind, cases in self._cases.items():
-            unnamed = len(cases) - _NAMED_PER_WARNING
-            rest = f" and {unnamed:,} more" if unnamed > 0 else ""
-            lines.append(f"{kind}: {', '.join(islice(cases, _NAMED_PER_WARNING))}{rest}")
-        return lines
+        return [f"{kind}: {listed(cases, _NAMED_PER_WARNING)}" for kind, cases in self._cases.items()]
 
 
 def role_named(text: str | None) -> str | None:
@@ -107,12 +100,3 @@ def quoted(value: object) -> str:
     if "@" in text or "=" in text:
         text = _LOGIN.sub("", text)
     return text if len(text) <= 60 else f"{text[:57]}..."
-
-
-@contextmanager
-def blaming(source: str) -> Iterator[None]:
-    """Put `source` in front of any input error raised inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None

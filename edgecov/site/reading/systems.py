@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
-from edgecov.errors import InputError
+from edgecov.errors import InputError, blaming
 from edgecov.site.frame import Floats
 from edgecov.site.reading.columns import cure
 from edgecov.site.reading.coordinates import (
@@ -21,7 +21,7 @@ from edgecov.site.reading.coordinates import (
 )
 from edgecov.site.reading.entries import Entries
 from edgecov.site.reading.headers import split_words
-from edgecov.site.reading.records import Warnings, blaming, quoted
+from edgecov.site.reading.records import Warnings, quoted
 from edgecov.site.reading.values import EITHER_WAY
 
 if TYPE_CHECKING:

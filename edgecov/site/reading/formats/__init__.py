@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
 
-from edgecov.errors import InputError
+from edgecov.errors import InputError, blaming
 from edgecov.site.reading import limits, tags
 from edgecov.site.reading.formats import (
     archive,
@@ -23,7 +23,7 @@ from edgecov.site.reading.formats import (
 )
 from edgecov.site.reading.formats.encoding import Decoder
 from edgecov.site.reading.headers import Headers
-from edgecov.site.reading.records import Layer, Warnings, blaming, quoted
+from edgecov.site.reading.records import Layer, Warnings, quoted
 
 _FENCE = re.compile(r"```\w*")  # around text copied from a web page
 _JSON = re.compile(r'(?:\s|(?://|#).*)*+(?=\{|\[\s*(?:[\[\]{"]|$))')  # after any comment lines
