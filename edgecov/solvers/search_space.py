@@ -91,9 +91,10 @@ class SearchSpace(ABC, Generic[State]):
         """Takes from another plan what gains."""
 
     def anneal(self, state: State, cooling: Cooling, sweeps: int, until: float, stop: StopSignal) -> None:
-        total = sweeps * self.movers
+        total, hot, cold = sweeps * self.movers, cooling.hot, cooling.cold
         for first, end, done in slices(total, until, stop, max(self.movers, total // _COOLING_STEPS)):
-            self.move(state, cooling.hot + (cooling.cold - cooling.hot) * done, first, end)
+            temperature = hot * (cold / hot) ** done if cooling.geometric else hot + (cold - hot) * done
+            self.move(state, temperature, first, end)
 
 
 def state_seed(random: np.random.Generator) -> np.typing.NDArray[np.uint64]:

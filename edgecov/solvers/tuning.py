@@ -17,6 +17,7 @@ class Cooling:
     sweeps_per_mover: int = 0  # added to those. A few cameras gain more from another start
     patience: int = 1  # rounds with no gain, after which the search ends early
     fewest_rounds: int = 1
+    geometric: bool = False  # it falls by equal ratios, and so spends longer near `cold`
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,9 @@ POSES = Tuning(
     polish_share=0.3,
 )
 # Finer, since so many options find more of the samples' errors.
-PLACES = replace(
-    POSES, detail=replace(POSES.detail, move_seconds=5e-6, at_one_sweep=4.7, most=26, build_share=0.3)
+PLACES = Tuning(
+    replace(POSES.detail, move_seconds=5e-6, at_one_sweep=4.7, most=26, build_share=0.3),
+    replace(POSES.cooling, hot=0.04, geometric=True),
+    replace(POSES.polish, geometric=True),
+    POSES.polish_share,
 )
