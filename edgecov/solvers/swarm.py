@@ -49,7 +49,6 @@ class Swarm(Generic[State]):
             for random in problem.random.spawn(particles)
         ]
         self.settle = 0.0  # the seconds that it takes to judge a round
-        self._pool = ThreadPoolExecutor(min(particles, cores()))  # its threads end when it is dropped
         self._rival = rival
         self._score = -math.inf
         self._sweeps = 0
@@ -73,16 +72,17 @@ class Swarm(Generic[State]):
     ) -> Poses:
         annealing = budget.part(min(share, 1 - _QUENCH_SHARE), spare=min(self.settle, budget.left / 4))
         each, idle = cooling.sweeps + cooling.sweeps_per_mover * self.fine.movers, 0
-        for sweeps, until in annealing.rounds(each, cooling.fewest_rounds):
-            jobs = [self._pool.submit(step, one, cooling, sweeps, until, budget) for one in self.particles]
-            while wait(jobs, _PROGRESS_PERIOD).not_done:
-                estimate = max(self.problem.start_coverage, self._score / self.problem.total)
-                budget.report(self._sweeps, min(1.0, estimate))
-            for job in jobs:
-                job.result()
-            self._sweeps, idle = self._sweeps + sweeps, 0 if self._merge(budget) else idle + 1
-            if idle >= cooling.patience:
-                break
+        with ThreadPoolExecutor(min(len(self.particles), cores())) as pool:
+            for sweeps, until in annealing.rounds(each, cooling.fewest_rounds):
+                jobs = [pool.submit(step, one, cooling, sweeps, until, budget) for one in self.particles]
+                while wait(jobs, _PROGRESS_PERIOD).not_done:
+                    estimate = max(self.problem.start_coverage, self._score / self.problem.total)
+                    budget.report(self._sweeps, min(1.0, estimate))
+                for job in jobs:
+                    job.result()
+                self._sweeps, idle = self._sweeps + sweeps, 0 if self._merge(budget) else idle + 1
+                if idle >= cooling.patience:
+                    break
         return self.best
 
     def _fly(
