@@ -115,8 +115,8 @@ def test_finding_pinning_pausing_and_a_killed_gateway_with_hostile_names(lone_ca
     expect(page("#node-state")).to_contain_text("pinned to 200°")
 
     page.settle()
-    camera, mouse, handle = cameras_on(page)[node], page.page.mouse, page("#aim").bounding_box()
-    mouse.move(handle["x"], handle["y"])
+    camera, mouse, handle = cameras_on(page)[node], page.page.mouse, page.middles("#aim")[0]
+    mouse.move(*handle)
     mouse.down()
     mouse.move(*page.pixel(camera["x"] - 40, camera["y"]), steps=3)
     mouse.up()
@@ -202,13 +202,11 @@ def test_on_terrain_a_pose_is_pinned_and_new_cameras_are_suggested(
     expect(page("#suggestions-verdict")).to_contain_text(f"to {placed['coverage']:.1%}.")
     page.settle()
     ptz = cameras_on(page)["ptz"]
-    for each, line, dot in zip(
-        placed["added"], page("#suggestions-list b").all(), page(".corner").all(), strict=True
+    for each, line, middle in zip(
+        placed["added"], page("#suggestions-list b").all(), page.middles(".corner"), strict=True
     ):
         assert float(line.inner_text().strip("+%")) == pytest.approx(100 * each["gain"], rel=0.06)
         east, north = (each["lon"] - 24.941) * 55_510, (each["lat"] - 60.1705) * 111_415  # metres a degree
-        box = dot.bounding_box()
-        middle = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
         assert middle == pytest.approx(page.pixel(ptz["x"] + east, ptz["y"] + north), abs=2)
     assert (fetch(url, "/api/get-edits").json, list(cameras_on(page))) == (edits, ["ptz"])
     page.page.keyboard.press("Escape")

@@ -62,6 +62,13 @@ class MapPage:
         )
         return box["x"] + inside["x"], box["y"] + inside["y"]
 
+    def middles(self, selector):
+        """Found and measured in one step, since any update from the gateway replaces the overlay's marks."""
+        script = """(selector) => [...document.querySelectorAll(selector)]
+          .map((each) => each.getBoundingClientRect())
+          .map(({ x, y, width, height }) => [x + width / 2, y + height / 2])"""
+        return self.page.evaluate(script, selector)
+
     def settle(self):
         """Wait until the view is at rest and its picture is on show, with all its tiles."""
         while (first := self.ask(_REPAINTED_VIEW)) is None or first != self.ask(_REPAINTED_VIEW):
