@@ -59,6 +59,7 @@ class Settings(BaseSettings):
     types: dict[str, CameraType] = Field(default_factory=dict)
 
     budget: float = Field(default=1.0, gt=0, le=3600)
+    quiet_budget: float = Field(default=30.0, ge=0, le=3600)
     algorithm: Literal["swarm", "pso", "pfcea"] = "swarm"
     turn_cost: float = Field(default=0.04, ge=0, le=1)
     aim_tolerance: float = Field(default=15.0, ge=1, le=90)

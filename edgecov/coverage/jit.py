@@ -1,15 +1,19 @@
 """Compiles kernels with numba, behind a disk cache that can fail without harm."""
 
 import contextlib
+import math
+import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 KERNELS: list[Any] = []
+_BETWEEN_KERNELS = 2.0  # seconds; a shorter pause does not end a spell of compiling
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
@@ -52,20 +56,36 @@ def hot_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "nsz", "nnan"})
 
 
+class _Compiles(event.Listener):  # type: ignore[misc]
+    """numba compiles on one thread at a time, and one kernel inside another."""
+
+    def __init__(self) -> None:
+        self.depth, self.ended_at = 0, -math.inf
+        self.to_notify: list[Callable[[], None]] = []
+
+    def on_start(self, _: object) -> None:
+        self.depth += 1
+        while self.to_notify:
+            self.to_notify.pop()()
+
+    def on_end(self, _: object) -> None:
+        self.depth, self.ended_at = self.depth - 1, time.monotonic()
+
+
+_compiles = _Compiles()
+event.register("numba:compile", _compiles)
+
+
+def is_compiling() -> bool:
+    """On any thread. Loading a kernel from the cache does not count."""
+    return _compiles.depth > 0 or time.monotonic() < _compiles.ended_at + _BETWEEN_KERNELS
+
+
 @contextlib.contextmanager
 def on_first_compile(notify: Callable[[], None] | None) -> Iterator[None]:
     """Calls `notify` once if a kernel has to be compiled inside the block."""
-    from numba.core import event
-
-    pending = [notify] if notify else []
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: object) -> None:
-            if pending:
-                pending.pop()()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
+    _compiles.to_notify += [notify] if notify else []
+    try:
         yield
+    finally:
+        _compiles.to_notify = [each for each in _compiles.to_notify if each is not notify]

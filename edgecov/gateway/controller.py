@@ -9,6 +9,7 @@ from edgecov.gateway.common.backlog import Backlog
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.outbox import Outbox
 from edgecov.gateway.common.records import Records, SiteRecord
+from edgecov.gateway.common.timers import Timers
 from edgecov.gateway.failover.previous_plan import PreviousPlan
 from edgecov.gateway.failover.standby import Handover
 from edgecov.gateway.fleet.current_map import CurrentMap
@@ -20,20 +21,20 @@ from edgecov.gateway.fleet.roll_call import RollCall
 from edgecov.gateway.output.recorder import Recorder
 from edgecov.gateway.output.status import StatusPublisher
 from edgecov.gateway.output.targets import TargetSender
-from edgecov.gateway.planning.idle_bound import IdleBound
-from edgecov.gateway.planning.jobs import Solver
 from edgecov.gateway.planning.planner import Planner
+from edgecov.gateway.planning.quiet_time import QuietTime
 from edgecov.gateway.requests.operations import Operations
 from edgecov.gateway.snapshot import NodeView, Role, Snapshot
 from edgecov.protocol.home_assistant import discovery_messages
 from edgecov.site.frame import Frame
 from edgecov.site.reading import SiteMap
+from edgecov.solvers.solving import Solver
 
 
 class Controller:
     def __init__(self, context: Context, site_map: SiteMap, solver: Solver, map_version: int = 0) -> None:
         backlog, outbox = Backlog(context.clock, context.timing), Outbox()
-        self._context = context = dataclasses.replace(context, backlog=backlog, outbox=outbox)
+        self._context = context = dataclasses.replace(context, backlog=backlog, outbox=outbox, sends=Timers())
         self._map = CurrentMap(context, site_map, map_version)
         self._fleet = fleet = Fleet(context, self._map)
         self._previous = previous = PreviousPlan(context)
@@ -41,8 +42,8 @@ class Controller:
         self._intake = intake = Intake(context, fleet, liveness, previous)
         self._roll_call = RollCall(context, fleet)
         self._planner = planner = Planner(context, fleet, previous, solver)
-        self._bound = IdleBound(context, fleet, planner)
-        self._operations = operations = Operations(context, fleet, planner)
+        self._quiet = QuietTime(context, fleet, planner, solver)
+        self._operations = operations = Operations(context, fleet, planner, self._quiet.interrupt)
         self._targets = TargetSender(context, fleet)
         self._status = status = StatusPublisher(context, fleet, planner)
         self._recorder = recorder = Recorder(context, fleet, planner, operations)
@@ -118,7 +119,7 @@ class Controller:
     def tick(self) -> None:
         self._map.tick()
         self._roll_call.tick()
-        self._bound.tick()
+        self._quiet.tick(answering=self._operations.answering)
         self._planner.tick()
         if not self._planner.paused:
             self._liveness.probe()

@@ -15,13 +15,13 @@ from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.journal import Journal
 from edgecov.gateway.common.outbox import Outbox, Outgoing
 from edgecov.gateway.common.records import Records
+from edgecov.gateway.common.timers import Timers
 from edgecov.gateway.controller import Controller
 from edgecov.gateway.failover.election import Beacon, Election
 from edgecov.gateway.failover.followers import Followers
 from edgecov.gateway.failover.parts import HandoverReader
 from edgecov.gateway.failover.standby import Standby
 from edgecov.gateway.output.shortening import PlanPageAnswer, shorten
-from edgecov.gateway.planning.jobs import Solver
 from edgecov.gateway.requests.operations import RefusalError, Reply, failure
 from edgecov.gateway.snapshot import Role, Snapshot
 from edgecov.gateway.timing import Clock, Timing
@@ -30,7 +30,7 @@ from edgecov.protocol.codec import decode, decode_map, encode
 from edgecov.protocol.limits import MAX_NAME_LENGTH
 from edgecov.protocol.topics import Kind, Topic, Topics
 from edgecov.site.reading import SiteMap
-from edgecov.solvers.solving import answer
+from edgecov.solvers.solving import Solver, answer
 
 _WAITING_REQUESTS = 50
 
@@ -51,7 +51,7 @@ class Gateway:
     ) -> None:
         self.topics = topics = Topics(settings.site)
         self.journal = Journal(clock, topics.event)
-        queues = Backlog(clock, timing), Outbox()
+        queues = Backlog(clock, timing), Outbox(), Timers()
         self._context = context = Context(gateway_id, settings, topics, timing, clock, self.journal, *queues)
         self._beacon_topic = f"{topics.prefix}gateway/beacon"
         self._followers = Followers(context)

@@ -54,10 +54,11 @@ class Timing:
     inherit_window: float = 120.0
     solver_retry: float = 10.0
 
-    # When to tighten the upper bound
+    # Quiet time
     bound_idle: float = 10.0
-    bound_gap: float = 60.0
+    bound_gap: float = 60.0  # between attempts to bound, and between attempts to search
 
     status_gap: float = 0.25
     lazy_save: float = 2.0
     save_retry: float = 5.0
+    search_idle: float = 15.0  # of quiet, before searching on

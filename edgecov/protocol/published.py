@@ -73,7 +73,8 @@ class PlanSummary(PlanFigures):
     version: int = Field(description="Rises with each plan.")
     nodes: int = Field(description="Nodes in the plan.")
     algorithm: str = Field(description="The algorithm that made it.")
-    cause: str = Field(description="What called for it, such as `joined` or `lost, schedule`.")
+    cause: str = Field(description="What called for it, such as `joined`, `lost, schedule` or `quiet`.")
+    searched: bool = Field(default=False, description="Quiet time has been spent on it, so it will stand.")
     time: float = Field(description="When it was made, in Unix seconds by the gateway's clock.")
 
 

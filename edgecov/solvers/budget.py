@@ -32,6 +32,7 @@ class SearchBudget:
     iterations: int | None = None
     stop: StopSignal = field(default_factory=threading.Event)
     on_progress: Progress | None = None
+    most_threads: int = _MOST_THREADS
     began: float = field(default_factory=now)
 
     def __post_init__(self) -> None:
@@ -49,7 +50,7 @@ class SearchBudget:
         """For a stage that may take a share of the time left, less `spare` seconds; or of the iterations."""
         iterations = self.iterations and math.ceil(sweeps * self.iterations)
         report = self.on_progress and (lambda done, coverage: self.report(done * (iterations or 0), coverage))
-        return SearchBudget(share * self.left - spare, iterations, self.stop, report)
+        return SearchBudget(share * self.left - spare, iterations, self.stop, report, self.most_threads)
 
     def sweeps(self, seconds_each: float) -> float:
         """About how many it has room for."""
@@ -63,7 +64,7 @@ class SearchBudget:
         """One for each core; or, where the course must repeat, the same number on every machine."""
         if self.iterations:
             return repeatable if self.iterations >= _AMPLE_ITERATIONS else 2
-        return min(cores(), _MOST_THREADS)
+        return min(cores(), self.most_threads)
 
     def rounds(self, sweeps: int | None, fewest: int = 1) -> Iterator[tuple[int, float]]:
         """Yields each round's sweeps and deadline, for as long as another round is worth starting.

@@ -25,6 +25,8 @@ from edgecov.solvers.search_space import Problem
 from edgecov.solvers.swarm import search
 from edgecov.solvers.tuning import POSES
 
+Solver = Callable[[Request, SearchBudget], Solution]  # as `answer` is
+
 ALGORITHMS: dict[str, Callable[[Problem, SearchBudget], Floats]] = {
     "swarm": swarm,
     "pso": pso,

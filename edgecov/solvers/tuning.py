@@ -89,7 +89,18 @@ class Repairs:
     most_bounded: int = 300  # cameras; on more, that is too short to price them
 
 
-TILING, REPAIRS = Tiling(), Repairs()
+@dataclass(frozen=True)
+class Improving:
+    """When a plan that cameras hold gives way to a better one."""
+
+    least_gain: float = 0.005  # of the coverage. Two good plans differ by less
+    turn_price: float = 0.004  # the same, for turning every camera. So what is left is never a clear gain
+    turn_costs: tuple[float, ...] = (0.002, 0.01, 0.04)  # tried in turn; the first costs about that price
+    first_share: float = 0.7  # of a neighbourhood's time
+    most_movers: int = 64  # in a neighbourhood. More take more memory, and fewer have more edges
+
+
+TILING, REPAIRS, IMPROVING = Tiling(), Repairs(), Improving()
 AZIMUTHS = Tuning(
     Detail(move_seconds=1e-6, least=4, at_one_sweep=3, most=12, finest=56, build_share=0.1, bins=(7, 12)),
     Cooling(0.055, 0.014, sweeps=700, patience=140),

@@ -20,7 +20,7 @@ from edgecov.solvers.solving import answer
 NOON = datetime(2026, 6, 1, 12, tzinfo=UTC).timestamp()
 PREFIX = "edgecov/v1/default/"
 STEP = 0.1
-NO_IDLE_BOUND = Timing(bound_idle=math.inf)  # each plan is published once, and idle minutes cost nothing
+NO_QUIET_TIME = Timing(bound_idle=math.inf, search_idle=math.inf)  # so each plan is published once
 
 
 def quick_solver(iterations):
@@ -54,7 +54,7 @@ class Bench:
         self.site_map = site_map or no_map()
         self.settings = Settings(**{"budget": 0.001, **settings})
         self.solver = solver or quick_solver(30)
-        self.timing = timing or NO_IDLE_BOUND
+        self.timing = timing or NO_QUIET_TIME
         self.clock = Clock(1000.0, wall)
         self.stored, self.writes = Records(), 0
         self.sent, self.scripts, self.held_work = [], {}, None

@@ -10,7 +10,7 @@ from edgecov.gateway.common.records import Records
 from edgecov.gateway.core import Gateway
 from edgecov.gateway.timing import Clock
 from firmware_sim import Drop, Hardware, build_devices, plan_drop
-from tests.support.bench import NO_IDLE_BOUND, NOON, PREFIX, decoded, merge, quick_solver, square
+from tests.support.bench import NO_QUIET_TIME, NOON, PREFIX, decoded, merge, quick_solver, square
 
 
 def dropped(nodes, side, faults=None, *, seed=0, interval=1, site_map=None, drop=None, **options):
@@ -37,7 +37,7 @@ class Host:
         self.clock = Clock(network.now, NOON + network.now + self.skew)
         name = f"{self.name}-{next(self._starts)}"
         self.gateway = Gateway(
-            name, network.settings, network.site_map, self.clock, NO_IDLE_BOUND, network.solver
+            name, network.settings, network.site_map, self.clock, NO_QUIET_TIME, network.solver
         )
         self.gateway.restore(self.stored)
         self.inbox, self._running, self._order = deque(), [], itertools.count()

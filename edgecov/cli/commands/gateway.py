@@ -46,7 +46,7 @@ def gateway(
     config: options.Config = None,
 ) -> None:
     """Plan for the nodes that report to a broker, and keep them on their targets."""
-    # Until the service runs there is nothing to save, and compiling cannot be interrupted gently.
+    # Until the service runs there is nothing to save.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: os._exit(0))
     from edgecov.cli.start_up import start_up
@@ -55,10 +55,10 @@ def gateway(
 
 
 def _serve(settings: Settings) -> None:
+    from edgecov.coverage.jit import is_compiling
     from edgecov.gateway import GatewayService
     from edgecov.node.signals import stop_signals
     from edgecov.site.reading import read_map
-    from edgecov.solvers import warm_up
     from edgecov.transport import EmbeddedBroker
 
     site_map = read_map(settings.map, **settings.reading_options())
@@ -75,15 +75,13 @@ def _serve(settings: Settings) -> None:
             print(f"Live map: {stack.enter_context(WebServer(service, settings)).url}", flush=True)
         if embedded:
             print(f"Broker: {embedded.url}", flush=True)
-        service.listen()
-        warm_up(
-            lambda: _log.info("compiling the solver's kernels; this happens only once"), site=site_map.site
-        )
         signalled = stack.enter_context(stop_signals())
         service.start()
         stack.callback(service.stop)
         _watch(service, signalled)
     _log.info("stopped")
+    if is_compiling():  # Python would wait for that thread
+        os._exit(0)
 
 
 def _watch(service: GatewayService, signalled: Callable[[], bool]) -> None:

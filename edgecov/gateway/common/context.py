@@ -6,13 +6,14 @@ from edgecov.config import Settings
 from edgecov.gateway.common.backlog import Backlog
 from edgecov.gateway.common.journal import Journal
 from edgecov.gateway.common.outbox import Outbox
+from edgecov.gateway.common.timers import Timers
 from edgecov.gateway.timing import Clock, Timing
 from edgecov.protocol.topics import Topics
 
 
 @dataclass(frozen=True, slots=True)
 class Context:
-    """Each controller has a `backlog` and an `outbox` of its own, which are dropped with it."""
+    """Each controller has a `backlog`, an `outbox` and `sends` of its own, which are dropped with it."""
 
     gateway_id: str
     settings: Settings
@@ -22,3 +23,4 @@ class Context:
     journal: Journal
     backlog: Backlog
     outbox: Outbox
+    sends: Timers  # of targets

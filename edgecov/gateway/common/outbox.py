@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 Value = TypeVar("Value")
-Lane = Literal["plan", "measure", "what-if", "bound"]
+Lane = Literal["plan", "measure", "what-if", "quiet"]
 
 
 class Cancellation:

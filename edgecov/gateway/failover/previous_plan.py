@@ -14,6 +14,7 @@ class PreviousPlan:
         self._context = context
         self.adopted = 0  # nodes taken over since the last plan
         self.trusted = False
+        self._searched_nodes: int | None = None
         self.close()
 
     def open(self, plan: PlanMessage | None, *, trusted: bool) -> None:
@@ -23,6 +24,7 @@ class PreviousPlan:
             name: Angles(azimuth, pose.tilt, pose.fov) if (pose := poses.get(name)) else Angles(azimuth)
             for name, azimuth in targets.items()
         }
+        self._searched_nodes = plan.nodes if plan and plan.searched else None
         self.trusted, self._opened_at = trusted, self._context.clock.now
 
     def close(self) -> None:
@@ -37,6 +39,10 @@ class PreviousPlan:
         """Nodes of the old plan are yet to answer, and planning now would take them for gaps."""
         waiting = self._context.clock.now < self._opened_at + self._context.timing.inherit_wait
         return bool(self.adopted and self._targets) and waiting
+
+    def was_searched(self, nodes: int) -> bool:
+        """Whether it was for that many nodes, and had its quiet time."""
+        return nodes == self._searched_nodes
 
     def expects(self, node_id: str) -> bool:
         return node_id in self._targets

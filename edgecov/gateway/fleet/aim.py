@@ -31,6 +31,8 @@ from edgecov.protocol.api import NodeState
 from edgecov.protocol.limits import MAX_SEQ
 
 _EXACT = 0.1  # degrees; only a node that was told its target lands this close to it
+_LONGEST_WAKE = 1.0  # seconds in which a sleeper may report twice
+_EARLY = 0.7  # of its interval; a sleeper's next wake is no sooner
 
 
 class Heard(Enum):
@@ -49,14 +51,15 @@ class Aim:
     """`finished` says that this target has been confirmed once, whatever the state is now."""
 
     __slots__ = (
-        "_closest", "_context", "_echo", "_furthest", "_planned_at", "_told", "_wandering",
+        "_closest", "_context", "_echo", "_furthest", "_heard_at", "_planned_at", "_told", "_wandering",
         "finished", "fixed", "pose", "schedule", "seq", "state", "target",
     )  # fmt: skip
 
-    def __init__(self, context: Context, *, fixed: bool, held: Angles, seq: int) -> None:
+    def __init__(self, context: Context, node_id: str, *, fixed: bool, held: Angles, seq: int) -> None:
         self._context = context
         self.seq = self._echo = seq
-        self.schedule = SendSchedule(context.timing)
+        self.schedule = SendSchedule(context, node_id)
+        self._heard_at = context.clock.now
         self._reset(fixed=fixed, held=held)
 
     def _reset(self, *, fixed: bool, held: Angles) -> None:
@@ -77,6 +80,7 @@ class Aim:
     def restore(self, record: NodeRecord) -> None:
         now, timing = self._context.clock.now, self._context.timing
         self.finished, self._told, self.schedule.asleep = record.finished, record.finished, record.asleep
+        self._heard_at = -math.inf
         if record.target is not None:
             self.target = Angles(*record.target)
             self.state = "stuck" if record.stuck else "confirmed" if record.finished else "turning"
@@ -149,6 +153,7 @@ class Aim:
             heard = self._steer(target, seen, seq, interval, change, before, echoed=echoed)
         if heard is Heard.NOTHING or heard is Heard.POSE:
             heard = self._watch(interval) or heard
+        self._heard_at = self._context.clock.now
         return Heard.POSE if heard is Heard.NOTHING and self.held != held else heard
 
     def _watch(self, interval: float) -> Heard | None:
@@ -199,7 +204,8 @@ class Aim:
         # With no `seq`, a node that happened to land near its target may not have got it.
         self._told |= agrees and (seq is not None or nearer or off <= _EXACT or self.schedule.surely_heard)
         obeyed = echoed or nearer or (agrees and self._told)
-        had_chance = self.schedule.heard(now, obeyed=obeyed, periodic=interval > 0)
+        early = _LONGEST_WAKE < now - self._heard_at < _EARLY * interval
+        had_chance = self.schedule.heard(now, obeyed=obeyed, may_sleep=interval > 0 and not early)
         if agrees:
             knocked = change >= Change.DOUBTED and (gap(seen, target) or 0.0) > was_off + CLOSE
             return self._agree(tell=not self._told or (confirmed and knocked))

@@ -26,6 +26,7 @@ class Fleet:
     """Others read its fields, and change them only through its verbs.
 
     `revision` rises whenever the status may have changed. `unsaved` holds the ids that the store lacks.
+    `watched` holds those that `Liveness` must look at, which takes them out again.
     """
 
     def __init__(self, context: Context, current_map: CurrentMap) -> None:
@@ -35,6 +36,7 @@ class Fleet:
         self.lost: dict[str, TrackedNode] = {}  # longest gone first
         self.pins: dict[str, Angles] = {}
         self.unsaved: set[str] = set()
+        self.watched: dict[str, None] = {}  # a set, in a repeatable order
         self.revision = 0
         self._estimates = 0
         self.arrivals = 0
@@ -63,6 +65,7 @@ class Fleet:
 
     def changed(self, node: TrackedNode, *, status: bool = True, store: bool = True) -> None:
         self.revision += status
+        self.watched[node.id] = None
         if store:
             self.unsaved.add(node.id)
 
@@ -139,6 +142,7 @@ class Fleet:
         if node.lost_at is not None:
             node.lost_at = None
             self.live[node.id] = self.lost.pop(node.id)
+            self._context.sends.no_later_than(node.aim.schedule.send_at, node.id)
             self.announce(node, "joined", "it is back")
 
     def lose(self, node: TrackedNode, reason: str) -> None:
@@ -179,6 +183,7 @@ class Fleet:
     def restore(self, node_id: str, record: NodeRecord) -> None:
         node = TrackedNode.restore(self._context, node_id, self.locate(record.position), record)
         (self.lost if record.lost else self.live)[node_id] = node
+        self.watched[node_id] = None
 
     def recentre(self) -> bool:
         """Move a frame that a stray first report set far from the fleet."""

@@ -2,11 +2,14 @@
 
 Silence only counts while the gateway could have heard. It proves that by hearing its own beacon come back
 through the broker, behind every report sent before it; so deadlines are held against `heard_until`.
+
+A node is looked at after it reports or changes, and then not until it is an interval from being lost.
 """
 
 import math
 
 from edgecov.gateway.common.context import Context
+from edgecov.gateway.common.timers import Timers
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.node import TrackedNode
 
@@ -21,6 +24,7 @@ class Liveness:
         self._heard_until = self._grace_until = self._patient_until = -math.inf
         self._grace_given_at = -math.inf
         self._missed = 0.0
+        self._overdue = Timers()
 
     def extend_grace(self, seconds: float) -> None:
         """Count no silence until that much later, of the nodes that are not heard meanwhile."""
@@ -33,14 +37,14 @@ class Liveness:
             intervals = (now - node.heard_at) / node.interval
             if intervals > 0.75:
                 self._missed += 0.02 * ((intervals > 1.6) - self._missed)
-        node.heard_at, node.probes = now, 0
+        node.heard_at, node.probes, self._fleet.watched[node.id] = now, 0, None
         if node.lost_at is not None or node.offline_at is not None:
             self._fleet.revive(node)
 
     def offline(self, node_id: str) -> None:
         node = self._fleet.live.get(node_id)
         if node is not None and node.offline_at is None:
-            node.offline_at = self._context.clock.now
+            node.offline_at, self._fleet.watched[node_id] = self._context.clock.now, None
 
     def listened(self, until: float) -> float:
         """Our beacon of that moment has come back. Returns how long the gateway was deaf, if it was."""
@@ -64,7 +68,7 @@ class Liveness:
         if self._missed < _LOSSY:
             return
         now, last = self._context.clock.now, self._context.timing.silent_intervals - 1
-        for node in self._fleet.live.values():
+        for node in filter(None, map(self._fleet.live.get, self._watched())):
             silence = now - self._silent_since(node)
             due = node.interval * (last + node.probes / (_PROBES + 1))
             aim = node.aim
@@ -74,6 +78,10 @@ class Liveness:
             elif aim.schedule.asleep and aim.state == "turning":
                 aim.schedule.send_if_due(now)
 
+    def _watched(self) -> list[str]:
+        self._fleet.watched |= dict.fromkeys(self._overdue.due(self._context.clock.now))
+        return list(self._fleet.watched)
+
     def _silent_since(self, node: TrackedNode) -> float:
         return node.heard_at if node.heard_at > self._grace_given_at else self._grace_until
 
@@ -82,23 +90,42 @@ class Liveness:
         return sum(node.restored for node in self._fleet.live.values()) > len(self._fleet.live) / 2
 
     def _sweep(self) -> None:
-        fleet, timing, until = self._fleet, self._context.timing, self._heard_until
-        grace_until, intervals = self._grace_until, timing.silent_intervals
-        for node in list(fleet.live.values()):
-            if (
-                node.offline_at is not None
-                and until >= max(node.offline_at, grace_until) + timing.offline_grace
-            ):
-                fleet.lose(node, "it went offline")
-            elif node.interval and until > self._silent_since(node) + intervals * node.interval:
-                fleet.lose(node, f"it was silent for {intervals} intervals of {node.interval:g} s")
-            elif node.aim.wanders and node.aim.comes_to_rest(until, node.interval):
-                fleet.announce(node, "moved", "it has come to rest")
-        for node in [node for node in fleet if until >= node.steady_at]:
-            node.steady_at = math.inf
-            if node.in_plan != (node.lost_at is None):
-                self._context.backlog.note("flapping", node.camera)
-        for node in list(fleet.lost.values()):
-            if node.lost_at is None or until < node.lost_at + timing.forget:
+        fleet, until = self._fleet, self._heard_until
+        for name in self._watched():
+            if node := fleet.live.get(name):
+                self._check(node)
+            if (node := fleet.get(name)) and until >= node.steady_at:
+                node.steady_at = math.inf
+                if node.in_plan != (node.lost_at is None):
+                    self._context.backlog.note("flapping", node.camera)
+            moment = self._next_look(node) if node else math.inf
+            if moment > self._context.clock.now:
+                del fleet.watched[name]
+                self._overdue.no_later_than(moment, name)
+        while node := next(iter(fleet.lost.values()), None):
+            if node.lost_at is None or until < node.lost_at + self._context.timing.forget:
                 break
             fleet.forget(node, "it is long gone")
+
+    def _check(self, node: TrackedNode) -> None:
+        fleet, timing, until = self._fleet, self._context.timing, self._heard_until
+        intervals = timing.silent_intervals
+        if (
+            node.offline_at is not None
+            and until >= max(node.offline_at, self._grace_until) + timing.offline_grace
+        ):
+            fleet.lose(node, "it went offline")
+        elif node.interval and until > self._silent_since(node) + intervals * node.interval:
+            fleet.lose(node, f"it was silent for {intervals} intervals of {node.interval:g} s")
+        elif node.aim.wanders and node.aim.comes_to_rest(until, node.interval):
+            fleet.announce(node, "moved", "it has come to rest")
+
+    def _next_look(self, node: TrackedNode) -> float:
+        if node.lost_at is not None:
+            return node.steady_at
+        aim, last = node.aim, self._context.timing.silent_intervals - 1
+        if node.offline_at is not None or aim.wanders or (aim.schedule.asleep and aim.state == "turning"):
+            return -math.inf
+        return min(
+            node.steady_at, self._silent_since(node) + last * node.interval if node.interval else math.inf
+        )

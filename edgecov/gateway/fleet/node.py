@@ -60,7 +60,7 @@ class TrackedNode:
     def new(
         cls, context: Context, node_id: str, position: PositionFilter, fields: Fields, held: Angles, seq: int
     ) -> Self:
-        aim = Aim(context, fixed=bool(fields.get("fixed")), held=held, seq=seq)
+        aim = Aim(context, node_id, fixed=bool(fields.get("fixed")), held=held, seq=seq)
         description = description_of(node_id, position.place, fields)
         limit = TokenBucket(REPORT_BURST, REPORTS_PER_SECOND)
         return cls(node_id, description, position, aim, limit, context.clock.now)

@@ -52,5 +52,6 @@ class RollCall:
         self._context.outbox.publish(context.topics.rollcall, encode(Rollcall(within=within)))
         context.journal.count("roll_calls")
         self._arrivals = self._fleet.arrivals
-        self._repeat_at = context.clock.now + (within + 1) * (1 + self._fruitless)
+        lossy = self._repeats > self._fruitless  # the stragglers are there, so waiting longer gains nothing
+        self._repeat_at = context.clock.now + (within + 1) * (1 if lossy else 1 + self._fruitless)
         return within

@@ -2,31 +2,42 @@
 
 A node surely listens only just after it reports. One that ignored two sends between reports is `asleep`:
 it is sent each new target once in case that was the radio's fault, and otherwise only answered.
+One that reports well before its interval is up, as it does for a roll call, is awake.
 """
 
 import math
 
-from edgecov.gateway.timing import Timing
+from edgecov.gateway.common.context import Context
 
 _LISTENS = 0.4  # seconds after a report in which a send counts as its answer
 _ANSWER_GAP = 0.75  # seconds; a jammed head replies to every target, and must not be answered in a loop
 _IGNORED_BEFORE_ASLEEP = 2
+_IGNORED_IF_ONCE_AWAKE = 5  # a lossy radio seldom loses so many in a row
 _MISSES_BEFORE_STUCK = 2  # one may have crossed the target on the air
 _ANSWERS_BEFORE_STUCK = 3  # of a sleeper, which has no other sends to make up for a lost one
 
 
 class SendSchedule:
     __slots__ = (
-        "_answered_at", "_answers", "_began", "_heard_at", "_misses", "_retry_at",
-        "_timing", "_unprompted", "_wait", "asleep", "send_at", "sends",
+        "_answered_at", "_answers", "_began", "_heard_at", "_misses", "_node_id", "_patience", "_retry_at",
+        "_send_at", "_timers", "_timing", "_unprompted", "_wait", "asleep", "sends",
     )  # fmt: skip
 
-    def __init__(self, timing: Timing) -> None:
-        self._timing = timing
+    def __init__(self, context: Context, node_id: str) -> None:
+        self._timing, self._timers, self._node_id = context.timing, context.sends, node_id
         self._heard_at = self._answered_at = -math.inf
         self._unprompted = 0  # sends since its last report
-        self.asleep = False
+        self.asleep, self._patience = False, _IGNORED_BEFORE_ASLEEP
         self.start(math.inf)
+
+    @property
+    def send_at(self) -> float:
+        return self._send_at
+
+    @send_at.setter
+    def send_at(self, moment: float) -> None:
+        self._send_at = moment
+        self._timers.no_later_than(moment, self._node_id)
 
     def start(self, moment: float) -> None:
         self.send_at = self._retry_at = moment
@@ -60,12 +71,12 @@ class SendSchedule:
             self._retry(now + self._wait)
             self._wait = min(self._wait * timing.resend_factor, timing.longest_resend)
 
-    def heard(self, now: float, *, obeyed: bool, periodic: bool) -> bool:
+    def heard(self, now: float, *, obeyed: bool, may_sleep: bool) -> bool:
         """Returns whether it had its chance to hear a send since the report before."""
         answered = self._answered_at >= self._heard_at > -math.inf
-        if not periodic or (obeyed and self._unprompted and not answered):
-            self.asleep = False
-        elif not obeyed and self._unprompted >= _IGNORED_BEFORE_ASLEEP:
+        if not may_sleep or (obeyed and self._unprompted and not answered):
+            self.asleep, self._patience = False, _IGNORED_IF_ONCE_AWAKE
+        elif not obeyed and self._unprompted >= self._patience:
             self.asleep = True
         self._heard_at, self._unprompted = now, 0
         return answered if self.asleep else self.sends > 0

@@ -21,6 +21,7 @@ from edgecov.site.model import Site
 
 _HISTORY_POINTS = 720
 _NAMED_NODES = 3
+_SLOW_MEASURE = 1.0  # seconds
 _REST_FACTOR = 20  # times as long as a measurement took: bounds its share of a core
 _EXPECTED_REST_FACTOR = 3  # the same for the far slower expected coverage, which must not hold the status up
 
@@ -44,11 +45,12 @@ class StatusPublisher:
         self._running = RunningCoverage()  # only the measure lane touches it
         self._drafted: tuple[object, ...] = ()
         self._measured: tuple[int, int] | None = None
-        self._next_at = -math.inf
+        self._next_at, self._measured_by = -math.inf, math.inf
         self._published: Status | None = None
         self.status = Status(online=False, gateway=context.gateway_id)
         self.history: list[HistoryPoint] = []
         self._warnings: tuple[str, ...] = ()
+        self._warned: tuple[str, ...] = ()  # as last published
         self._rounding: str | None = None
 
     def warn(self, warnings: tuple[str, ...]) -> None:
@@ -61,6 +63,8 @@ class StatusPublisher:
     def tick(self) -> None:
         fleet, current_map, planner = self._fleet, self._fleet.map, self._planner
         geometry = (fleet.revision, current_map.version)
+        if self._context.clock.now > self._measured_by:
+            self._publish_warnings()
         state = (geometry, planner.plan, planner.busy, planner.paused, self._warnings)
         if state == self._drafted or self._context.clock.now < self._next_at:
             return
@@ -76,6 +80,13 @@ class StatusPublisher:
         measure = functools.partial(_measure, self._running, site, stops, at, drafting)
         self._context.outbox.submit(Work("measure", measure, functools.partial(self._publish, draft)))
         self._measured, self._next_at = geometry, math.inf
+        self._measured_by = self._context.clock.now + _SLOW_MEASURE
+
+    def _publish_warnings(self) -> None:
+        """With the last figures, since what holds up the measure may be what they tell of."""
+        if self._warnings != self._warned or (self._warnings and self._published is None):
+            self._warned = self._warnings
+            self._send(self.status.model_copy(update={"online": True, "warnings": self._all_warnings()}))
 
     @property
     def _figures(self) -> _Figures:
@@ -88,10 +99,11 @@ class StatusPublisher:
             self._context.journal.notice(warning)
         self._rounding = warning
 
-    def _node_warnings(self) -> list[str]:
+    def _all_warnings(self) -> list[str]:
         lines = [f"node {node.id!r} {node.warning}" for node in self._fleet.live.values() if node.warning]
-        rest = len(lines) - _NAMED_NODES
-        return lines if rest <= 0 else [*lines[:_NAMED_NODES], f"{rest:,} more node(s) report likewise"]
+        if (rest := len(lines) - _NAMED_NODES) > 0:
+            lines[_NAMED_NODES:] = [f"{rest:,} more node(s) report likewise"]
+        return [*self._warnings, *filter(None, [self._rounding]), *lines]
 
     def _draft(self) -> Status:
         planner, plan = self._planner, self._planner.plan
@@ -112,7 +124,6 @@ class StatusPublisher:
             planning=planner.busy,
             paused=planner.paused,
             reason="turning is paused" if planner.paused else idle,
-            warnings=[*self._warnings, *filter(None, [self._rounding]), *self._node_warnings()],
         )
 
     def _publish(self, draft: Status, measured: tuple[_Figures, float] | Exception) -> None:
@@ -123,12 +134,20 @@ class StatusPublisher:
         (coverage, expected), rest = measured
         self._planner.note_measured(coverage, expected)
         self._next_at = context.clock.now + max(context.timing.status_gap, rest)
-        status = self.status = draft.model_copy(update={"coverage": coverage, "expected_coverage": expected})
-        if status != self._published:
+        self._measured_by = math.inf
+        figures = {"coverage": coverage, "expected_coverage": expected, "warnings": self._all_warnings()}
+        self._warned = self._warnings
+        if self._send(draft.model_copy(update=figures)):
+            self._remember(self.status)
+
+    def _send(self, status: Status) -> bool:
+        """Whether it is news."""
+        self.status = status
+        if news := status != self._published:
             self._published = status
             payload = status.model_dump_json().encode()
-            self._context.outbox.publish(context.topics.status, payload, 1, retain=True)
-            self._remember(status)
+            self._context.outbox.publish(self._context.topics.status, payload, 1, retain=True)
+        return news
 
     def _remember(self, status: Status) -> None:
         wall, history = self._context.clock.wall, self.history

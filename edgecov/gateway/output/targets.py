@@ -1,8 +1,12 @@
 """Sending the targets that are due."""
 
+import itertools
+from collections.abc import Iterator
+
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.token_bucket import TokenBucket
 from edgecov.gateway.fleet.fleet import Fleet
+from edgecov.gateway.fleet.node import TrackedNode
 from edgecov.protocol.codec import encode
 from edgecov.protocol.messages import Target
 
@@ -29,9 +33,9 @@ class TargetSender:
     def send(self) -> bool:
         """True if one of them is not yet in the store."""
         context, now, unsaved = self._context, self._context.clock.now, False
-        due = [node for node in self._fleet.live.values() if node.aim.schedule.send_at <= now]
-        for node in sorted(due, key=lambda node: node.aim.schedule.send_at)[:_TARGETS_PER_TICK]:
+        for node in itertools.islice(self._due(now), _TARGETS_PER_TICK):
             if self._limit and not self._limit.take(now):
+                context.sends.no_later_than(node.aim.schedule.send_at, node.id)
                 break
             assert node.aim.target is not None
             target = Target(**node.aim.target._asdict(), seq=node.aim.seq)
@@ -40,3 +44,11 @@ class TargetSender:
             node.aim.sent()
             unsaved |= node.id in self._fleet.unsaved
         return unsaved
+
+    def _due(self, now: float) -> Iterator[TrackedNode]:
+        timers = self._context.sends
+        for node in filter(None, map(self._fleet.live.get, timers.due(now))):
+            if node.aim.schedule.send_at <= now:
+                yield node
+            else:
+                timers.no_later_than(node.aim.schedule.send_at, node.id)

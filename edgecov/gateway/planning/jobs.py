@@ -1,7 +1,7 @@
 """Turning a planning job into calls of the solver. This runs off the logic's thread, on immutable data."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import NamedTuple
@@ -14,8 +14,7 @@ from edgecov.solvers.budget import SearchBudget
 from edgecov.solvers.plan import Solution
 from edgecov.solvers.repair import changed_nodes, repair
 from edgecov.solvers.request import Request
-
-Solver = Callable[[Request, SearchBudget], Solution]
+from edgecov.solvers.solving import Solver
 
 _RESHUFFLE_GAIN = 0.08  # of coverage: a layout this far from the best was never planned, so all may turn
 _SECOND_CHANCE = 4  # times the budget that a solve overran

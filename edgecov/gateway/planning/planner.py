@@ -15,13 +15,14 @@ from edgecov.gateway.common.outbox import Cancellation, Work
 from edgecov.gateway.failover.previous_plan import PreviousPlan
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.node import TrackedNode
-from edgecov.gateway.planning.jobs import Job, JobResult, Solver, Style, run_job
+from edgecov.gateway.planning.jobs import Job, JobResult, Style, run_job
 from edgecov.gateway.planning.staggered_drop import StaggeredDrop
 from edgecov.gateway.planning.turn_allowance import TurnAllowance
 from edgecov.protocol import api
-from edgecov.solvers.first_bound import Bound
+from edgecov.solvers.plan import Solution
 from edgecov.solvers.repair import changed_nodes
 from edgecov.solvers.request import Request
+from edgecov.solvers.solving import Solver
 
 _LEAST_TURN = 0.01  # degrees
 
@@ -78,10 +79,9 @@ class Planner:
             self.poses = {name: api.PoseInfo(**pose) for name, pose in first_poses(stops).items()}
         self._fleet.mark_planned(stops)
 
-    def set_bound(self, bound: Bound) -> None:
-        """Publish the latest plan again, under its version, with this bound."""
+    def amend(self, **figures: object) -> None:
+        """Publish the latest plan again, under its version, with these figures."""
         assert self.plan is not None
-        figures = {"upper_bound": max(bound.coverage, self.plan.coverage), "loose_bound": bound.loose}
         self.plan = self.plan.model_copy(update=figures)
         self.publish()
 
@@ -143,6 +143,8 @@ class Planner:
             style = Style.FIRST
         elif self._previous.adopted > len(newcomers):
             style = Style.INHERITED
+        elif self._drop.completes_first_batch(len(newcomers), len(nodes), self._context.clock.now):
+            style = Style.POLISH
         if style is Style.REPAIR and needs.spots is not None:
             spots = [*needs.spots, *(node.camera for node in nodes if not node.planned)]
             allowance = turns.allow(len(changed_nodes(spots) or ()), self._context.clock.now)
@@ -160,31 +162,43 @@ class Planner:
             return
         if outcome.reshuffled:
             self._previous.close()
-        result, live, start = outcome.solution, self._fleet.live, job.request.stops
-        # Nodes that merely hold still are left with no target, so that their first plan is a free one.
-        nodes = [] if idle else [live[name] for name in result.stops if name in live]
-        newcomers = sum(node.aim.target is None for node in nodes)
+        result, live = outcome.solution, self._fleet.live
+        if idle:  # nodes that merely hold still are left with no target, so that their first plan is free
+            result = dataclasses.replace(result, stops={})
+        newcomers = sum(live[name].aim.target is None for name in result.stops if name in live)
         self._drop.planned(newcomers, context.clock.now, freely=job.style is not Style.REPAIR)
-        turned = sum(self._adopt(node, start[node.id], result.stops[node.id]) for node in nodes)
+        searched = (
+            job.style is Style.INHERITED and self._previous.was_searched(len(live)) and not result.turned
+        )
+        turned = self.adopt(job.request, result, ", ".join(sorted(needs.causes)), searched=searched)
         if job.allowance:
             self._turn_allowance.spend(min(job.allowance, max(0, turned - newcomers)))
-        summary = api.PlanSummary(
-            **vars(result),  # the figures that it shares with a solution
-            version=self.version + 1,
-            nodes=len(start.keys() & live.keys()),
-            turned=turned,
-            cause=", ".join(sorted(needs.causes)),
-            time=context.clock.wall,
-        )
-        self.record(summary)
-        context.journal.planned(summary)
-        self.publish()
         for warning in result.warnings:
             if warning not in self._warned:
                 _log.warning("%s", warning)
         self._warned = result.warnings or self._warned
 
-    def _adopt(self, node: TrackedNode, start: Stops, stops: Stops) -> bool:
+    def adopt(self, request: Request, result: Solution, cause: str, *, searched: bool) -> int:
+        """Make it the next plan. Returns how many nodes turn."""
+        context, live, start = self._context, self._fleet.live, request.stops
+        turned = sum(
+            self._give(live[name], start[name], new) for name, new in result.stops.items() if name in live
+        )
+        summary = api.PlanSummary(
+            **vars(result),  # the figures that it shares with a solution
+            version=self.version + 1,
+            nodes=len(start.keys() & live.keys()),
+            turned=turned,
+            cause=cause,
+            searched=searched,
+            time=context.clock.wall,
+        )
+        self.record(summary)
+        context.journal.planned(summary)
+        self.publish()
+        return turned
+
+    def _give(self, node: TrackedNode, start: Stops, stops: Stops) -> bool:
         """Whether the node turns. What happened to it during the solve outranks the plan."""
         if node.planned and node.aim.stuck:
             return False

@@ -58,10 +58,13 @@ def failure(request_id: str | int | None, error: Exception) -> api.Response:
 class Operations:
     """`edit_count` rises when the pins, the pause or the applied requests change."""
 
-    def __init__(self, context: Context, fleet: Fleet, planner: Planner) -> None:
+    def __init__(
+        self, context: Context, fleet: Fleet, planner: Planner, end_quiet: Callable[[], None]
+    ) -> None:
         self._context = context
         self._fleet = fleet
         self._planner = planner
+        self._end_quiet = end_quiet
         self._what_ifs = 0
         self._applied: dict[tuple[str, str | int | None], api.Response] = {}
         self.edit_count = 0
@@ -83,6 +86,11 @@ class Operations:
             "resume": lambda _: self._pause(paused=False),
         }
 
+    @property
+    def answering(self) -> bool:
+        """A what-if or a placing is being solved."""
+        return self._what_ifs > 0
+
     def handle(self, verb: str, fields: Mapping[str, Any], reply: Reply) -> None:
         """`reply` is called once: at once, or when a what-if or a placing is solved."""
         self._context.journal.count("requests")
@@ -99,6 +107,8 @@ class Operations:
         except Exception as error:  # whoever asked is owed an answer, even to a fault of ours
             reply(failure(request_id, error))
             return
+        if operation.changes or not isinstance(result, BaseModel):  # a reader that polls must not starve it
+            self._end_quiet()
         if not isinstance(result, BaseModel):
             self._what_ifs += 1
             done = functools.partial(self._answer_slowly, request_id, reply)

@@ -13,7 +13,7 @@ from concurrent.futures import Future, InvalidStateError
 from typing import Any
 
 from edgecov.config import Settings
-from edgecov.gateway.common.outbox import Outgoing
+from edgecov.gateway.common.outbox import Outgoing, Work
 from edgecov.gateway.common.token_bucket import TokenBucket
 from edgecov.gateway.core import Gateway
 from edgecov.gateway.requests.operations import RefusalError, failure
@@ -27,6 +27,7 @@ from edgecov.gateway.snapshot import Health, Snapshot
 from edgecov.gateway.timing import Clock, Timing
 from edgecov.protocol.api import MAX_BUDGET, Response
 from edgecov.site.reading import SiteMap
+from edgecov.solvers import warm_up
 from edgecov.transport import BrokerSettings
 from edgecov.transport.packet_probe import packet_size
 
@@ -52,7 +53,7 @@ class GatewayService:
         site_map: SiteMap,
         timing: Timing = Timing(),  # noqa: B008 (it is frozen)
     ) -> None:
-        self._timing = timing
+        self._timing, self._site = timing, site_map.site
         self._clock = Clock(time.monotonic(), time.time())
         gateway_id = f"edgecov-{secrets.token_hex(6)}"
         self._gateway = gateway = Gateway(gateway_id, settings, site_map, self._clock, timing)
@@ -91,9 +92,11 @@ class GatewayService:
         self._broker.start()
 
     def start(self) -> None:
-        """Returns at once; the broker may come later."""
+        """Returns at once; the broker and the kernels may come later."""
         self._turned_at = self._ticked_at = time.monotonic()
         self._broker.start()
+        # A failure here shows in the first plan, which loads the kernels too.
+        self._workers.submit(Work("plan", lambda _: warm_up(site=self._site), lambda _: None))
         self._thread.start()
 
     def stop(self) -> None:
@@ -212,6 +215,7 @@ class GatewayService:
         gateway.journal.count("dropped", self._broker.dropped - gateway.journal.counters["dropped"])
         self._warnings.check_access(self._broker.refused)
         self._warnings.check_clock(self._clock.now)
+        self._warnings.check_compiling()
         if self._packets.found is None:
             self._warnings.packet_limit(None)
 

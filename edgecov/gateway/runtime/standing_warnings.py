@@ -1,12 +1,18 @@
 """Problems of the broker and the machine, which stand in the status for as long as they last."""
 
+import logging
 import math
 from collections.abc import Sequence
 
+from edgecov.coverage.jit import is_compiling
 from edgecov.gateway.core import Gateway
 from edgecov.gateway.runtime.system_clock import CLOCK_CURES, UNSET_CLOCK, clock_is_unset
 
 _CLOCK_GAP = 10.0
+_COMPILING = (
+    "compiling the solver's kernels, which happens once and takes minutes on a Pi; "
+    "plans and this status's figures may wait for it"
+)
 
 
 class StandingWarnings:
@@ -31,6 +37,10 @@ class StandingWarnings:
             return
         self._clock_checked_at = now
         self._set("clock", f"{UNSET_CLOCK}: {CLOCK_CURES}" if self._has_hours and clock_is_unset() else None)
+
+    def check_compiling(self) -> None:
+        if self._gateway.warn("kernels", warning := _COMPILING if is_compiling() else None):
+            self._gateway.journal.notice(warning or "the solver's kernels are compiled", logging.INFO)
 
     def packet_limit(self, limit: int | None) -> None:
         effect = "so larger plans come without their targets: page them with get-plan, or raise the limit"

@@ -6,7 +6,10 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, get_args
 
+from edgecov.coverage.jit import is_compiling
 from edgecov.gateway.common.outbox import Lane, Work
+
+_POLL = 0.01
 
 
 class Workers:
@@ -34,10 +37,13 @@ class Workers:
             self._finish(work, error)
 
     def stop(self) -> None:
+        """It waits for the work in hand to end, unless that is compiling, which cannot be cut short."""
         for work in self._unfinished.copy():
             work.cancellation.set()
         for lane in self._lanes.values():
-            lane.shutdown(cancel_futures=True)
+            lane.shutdown(wait=False, cancel_futures=True)
+        while any(at is not None for at in self._began.values()) and not is_compiling():
+            time.sleep(_POLL)
 
     def _run(self, work: Work[Any]) -> None:
         self._began[work.lane] = time.monotonic()

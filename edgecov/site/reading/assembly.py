@@ -159,7 +159,7 @@ def _terrain(given: Paths | Terrain | None, unit: str | None, crs: str | None) -
 def _warn_of_distant_shapes(site: Site, cameras: Sequence[Camera], warnings: Warnings) -> None:
     if not (cameras and (site.regions or site.obstacles)):
         return
-    x, y, reach = np.array([(camera.x, camera.y, camera.range) for camera in cameras]).T
+    x, y, reach = np.array([(camera.x, camera.y, camera.farthest_range) for camera in cameras]).T
     reached = shapely.box((x - reach).min(), (y - reach).min(), (x + reach).max(), (y + reach).max())
     for kind, areas in (("regions", site.regions), ("obstacles", site.obstacles)):
         if areas and not any(area.geometry.intersects(reached) for area in areas):
