@@ -12,6 +12,7 @@ now = time.perf_counter
 
 _SLICE = 0.004  # seconds; long enough to make light of the call and of waiting for the GIL
 _FIRST_SLICE = 32
+_FEWEST_SLICES = 24
 _STEADY_SLICE = 20_000  # without a clock
 _MOST_THREADS = 8
 _MOST_SLOWING = 3  # times, on a machine that stays busy
@@ -100,15 +101,20 @@ def cores() -> int:
 
 
 def slices(
-    total: int, until: float, stop: StopSignal | None = None, longest: int = _STEADY_SLICE
+    total: int, until: float, stop: StopSignal | None = None, longest: int = _STEADY_SLICE, least: int = 0
 ) -> Iterator[tuple[int, int, float]]:
-    """Yields (first, stop, fraction done) through `total` steps of work, hurried to end at `until`."""
+    """Yields (first, stop, fraction done) through `total` steps of work, hurried to end at `until`.
+
+    It is never hurried into fewer than `least` steps, even if that takes longer.
+    """
     began = moment = now()
     first, size = 0, min(longest, _FIRST_SLICE if until < math.inf else longest)
-    while first < total and moment < until and not (stop and stop.is_set()):
+    while first < total and (moment < until or first < least) and not (stop and stop.is_set()):
         end = min(total, first + size)
-        yield first, end, max(end / total, (moment - began) / (until - began))
+        by_clock = (moment - began) / (until - began) if moment < until else 1.0
+        yield first, end, max(end / total, min(by_clock, end / least if least else 1.0))
         before, moment, first = moment, now(), end
         if until < math.inf:
-            aim = min(_SLICE, (until - began) / 24, until - moment)
+            aim = min(_SLICE, (until - began) / _FEWEST_SLICES, until - moment)
             size = max(1, min(longest, 4 * size, int(size * aim / max(1e-6, moment - before))))
+            size = max(size, min(least // _FEWEST_SLICES, least - first))

@@ -1,5 +1,6 @@
 """Which upper bounds a solve can afford beside its search."""
 
+import math
 from typing import NamedTuple
 
 from edgecov.coverage.bound import area_bound, priced_bound, reach_bound
@@ -28,9 +29,16 @@ def first_bound(scene: Scene, total: float, budget: SearchBudget, measuring: flo
             bound = tightened(bound, scene, total, 0.0, budget, _STEPS)
     elif seconds > max(measuring, _PER_CAMERA * len(scene.ids)):
         bound = tightened(bound, scene, total, seconds, budget)
-    if _REACH_MEASURES * measuring < budget.left:
+    if _REACH_MEASURES * measuring * _reach_cost(scene) < budget.left:
         return bound._replace(coverage=min(bound.coverage, reach_bound(scene)))
     return bound
+
+
+def _reach_cost(scene: Scene) -> float:
+    """In measures of a plan. On terrain, rays are marched over all the ground in reach."""
+    if not (scene.relief and scene.view_area.any()):
+        return 1.0
+    return math.sqrt(math.pi * (scene.farthest**2).sum() / scene.view_area.sum())
 
 
 def tightened(

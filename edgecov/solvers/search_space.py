@@ -92,7 +92,8 @@ class SearchSpace(ABC, Generic[State]):
 
     def anneal(self, state: State, cooling: Cooling, sweeps: int, until: float, stop: StopSignal) -> None:
         total, hot, cold = sweeps * self.movers, cooling.hot, cooling.cold
-        for first, end, done in slices(total, until, stop, max(self.movers, total // _COOLING_STEPS)):
+        longest, least = max(self.movers, total // _COOLING_STEPS), cooling.least_sweeps * self.movers
+        for first, end, done in slices(total, until, stop, longest, least):
             temperature = hot * (cold / hot) ** done if cooling.geometric else hot + (cold - hot) * done
             self.move(state, temperature, first, end)
 

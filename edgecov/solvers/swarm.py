@@ -8,7 +8,7 @@ so progress in distant parts of a site adds up and the coarse model's errors do 
 import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Generic
 
@@ -23,6 +23,7 @@ from edgecov.solvers.tuning import Cooling, Tuning
 _PROGRESS_PERIOD = 0.1
 _WORTH_BUILDING = 1.3  # times the coarse detail; a model that is less fine adds too little
 _SETTLE = 1.5  # what follows annealing, in greedy passes over the fine model
+_MOST_HURRIED_SWEEPS = 1000
 _QUENCH_SHARE = 0.05  # of the time, kept back from the last annealing
 
 
@@ -81,6 +82,7 @@ class Swarm(Generic[State]):
                 for job in jobs:
                     job.result()
                 self._sweeps, idle = self._sweeps + sweeps, 0 if self._merge(budget) else idle + 1
+                cooling = replace(cooling, least_sweeps=0)
                 if idle >= cooling.patience:
                     break
         return self.best
@@ -95,10 +97,11 @@ class Swarm(Generic[State]):
         budget: SearchBudget,
     ) -> None:
         state = particle.coarse = particle.coarse or coarse.new_state(particle.random)
-        if not coarse.aim(state, self.best if self._takes_first else self._flown(particle), budget.deadline):
+        start = self.best if self._takes_first else self._flown(particle)
+        if not coarse.aim(state, start, math.inf if cooling.least_sweeps else budget.deadline):
             return
         coarse.anneal(state, cooling, sweeps, until, budget.stop)
-        coarse.quench(state, budget.deadline, sweeps=2)
+        coarse.quench(state, math.inf if cooling.least_sweeps else budget.deadline, sweeps=2)
         found = coarse.poses(state)
         particle.position = found.azimuth
         if coarse.score(state) > particle.best_score:
@@ -155,7 +158,7 @@ def search(
     swarm: type[Swarm[Any]] = Swarm,
     particles: int | None = None,
 ) -> Poses:
-    """The least that it does is to build a coarse model, and give each camera its best pose once."""
+    """The least that it does is to build a coarse model, and anneal on it for the tuning's fewest sweeps."""
     most, sizes, watch = space.most_detail(problem), tuning.detail, stopwatch()
     detail = min(most, sizes.coarse(budget, len(problem.movers)))
     coarse = fine = space(problem, detail, sizes.bins[0] * detail, tuning.credit)
@@ -163,7 +166,16 @@ def search(
     coarse.aim(greedy, problem.poses)
     coarse.quench(greedy, math.inf, sweeps=1)
     greedy_pass = watch()
-    if budget.left < 3 * greedy_pass or not coarse.movers:
+    rival = problem.poses if problem.searched or problem.turn_cost else None
+    if rival:  # one hurried annealing would only spoil it
+        tuning = replace(
+            tuning, cooling=replace(tuning.cooling, least_sweeps=0), fewest_passes=Tuning.fewest_passes
+        )
+    if budget.left < tuning.fewest_passes * greedy_pass or not coarse.movers:
+        if tuning.cooling.least_sweeps:
+            until = budget.deadline - 2 * greedy_pass
+            coarse.anneal(greedy, tuning.cooling, _MOST_HURRIED_SWEEPS, until, budget.stop)
+            coarse.quench(greedy, math.inf, sweeps=1)
         coarse.quench(greedy, budget.deadline)
         return coarse.poses(greedy)
     start = coarse.poses(greedy)
@@ -171,7 +183,6 @@ def search(
     if (finer := min(most, sizes.finer(budget, detail, building))) > _WORTH_BUILDING * detail:
         fine = space(problem, finer, sizes.bins[1] * finer)
         greedy_pass *= (finer / detail) ** 2
-    rival = problem.poses if problem.searched or problem.turn_cost else None
     flock = swarm(problem, fine, start, particles or budget.threads(tuning.particles), rival)
     flock.settle = _SETTLE * greedy_pass
     return flock.search(coarse, tuning, budget)

@@ -15,6 +15,7 @@ class Cooling:
     cold: float  # colder leaves it frozen
     sweeps: int = 0  # in a round, unless the clock hurries it. More cool slower, but leave fewer rounds
     sweeps_per_mover: int = 0  # added to those. A few cameras gain more from another start
+    least_sweeps: int = 0  # of a search's first round, however short the time: greedy plans are far poorer
     patience: int = 1  # rounds with no gain, after which the search ends early
     fewest_rounds: int = 1
     geometric: bool = False  # it falls by equal ratios, and so spends longer near `cold`
@@ -54,6 +55,7 @@ class Tuning:
     polish: Cooling  # warm enough for views that touch to slide together, and no more
     polish_share: float  # of the time
     credit: float = 0.4  # for the first of several views. With less they seldom meet; with more they part
+    fewest_passes: int = 3  # greedy ones that the time must hold for a swarm; with less it anneals once
     particles: int = 2  # where iterations replace the clock. Otherwise there is one on each core
 
 
@@ -103,7 +105,7 @@ class Improving:
 TILING, REPAIRS, IMPROVING = Tiling(), Repairs(), Improving()
 AZIMUTHS = Tuning(
     Detail(move_seconds=1e-6, least=4, at_one_sweep=3, most=12, finest=56, build_share=0.1, bins=(7, 12)),
-    Cooling(0.055, 0.014, sweeps=700, patience=140),
+    Cooling(0.055, 0.014, sweeps=700, least_sweeps=8, patience=140),
     Cooling(0.009, 0.0003, sweeps=20_000),
     polish_share=0.12,
     particles=4,
@@ -111,7 +113,7 @@ AZIMUTHS = Tuning(
 # Where views must meet on the same ground, a camera cannot move without many others.
 SEVERAL_VIEWS = replace(
     AZIMUTHS,
-    cooling=Cooling(0.07, 0.025, sweeps=5000, patience=20),
+    cooling=Cooling(0.07, 0.025, sweeps=5000, least_sweeps=8, patience=20),
     polish=Cooling(0.015, 0.0005, sweeps=20_000),
     polish_share=0.24,
 )
@@ -122,15 +124,18 @@ CROWDED = replace(SEVERAL_VIEWS, credit=0.25)
 # Many short rounds offer more groups of turns than a few long ones, and let the cost of a turn settle.
 FEW_TURNS = replace(AZIMUTHS, cooling=Cooling(0.05, 0.012, sweeps=100, patience=1000, fewest_rounds=10))
 POSES = Tuning(
-    Detail(move_seconds=1e-5, least=6, at_one_sweep=4, most=22, finest=48, build_share=0.08, bins=(5, 10)),
-    Cooling(0.045, 0.007, sweeps_per_mover=300, patience=12),
-    Cooling(0.006, 0.0004, sweeps_per_mover=300, patience=12),
-    polish_share=0.3,
+    Detail(move_seconds=1e-5, least=13, at_one_sweep=5.5, most=26, finest=48, build_share=0.2, bins=(5, 6)),
+    Cooling(0.06, 0.008, sweeps_per_mover=300, least_sweeps=16, patience=12),
+    Cooling(0.012, 0.0004, sweeps_per_mover=300, patience=12),
+    polish_share=0.4,
+    fewest_passes=60,
 )
 # Finer, since so many options find more of the samples' errors.
 PLACES = Tuning(
-    replace(POSES.detail, move_seconds=5e-6, at_one_sweep=4.7, most=26, build_share=0.3),
-    replace(POSES.cooling, hot=0.04, geometric=True),
+    replace(
+        POSES.detail, move_seconds=5e-6, least=6, at_one_sweep=4.2, most=26, build_share=0.45, bins=(6, 10)
+    ),
+    replace(POSES.cooling, hot=0.05, cold=0.004, least_sweeps=0, geometric=True),
     replace(POSES.polish, geometric=True),
-    POSES.polish_share,
+    polish_share=0.3,
 )

@@ -52,3 +52,14 @@ def cluttered(count, seed, *, regions=True, most_views=2):
 
 def held(site):
     return {camera.id: camera.azimuth for camera in site.cameras}
+
+
+def far_gates(count=1):
+    """Each camera has a small region of its own, which it reaches only when it is zoomed in."""
+    cameras, gates = [], []
+    for n in range(count):
+        x, y = 1000.0 * (n % 10), 1000.0 * (n // 10)
+        cameras.append(Camera(f"n{n}", x, y, 40, 60, fov_min=7, fov_max=60, azimuth=18))
+        gate = shapely.box(x + 250, y - 12, x + 300, y + 12)
+        gates.append(Region(affinity.rotate(gate, 37 * n, origin=(x, y))))
+    return Site(cameras, gates)

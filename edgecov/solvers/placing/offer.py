@@ -90,10 +90,10 @@ def sort_candidates(order: Order) -> tuple[list[Pole], list[BaseGeometry]]:
     return poles + [Pole(None, x, y, {}) for x, y in points], parts[shapely.length(parts) > 0].tolist()
 
 
-def _affordable_options(site: Site, budget: SearchBudget, kinds: Sequence[Equipment], count: float) -> int:
+def _affordable_options(budget: SearchBudget, kinds: Sequence[Equipment], count: float) -> int:
     """In areas. There must be a few for each of about `count` cameras, whatever the budget."""
     seconds = 5 if math.isinf(budget.seconds) else max(budget.seconds, 0.2)
-    most = min(_MOST_IN_AREAS, _OPTIONS_PER_SECOND * seconds / (2 if site.terrain else 1))
+    most = min(_MOST_IN_AREAS, _OPTIONS_PER_SECOND * seconds)
     return int(max(most, min(4 * len(kinds) * count, 4 * MAX_ADDED)))
 
 
@@ -141,7 +141,7 @@ def gather(
     if areas := open_areas(standing, watched if anywhere else shapes, on_walls=order.on_walls):
         if not kinds:
             raise InputError("say what to add: give --type, or --range and --fov")
-        more, spacing = in_areas(areas, kinds, _affordable_options(site, budget, kinds, count))
+        more, spacing = in_areas(standing, areas, kinds, _affordable_options(budget, kinds, count))
         options += more
     if not options:
         raise InputError(

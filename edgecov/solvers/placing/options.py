@@ -1,5 +1,6 @@
 """The cameras that could be added: each kind, at each place where one may stand."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -19,6 +20,8 @@ MAX_OPTIONS = 100_000
 _CLEARANCE = 0.1  # metres from any obstacle
 _PLACES_PER_RANGE = 8  # closer places slow the search by more than they gain, since they are refined later
 _FEWEST_PLACES = 600
+_SPOTS = (-0.4, -0.2, 0.0, 0.2, 0.4)  # of the spacing, where higher ground is looked for
+_LEVELLED = 0.7  # of the hillside's slope, so that a knoll on it outranks its upper edge
 
 
 class Equipment(NamedTuple):
@@ -89,7 +92,7 @@ def open_areas(site: Site, shapes: Sequence[BaseGeometry], *, on_walls: bool) ->
 
 
 def in_areas(
-    areas: Sequence[BaseGeometry], kinds: Sequence[Equipment], most: int
+    site: Site, areas: Sequence[BaseGeometry], kinds: Sequence[Equipment], most: int
 ) -> tuple[list[Option], float]:
     """About `most` options at the most, and the metres between their places."""
     area, length = sum(each.area for each in areas), sum(each.length for each in areas)
@@ -102,7 +105,7 @@ def in_areas(
     return [
         Option(x, y, kind, None, each)
         for each in areas
-        for x, y in _places(each, spacing, most // len(kinds)).tolist()
+        for x, y in _uphill(site, each, _places(each, spacing, most // len(kinds)), spacing).tolist()
         for kind in kinds
     ], spacing
 
@@ -129,6 +132,22 @@ def _places(area: BaseGeometry, spacing: float, most: int) -> Floats:
                 )
                 found.append(np.column_stack([x, np.full(len(x), height)]))
     return np.concatenate(found).round(3)
+
+
+def _uphill(site: Site, area: BaseGeometry, places: Floats, spacing: float) -> Floats:
+    """Each moved to the nearby ground that stands out most, which mostly sees best."""
+    if not (site.terrain and area.area):
+        return places
+    grid = site.terrain.grid(site.frame, area.envelope.buffer(1).bounds)
+    offsets = spacing * np.array(sorted(itertools.product(_SPOTS, repeat=2), key=np.linalg.norm))
+    highest, slope = places, None
+    for steps in (offsets, offsets / 3):
+        spots = (highest[:, None] + steps).round(3)
+        heights = grid.heights_at(spots).reshape(spots.shape[:2])
+        slope = heights @ steps / (steps[:, 0] ** 2).sum() if slope is None else slope
+        above = (heights - _LEVELLED * slope @ steps.T).round(2)
+        highest = spots[np.arange(len(spots)), above.argmax(axis=1)]
+    return np.where(np.reshape(shapely.intersects_xy(area, *highest.T), (-1, 1)), highest, places)
 
 
 def onto(area: BaseGeometry, places: Floats) -> Floats:

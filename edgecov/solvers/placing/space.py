@@ -20,7 +20,7 @@ from edgecov.solvers.request import Request
 from edgecov.solvers.search_space import Poses, Problem
 from edgecov.solvers.tuning import PLACES
 
-_NEAR = 32  # options that each one lists as moves
+_NEAR = 64  # options that each one lists as moves
 _BATCH = 48  # options priced at a time by the greedy choice
 _TRIES = 4  # tilts and zooms tried on each
 _AMPLE_UNSEEN = 0.16
@@ -64,6 +64,8 @@ class Setup:
 
 class PlacingSpace(PoseSpace):
     """`options` begin with those of `choice`. There are `slots` for new cameras, to cost `funds` in all."""
+
+    tries = 5  # since most other places are hopeless
 
     def __init__(
         self,
@@ -187,7 +189,7 @@ class PlacingSpace(PoseSpace):
         return float(totals[2] if temperature and self._cheapest < self._dearest else NOTHING * scale)
 
 
-def near_options(options: Sequence[Option], random: np.random.Generator) -> NDArray[np.int64]:
+def near_options(options: Sequence[Option], random: np.random.Generator) -> Ints:
     """For each, others at distances spread evenly in scale from the next one's to about its range."""
     places = np.array([option[:2] for option in options])
     reach = float(np.median([option.kind.fields["range"] for option in options[:: 1 + len(options) // 100]]))

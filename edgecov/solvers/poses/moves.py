@@ -20,6 +20,7 @@ OFF = -1
 _TIE = 1e-6  # of a camera's best view
 _HOPELESS = 9.0  # temperatures below the best so far, at which a setting's odds are not worth working out
 _STEEPEST = 89.999
+_ZOOM_BIAS = 2.0  # half of all looks are zoomed in fully, where a view is largest
 
 Singles = NDArray[np.float32]
 
@@ -187,13 +188,19 @@ def _price(mounts: Mounts, rules: PoseRules, state: PoseState, slot: int, settin
 def _draw(state: PoseState, positions: int, best: float, heat: float, held: int) -> tuple[int, float]:
     """A position with odds exp(price / heat), and its setting's free energy with Gumbel's noise added.
 
-    The highest of those is then a fair draw among settings. With no heat: the best, and `held` if it is.
+    The highest of those is then a fair draw among settings. With no heat: the middle of the first
+    run of the best from `held` on, which leaves most room for the ground between the points.
     """
     prices, position = state.prices, held
     if heat == 0:
         while prices[position] < best:
-            position = position + 1 if position + 1 < positions else 0
-        return position, best
+            position = (position + 1) % positions
+        ahead = behind = 0
+        while ahead + 1 < positions and prices[(position + ahead + 1) % positions] == best:
+            ahead += 1
+        while behind + 1 < positions and prices[(position - behind - 1) % positions] == best:
+            behind += 1
+        return (position + int((ahead - behind) / 2)) % positions, best
     sharpness, total = 1 / (16 * heat), 0.0
     for each in range(positions):
         odds = max(0.0, 1 + (prices[each] - best) * sharpness) ** 16  # for exp
@@ -208,13 +215,13 @@ def _draw(state: PoseState, positions: int, best: float, heat: float, held: int)
 
 @hot_kernel
 def _other_setting(mounts: Mounts, state: PoseState, held: Setting, mount: int) -> Setting:
-    """A small change that keeps the top of the view, where most ground is; or a look at any one point."""
+    """A small change that keeps the top of the view, where most ground is; or a look that reaches one point."""
     most, lens = mounts.most_inset[mount], mounts.lens[mount]
     first, stop = mounts.first_entry[mounts.first_bin[mount]], mounts.first_entry[mounts.first_bin[mount + 1]]
     if len(mounts.distance) == 0 or first == stop:
         return Setting(mount, 0, lens[2])
-    kind, size = _random(state), _random(state) ** 3 * (1 if _random(state) < 0.5 else -1)
-    if kind < 0.7 and held.mount != OFF and mounts.most_inset[held.mount] == most:
+    kind, size = _random(state), _random(state) ** 2 * (1 if _random(state) < 0.5 else -1)
+    if kind < 0.65 and held.mount != OFF and mounts.most_inset[held.mount] == most:
         inset, window = held.inset, mounts.window[mount] - 2 * held.inset
         if kind < 0.4 or lens[2] == lens[3]:
             inset = min(most, max(0, inset + int(size * 0.3 * window + math.copysign(1, size))))
@@ -222,10 +229,12 @@ def _other_setting(mounts: Mounts, state: PoseState, held: Setting, mount: int) 
         half = _zoom(mounts, mount, inset)[1]
         tilt = top - half + (size * half if inset == held.inset else 0.0)
     else:
-        inset = min(most, int((most + 1) * 1.2 * math.sqrt(_random(state))))  # the area grows as it zooms in
+        entry = first + np.uint32(_random(state) * (stop - first))
+        reaching = 2 * math.degrees(math.atan(lens[4] / (mounts.distance[entry] + 1e-9)))
+        least = max(0.0, (lens[1] - reaching) / (2 * mounts.width[mount]))
+        inset = min(most, math.ceil(least + (most + 1 - least) * _ZOOM_BIAS * _random(state)))
         half = _zoom(mounts, mount, inset)[1]
-        slope = mounts.slope[first + np.uint32(_random(state) * (stop - first))]
-        tilt = math.degrees(math.atan(slope)) - half + 2 * half * _random(state) ** 2
+        tilt = math.degrees(math.atan(mounts.slope[entry])) - half + 2 * half * _random(state) ** 2
     return Setting(
         mount, inset, min(lens[3], max(lens[2], round(tilt * 100) / 100)) if lens[5] else held.tilt
     )

@@ -17,13 +17,14 @@ from edgecov.solvers.poses.moves import OFF, Mounts, PoseRules, PoseState, Singl
 from edgecov.solvers.search_space import IDLE_STAY, Poses, Problem, SearchSpace, credit_table, state_seed
 
 _TRIES_ALONE = 4  # settings tried for the worth of a mount on its own, which only sets the temperature
-_TRIES = 2  # settings beside its own in each move: more spread the cost of taking a camera off
 _QUENCH_TRIES = 4
 _QUENCHES = 3
 
 
 class PoseSpace(SearchSpace[PoseState]):
     """It has one slot more than its plans, which is kept off, to price mounts with."""
+
+    tries = 2  # settings beside its own in each move: more spread the cost of taking a camera off
 
     def __init__(self, problem: Problem, detail: float, bins: float, credit: float = 0.0) -> None:
         self._build_model(problem, detail, bins, credit)
@@ -71,6 +72,8 @@ class PoseSpace(SearchSpace[PoseState]):
         state, worth = self.new_state(self._random), np.zeros(len(mounts))
         state.worth[:] = self.mounts.mass / self.mounts.unit / self.mounts.need
         moves.price_each(self.mounts, self.rules, state, mounts, _TRIES_ALONE, worth, OFF)
+        in_sight = np.diff(self.mounts.first_entry[self.mounts.first_bin])[mounts] > 0
+        worth[in_sight & (worth == 0)] = self.mounts.mass.min(initial=1e30)  # the tries may all have missed
         return worth
 
     def _make_rules(self, start: Poses, movers: Ints, turn_cost: float, new_slots: int = 0) -> None:
@@ -146,7 +149,7 @@ class PoseSpace(SearchSpace[PoseState]):
         return poses
 
     def move(self, state: PoseState, temperature: float, first: int, stop: int) -> None:
-        tries = _TRIES if temperature else _QUENCH_TRIES
+        tries = self.tries if temperature else max(self.tries, _QUENCH_TRIES)
         moves.anneal(
             self.mounts, self.rules, state, temperature, self._toll(state, temperature), tries, first, stop
         )
