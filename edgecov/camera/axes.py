@@ -9,10 +9,12 @@ from edgecov.errors import InputError
 
 Fields = Mapping[str, Any]  # some of a camera's, by name; one that is not given has no key
 LIMITED_AXES = ("tilt", "fov")  # each has a `_min` and a `_max`
+_LIMITS = {axis: (f"{axis}_min", f"{axis}_max") for axis in ("pan", *LIMITED_AXES)}
 
 
 def has_limits(axis: str, fields: Fields) -> bool:
-    return f"{axis}_min" in fields or f"{axis}_max" in fields
+    low, high = _LIMITS[axis]
+    return low in fields or high in fields
 
 
 def can_zoom(fields: Fields) -> bool:
@@ -24,7 +26,7 @@ def axis_limits(axis: str, fields: Fields) -> dict[str, float]:
     """The limits on `tilt` or `fov`, with a missing one filled in. Raises InputError if they cannot hold."""
     if not has_limits(axis, fields):
         return {}
-    names, own = (f"{axis}_min", f"{axis}_max"), fields.get(axis, 0.0 if axis == "tilt" else None)
+    names, own = _LIMITS[axis], fields.get(axis, 0.0 if axis == "tilt" else None)
     low, high = (fields.get(name, own) for name in names)
     if None not in (low, high) and low > high:
         raise InputError(f"{names[0]} is {low:g}, above {names[1]}, {high:g}")

@@ -117,6 +117,8 @@ def _from_msgpack(payload: bytes) -> dict[str, Any]:
 
 
 def _check_nesting(fields: dict[str, Any]) -> None:
+    if {dict, list}.isdisjoint(map(type, fields.values())):
+        return
     level: list[Any] = [fields]
     for _ in range(MAX_NESTING):
         level = [

@@ -13,6 +13,7 @@ now = time.perf_counter
 _SLICE = 0.004  # seconds; long enough to make light of the call and of waiting for the GIL
 _FIRST_SLICE = 32
 _FEWEST_SLICES = 24
+_LATE_SLICES = 6  # for the least work, once time is up; each may wait for the GIL
 _STEADY_SLICE = 20_000  # without a clock
 _MOST_THREADS = 8
 _MOST_SLOWING = 3  # times, on a machine that stays busy
@@ -117,4 +118,4 @@ def slices(
         if until < math.inf:
             aim = min(_SLICE, (until - began) / _FEWEST_SLICES, until - moment)
             size = max(1, min(longest, 4 * size, int(size * aim / max(1e-6, moment - before))))
-            size = max(size, min(least // _FEWEST_SLICES, least - first))
+            size = max(size, min(least // _LATE_SLICES, least - first))

@@ -3,7 +3,7 @@
 import functools
 import ssl
 from pathlib import Path
-from typing import NoReturn
+from typing import NoReturn, TypeVar
 
 from paho.mqtt.client import Client, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion
@@ -11,13 +11,19 @@ from paho.mqtt.enums import CallbackAPIVersion
 from edgecov.errors import ConfigError
 from edgecov.transport.settings import BrokerSettings
 
+Kind = TypeVar("Kind", bound=Client)
+
 
 def make_client(settings: BrokerSettings, client_id: str) -> Client:
     """An MQTT 3.1.1 client with a clean session, version 2 callbacks, and its address, login and TLS set.
 
     It is not connected yet: call `reconnect()`, or `loop_start()`. Unusable certificates are a `ConfigError`.
     """
-    client = Client(CallbackAPIVersion.VERSION2, client_id, clean_session=True, protocol=MQTTv311)
+    return client_of_kind(Client, settings, client_id)
+
+
+def client_of_kind(kind: type[Kind], settings: BrokerSettings, client_id: str) -> Kind:
+    client = kind(CallbackAPIVersion.VERSION2, client_id, clean_session=True, protocol=MQTTv311)
     if settings.username:
         client.username_pw_set(settings.username, settings.password)
     if settings.tls:

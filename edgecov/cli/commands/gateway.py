@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import logging
 import os
 import signal
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from edgecov.gateway import GatewayService
 
 _POLL_SECONDS = 0.1
+_YOUNG_OBJECTS = 50_000  # before a collection; each pass over a large fleet makes nearly as many
 
 _log = logging.getLogger(__name__)
 
@@ -50,7 +52,9 @@ def gateway(
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: os._exit(0))
     from edgecov.cli.start_up import start_up
+    from edgecov.gateway.runtime.memory import share_one_heap
 
+    share_one_heap()
     _serve(start_up(config, context.params))
 
 
@@ -75,6 +79,8 @@ def _serve(settings: Settings) -> None:
             print(f"Live map: {stack.enter_context(WebServer(service, settings)).url}", flush=True)
         if embedded:
             print(f"Broker: {embedded.url}", flush=True)
+        gc.freeze()  # or each full collection walks all that has been imported
+        gc.set_threshold(_YOUNG_OBJECTS)
         signalled = stack.enter_context(stop_signals())
         service.start()
         stack.callback(service.stop)

@@ -193,7 +193,8 @@ class Aim:
         echoed: bool,
     ) -> Heard:
         now, confirmed = self._context.clock.now, self.state == "confirmed"
-        off, was_off = gap(self.pose.mean, target) or 0.0, gap(before, target) or 0.0
+        off = gap(self.pose.mean, target) or 0.0
+        was_off = off if before == self.pose.mean else gap(before, target) or 0.0
         if seq is not None and seq > self.seq:  # another gateway's: ours must outnumber it
             self.seq = seq if seen.azimuth is not None and off <= CLOSE else seq % MAX_SEQ + 1
         tolerance = self._context.settings.aim_tolerance

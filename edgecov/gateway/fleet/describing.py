@@ -16,7 +16,7 @@ from edgecov.gateway.fleet.node import TrackedNode, description_of
 _SAME_VIEW = 0.01
 _SAME_LENS = 0.1  # across a zoom, where rounding and real glass both bend the law
 _SAME_HEIGHT = 1.0  # metres
-_DESCRIBING = ["type", *(name for name in FIELDS if name not in ERROR_FIELDS)]
+_DESCRIBING = frozenset({"type", *FIELDS}).difference(ERROR_FIELDS)
 
 
 class Resolved(NamedTuple):
@@ -44,7 +44,8 @@ class Describer:
         kind = types[name].camera_fields if name is not None and name in types else {}
         fields, warning = resolve(report=stated, point=point, kind=kind), None
         fixed, tilts, zooms = fields.get("fixed"), has_limits("tilt", fields), has_limits("fov", fields)
-        if missing := [field for field in ("range", "fov") if field not in fields]:
+        if not ("range" in fields and "fov" in fields):
+            missing = [field for field in ("range", "fov") if field not in fields]
             cause = "the report has no type" if name is None else f"type {name!r} is not configured"
             raise MessageError(f"{' and '.join(missing)}: missing, and {cause}")
         if fixed and "azimuth" not in fields:
@@ -55,7 +56,8 @@ class Describer:
             warning = _apply_law_of_zoom(stated, earlier, known, said) if zooms else None
             fields = resolve(report=stated, point=known, earlier=earlier)
         try:
-            fields |= checked_limits(fields)
+            if tilts or zooms or has_limits("pan", fields):
+                fields |= checked_limits(fields)
         except InputError as error:
             raise MessageError(str(error)) from None
         tilt = stated.get("tilt", None if tilts and not fixed else fields.get("tilt", 0.0))
@@ -71,7 +73,7 @@ class Describer:
         stated, fields, held, *_ = resolved
         earlier, old, fixed = node.stated or {}, node.description, bool(fields.get("fixed"))
         same_sources = node.stated is not None and stated.keys() == earlier.keys()
-        if same_sources and not exactly and all(stated.get(n) == earlier.get(n) for n in _DESCRIBING):
+        if same_sources and not exactly and _DESCRIBING.isdisjoint(dict(stated.items() - earlier.items())):
             return
         errors = {name: getattr(old, name) for name in ERROR_FIELDS}  # which are estimated apart
         new = description_of(node.id, node.position.place, {**fields, **errors})
@@ -85,6 +87,8 @@ class Describer:
             before, node.description, node.stated = node.camera, new, stated
             node.aim.refit(fixed=fixed, held=held, exact=mapped)
             self._fleet.moved(node, before, reason)
+        else:
+            node.routine = None  # so that its next report is read in full
 
 
 def _apply_law_of_zoom(stated: dict[str, Any], *descriptions: Fields) -> str | None:

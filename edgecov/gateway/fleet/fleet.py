@@ -38,6 +38,7 @@ class Fleet:
         self.unsaved: set[str] = set()
         self.watched: dict[str, None] = {}  # a set, in a repeatable order
         self.revision = 0
+        self._unmeasured: set[str] = set()
         self._estimates = 0
         self.arrivals = 0
         self.arrived_at = -math.inf
@@ -66,11 +67,13 @@ class Fleet:
     def changed(self, node: TrackedNode, *, status: bool = True, store: bool = True) -> None:
         self.revision += status
         self.watched[node.id] = None
+        self._unmeasured.add(node.id)
         if store:
             self.unsaved.add(node.id)
 
-    def errors_changed(self, *, stated: bool) -> None:
-        """Of one node. Estimates keep changing, and each counts for little, so they are gathered."""
+    def errors_changed(self, node: TrackedNode, *, stated: bool) -> None:
+        """Estimates keep changing, and each counts for little, so they are gathered."""
+        self._unmeasured.add(node.id)
         self._estimates += 1
         if stated or self._estimates > _ESTIMATES_PER_STATUS * len(self.live):
             self.revision, self._estimates = self.revision + 1, 0
@@ -78,6 +81,11 @@ class Fleet:
     def take_records(self, *, whole: bool) -> dict[str, NodeRecord | None]:
         names, self.unsaved = [node.id for node in self] if whole else self.unsaved, set()
         return {name: node.record() if (node := self.get(name)) else None for name in names}
+
+    def take_unmeasured(self) -> set[str]:
+        """The ids whose camera or pose may have changed since the last call, or that have gone."""
+        names, self._unmeasured = self._unmeasured, set()
+        return names
 
     def mark_planned(self, node_ids: Container[str]) -> None:
         for node in self:

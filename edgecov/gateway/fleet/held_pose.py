@@ -54,6 +54,9 @@ class _AxisFilter:
     def read(self, angle: float, *, turned: bool, periodic: bool) -> Change:
         imagined = _IMAGINED_READINGS * CLOSE**2 if periodic or self.variance else 0.0
         self.noise = math.sqrt((self.steps * self.variance + imagined) / (self.steps + _IMAGINED_READINGS))
+        if angle == self.mean == self._last == self.held and not (turned or self.variance or self._doubted):
+            self.count, self.steps = min(self.count + 1, _MEMORY), min(self.steps + 1, _MEMORY)
+            return Change.NONE  # most heads give the same reading every time, and need none of what follows
         if _gap(self._axis, angle, self.mean) > max(CLOSE, _DOUBT_DEVIATIONS * self.noise):
             self._doubted = periodic and not (turned or self._doubted)
             if self._doubted:

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import math
+from typing import Any
 
 from edgecov.angles import clamp
 from edgecov.camera.description import ERROR_FIELDS, fields_of
@@ -20,6 +21,7 @@ from edgecov.gateway.fleet.held_pose import CLOSE, gap
 from edgecov.gateway.fleet.liveness import Liveness
 from edgecov.gateway.fleet.node import REPORTS_PER_SECOND, TrackedNode
 from edgecov.gateway.fleet.position import JITTER, MeanPosition, PositionFilter, Verdict, Wariness
+from edgecov.gateway.fleet.routine import Routine, digest_of
 from edgecov.protocol.codec import decode_map, encoding_of
 from edgecov.protocol.messages import Report
 from edgecov.protocol.reports import misnamed, read_report
@@ -48,11 +50,18 @@ class Intake:
             raise MessageError(f"it reports too often; the rate limit is {REPORTS_PER_SECOND} a second")
         try:
             fields = decode_map(payload)
+            if node is not None and self._take_routine(node, fields, payload):
+                return
             (report, resolved), complaint = read_report(fields, functools.partial(self._read, node_id))
             if node is None:
                 node = self._join(node_id, resolved, report.seq or 0)
-            elif not self._update(node, resolved, report):
-                return
+            else:
+                node.routine = Routine(
+                    digest_of(fields, payload, self._fleet.map.frame), resolved.held, report.seq
+                )
+                if not self._update(node, resolved, report):
+                    node.routine = None
+                    return
         except MessageError as error:
             if node is not None and node.lost_at is None:  # it is alive all the same
                 self._liveness.heard(node)
@@ -65,13 +74,26 @@ class Intake:
             if resolved.warning:
                 context.journal.warn_of(node_id, resolved.warning)
         node.complaint, node.warning = complaint, resolved.warning
+        if complaint or not self._is_fix(resolved):
+            node.routine = None
         if node.estimate_errors(resolved.fields):
-            self._fleet.errors_changed(stated=not resolved.fields.keys().isdisjoint(ERROR_FIELDS))
+            self._fleet.errors_changed(node, stated=not resolved.fields.keys().isdisjoint(ERROR_FIELDS))
         encoding, interval = encoding_of(payload), report.interval
         if (node.encoding, node.interval) != (encoding, interval):
             if node.encoding != encoding or _differ_much(node.interval, interval):
                 self._fleet.changed(node, status=False)
             node.encoding, node.interval = encoding, interval
+
+    def _take_routine(self, node: TrackedNode, fields: dict[str, Any], payload: bytes) -> bool:
+        fleet, routine, node.routine = self._fleet, node.routine, None
+        if not (routine and (world := routine.repeated_at(fields, payload, fleet.map.frame, node.position))):
+            return False
+        if not node.position.take_if_near(fleet.locate(world).plane, self._context.clock.now):
+            return False
+        node.routine = routine
+        self._liveness.heard(node)
+        self._follow(node, routine.held, routine.seq, node.interval)
+        return True
 
     def review(self, node: TrackedNode) -> None:
         """Resolve a stored node anew, since the map and the types may have changed."""

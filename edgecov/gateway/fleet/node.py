@@ -14,6 +14,7 @@ from edgecov.gateway.common.records import NodeRecord
 from edgecov.gateway.common.token_bucket import TokenBucket
 from edgecov.gateway.fleet.aim import Aim
 from edgecov.gateway.fleet.position import MeanPosition, PositionFilter
+from edgecov.gateway.fleet.routine import Routine
 from edgecov.protocol.api import NodeState
 from edgecov.protocol.codec import Encoding
 from edgecov.protocol.limits import DEFAULT_INTERVAL
@@ -53,6 +54,7 @@ class TrackedNode:
     restored: bool = False  # from the store, and not heard since
     complaint: str | None = None  # about the fields that were left out of its last report
     warning: str | None = None  # about those that were corrected
+    routine: Routine | None = None  # its last report
     _refits: TokenBucket | None = None
     _shown: tuple[object, Camera] | None = None
 

@@ -90,8 +90,7 @@ class PositionFilter:
     def consider(self, seen: MeanPosition, now: float, wariness: Wariness) -> Verdict:
         fixes, point, doubts = self.fixes, seen.plane, self._doubts
         jitter = self._jitter = wariness.jitter
-        if not doubts and point == fixes.mean == self.place.plane and not fixes.scatter:
-            fixes.repeat(now)  # most nodes give the same position every time, and need none of what follows
+        if self.take_if_near(point, now):
             return Verdict.SAME
         if doubts:  # the leap itself says nothing of the noise, but the step after it does
             step = min(math.dist(point, doubts[-1]), math.dist(point, fixes.last))
@@ -117,6 +116,19 @@ class PositionFilter:
                 return Verdict.REVIEW
             self._review_at = _review_after(fixes.count)
         return Verdict.SAME
+
+    def take_if_near(self, point: Point, now: float) -> bool:
+        """As most fixes are. They join the mean whatever the scatter, and call for nothing else."""
+        fixes = self.fixes
+        if self._doubts:
+            return False
+        if point == fixes.mean == self.place.plane and not fixes.scatter:
+            fixes.repeat(now)
+        elif math.dist(point, fixes.mean) <= self._jitter and fixes.count + 1 < self._review_at:
+            fixes.add(point, now)
+        else:
+            return False
+        return True
 
     def take_exact(self, given: MeanPosition, now: float) -> Verdict:
         """A place from the map is no fix: it is never doubted, and never averaged."""

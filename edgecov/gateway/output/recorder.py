@@ -17,7 +17,8 @@ class Recorder:
     def __init__(self, context: Context, fleet: Fleet, planner: Planner, operations: Operations) -> None:
         self._context, self._fleet = context, fleet
         self._planner, self._operations = planner, operations
-        self._saved_site: SiteRecord | None = None
+        self._saved_facts: tuple[object, ...] | None = None
+        self._saved_plan = planner.plan
         self._saved_edits = 0
         self._save_at = math.inf
         self._clock_offset = context.clock.wall - context.clock.now
@@ -30,19 +31,19 @@ class Recorder:
         clock, current_map, planner = self._context.clock, self._fleet.map, self._planner
         offset, edits = clock.wall - clock.now, current_map.edit_count + self._operations.edit_count
         edited = whole or edits != self._saved_edits or abs(offset - self._clock_offset) > _CLOCK_JUMP
-        site = SiteRecord(
-            frame_known=current_map.frame_known,
-            origin=current_map.frame.origin,
-            plan=planner.plan,
-            planned_for=None if planner.busy else current_map.fingerprint,
+        facts = (
+            current_map.frame_known,
+            current_map.frame.origin,
+            None if planner.busy else current_map.fingerprint,
         )
-        if self._fleet.unsaved or site != self._saved_site:
+        replanned = self._saved_facts is not None and planner.plan is not self._saved_plan
+        if self._fleet.unsaved or facts != self._saved_facts:
             self._save_at = min(self._save_at, clock.now + self._context.timing.lazy_save)
-        replanned = self._saved_site is not None and site.plan is not self._saved_site.plan
         due = math.isfinite(self._save_at) if at_once else clock.now >= self._save_at
         if not (edited or replanned or due):
             return None
-        self._saved_site, self._save_at = site, math.inf
+        self._saved_facts, self._saved_plan, self._save_at = facts, planner.plan, math.inf
+        site = SiteRecord(frame_known=facts[0], origin=facts[1], plan=planner.plan, planned_for=facts[2])
         if edited:
             self._saved_edits, self._clock_offset = edits, offset
         nodes = self._fleet.take_records(whole=whole)

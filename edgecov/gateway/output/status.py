@@ -8,7 +8,8 @@ import time
 from collections import Counter
 from datetime import time as TimeOfDay  # noqa: N812
 
-from edgecov.camera.pose import StopsById
+from edgecov.camera.description import Camera
+from edgecov.camera.pose import Stops, StopsById
 from edgecov.coverage.running import RunningCoverage
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.outbox import Cancellation, Work
@@ -43,6 +44,8 @@ class StatusPublisher:
         self._fleet = fleet
         self._planner = planner
         self._running = RunningCoverage()  # only the measure lane touches it
+        self._cameras: dict[str, Camera] = {}  # of the live nodes, as last measured
+        self._stops: dict[str, Stops] = {}
         self._drafted: tuple[object, ...] = ()
         self._measured: tuple[int, int] | None = None
         self._next_at, self._measured_by = -math.inf, math.inf
@@ -74,13 +77,22 @@ class StatusPublisher:
             return
         started = time.thread_time()
         self._look_for_rounding()
-        site = dataclasses.replace(current_map.site, cameras=[node.camera for node in fleet.live.values()])
-        stops, draft = {node.id: node.stops(node.aim.believed) for node in fleet.live.values()}, self._draft()
+        self._follow_fleet(anew=self._measured is None or self._measured[1] != current_map.version)
+        site = dataclasses.replace(current_map.site, cameras=list(self._cameras.values()))
+        stops, draft = dict(self._stops), self._draft()
         at, drafting = current_map.time_of_day, time.thread_time() - started
         measure = functools.partial(_measure, self._running, site, stops, at, drafting)
         self._context.outbox.submit(Work("measure", measure, functools.partial(self._publish, draft)))
         self._measured, self._next_at = geometry, math.inf
         self._measured_by = self._context.clock.now + _SLOW_MEASURE
+
+    def _follow_fleet(self, *, anew: bool) -> None:
+        live, names = self._fleet.live, self._fleet.take_unmeasured()
+        for name in sorted(names.union(live) if anew else names):
+            if node := live.get(name):
+                self._cameras[name], self._stops[name] = node.camera, node.stops(node.aim.believed)
+            elif self._cameras.pop(name, None):
+                del self._stops[name]
 
     def _publish_warnings(self) -> None:
         """With the last figures, since what holds up the measure may be what they tell of."""

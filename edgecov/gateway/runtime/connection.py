@@ -20,12 +20,16 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from edgecov.gateway.common.outbox import Outgoing
+from edgecov.gateway.runtime.buffered_client import BufferedClient
 from edgecov.gateway.runtime.queues import Incoming, ReceiveQueue, SendQueue, is_beacon
-from edgecov.transport import BrokerSettings, explain_error, explain_hangup, explain_refusal, make_client
+from edgecov.transport import BrokerSettings, explain_error, explain_hangup, explain_refusal
+from edgecov.transport.client import client_of_kind
 
 _IN_FLIGHT = 20  # paho's own limit, past which it would queue without bound
 _SENDS_PER_READ = 20  # a quick plan, against leaving the answers to it unread
+_READS_PER_SEND = 100
 _FILTERS_PER_PACKET = 8  # the most that AWS IoT Core takes
+_GATHERING = 0.015  # seconds between reads: waking for each report would cost more than reading it
 _PACED_WAIT, _IDLE_WAIT = 0.005, 0.25
 
 _log = logging.getLogger(__name__)
@@ -51,10 +55,11 @@ class BrokerConnection:
         self._unacknowledged: dict[int, tuple[float, int]] = {}  # deadline and size, oldest first
         self._selector = selectors.PollSelector()  # select() fails once a process has 1,024 files open
         self._hangup = explain_hangup(settings)
-        self._client = client = make_client(settings, client_id)
+        self._client = client = client_of_kind(BufferedClient, settings, client_id)
         client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
         client.on_message = self._on_message
         client.on_publish = self._on_publish
+        self._rested_at = -math.inf
         self.is_up = False
         self.refused: tuple[str, ...] = ()
 
@@ -83,14 +88,17 @@ class BrokerConnection:
         more = self.is_up and self._send()
         if (stream := client.socket()) is None:
             return self._hangup
+        # Bytes that TLS or the client holds are unseen by the selector.
+        held = client.unread or getattr(stream, "pending", int)()
+        if not (more or held or self._outbox):
+            time.sleep(max(0.0, self._rested_at - time.monotonic()))
         self._selector.modify(stream, selectors.EVENT_READ | client.want_write() * selectors.EVENT_WRITE)
-        decrypted = getattr(stream, "pending", int)()  # bytes that TLS holds, unseen by the selector
-        wait = 0 if more or decrypted else _PACED_WAIT if self._outbox else _IDLE_WAIT
+        wait = 0 if more or held else _PACED_WAIT if self._outbox else _IDLE_WAIT
         ready = {key.fileobj: events for key, events in self._selector.select(wait)}
         if self._alarm in ready:
             self._alarm.recv(4096)
-        if decrypted or ready.get(stream, 0) & selectors.EVENT_READ:
-            client.loop_read()
+        if held or ready.get(stream, 0) & selectors.EVENT_READ:
+            self._read()
         if client.want_write():
             client.loop_write()
         client.loop_misc()
@@ -116,6 +124,15 @@ class BrokerConnection:
         if now > next(iter(self._unacknowledged.values()), (math.inf,))[0]:
             return f"{broker} did not acknowledge a message in {self._patience:g} s"
         return None
+
+    def _read(self) -> None:
+        """paho reads one packet a call. Those that have come together share one wait."""
+        for _ in range(_READS_PER_SEND):
+            self._client.loop_read()
+            if not self._client.unread:
+                quiet = not (self._client.is_behind or self._unacknowledged)
+                self._rested_at = time.monotonic() + _GATHERING * quiet
+                return
 
     def _send(self) -> bool:
         """Whether more could be sent at once. paho gets only what the socket takes."""

@@ -8,8 +8,10 @@ from typing import Any, get_args
 
 from edgecov.coverage.jit import is_compiling
 from edgecov.gateway.common.outbox import Lane, Work
+from edgecov.gateway.runtime import memory
 
 _POLL = 0.01
+_LARGE_WORK = 0.2  # seconds; shorter work takes too little memory to be worth giving back
 
 
 class Workers:
@@ -46,13 +48,15 @@ class Workers:
             time.sleep(_POLL)
 
     def _run(self, work: Work[Any]) -> None:
-        self._began[work.lane] = time.monotonic()
+        self._began[work.lane] = began = time.monotonic()
         try:
             result = work.run(work.cancellation)
         except BaseException as error:  # a panic in a compiled library is no Exception
             result = error if isinstance(error, Exception) else RuntimeError(repr(error))
         self._began[work.lane] = None
         self._finish(work, result)
+        if time.monotonic() - began > _LARGE_WORK:
+            memory.give_back()
 
     def _finish(self, work: Work[Any], outcome: object) -> None:
         self._unfinished.discard(work)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edgecov.camera.pose import Angles
 from edgecov.coverage.arrays import Floats, Ints

@@ -215,7 +215,7 @@ def _draw(state: PoseState, positions: int, best: float, heat: float, held: int)
 
 @hot_kernel
 def _other_setting(mounts: Mounts, state: PoseState, held: Setting, mount: int) -> Setting:
-    """A small change that keeps the top of the view, where most ground is; or a look that reaches one point."""
+    """A small change that keeps the top of the view, where most ground is; or a look at any one point."""
     most, lens = mounts.most_inset[mount], mounts.lens[mount]
     first, stop = mounts.first_entry[mounts.first_bin[mount]], mounts.first_entry[mounts.first_bin[mount + 1]]
     if len(mounts.distance) == 0 or first == stop:
