@@ -34,14 +34,14 @@ asyncapi: $(VENV)/.base  ## after a change to the message models
 	$(BIN)/python -m edgecov.protocol.asyncapi > docs/asyncapi.json
 
 bench: $(VENV)/.bench  ## the solver's tables and plot in docs/benchmarks.md; run it on a quiet machine
-	for name in solver terrain placing special_cases; do $(BIN)/python -m tests.benchmarks.$$name || exit; done
+	for name in budgets solver terrain placing special_cases; do $(BIN)/python -m tests.benchmarks.$$name || exit; done
 
 bench-release: $(VENV)/.bench  ## those coverages beside another checkout's: RELEASE=FOLDER
 	$(BIN)/python -m tests.benchmarks.release $(RELEASE)
 
-bench-gateway: $(VENV)/.test  ## the rest of docs/benchmarks.md; it needs Mosquitto and Chromium, and an hour
+bench-gateway: $(VENV)/.test  ## the rest of docs/benchmarks.md; it needs Mosquitto and Chromium, and 45 minutes
 	$(BIN)/python -m tests.benchmarks.footprint $(RELEASE)
-	for name in fleet_repair fleet_burst fleet_faults broker_soak live_map background fleet_soak; do \
+	for name in slow_gateway fleet_repair fleet_burst fleet_faults broker_soak live_map background fleet_soak; do \
 		$(BIN)/python -m tests.benchmarks.$$name || exit; \
 	done
 

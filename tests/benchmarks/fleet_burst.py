@@ -1,6 +1,7 @@
 """How soon every node holds its target: after a burst through a stock Mosquitto, and over a bad radio."""
 
 import argparse
+import statistics
 import time
 
 from firmware_sim import Drop, Faults, Simulator, build_devices, plan_drop
@@ -22,8 +23,10 @@ def burst(count):
     print(f"{count:,} nodes at one instant: {seconds:.1f} s (at most 30), coverage {status['coverage']:.3f}")
 
 
-def lossy(count, loss):
-    devices = build_devices(plan_drop(Drop(nodes=count, side=side_for(count))), faults=Faults(loss=loss))
+def lossy(count, loss, seed):
+    devices = build_devices(
+        plan_drop(Drop(nodes=count, side=side_for(count))), faults=Faults(loss=loss), seed=seed
+    )
     with live_site(count) as (broker, _), Probe(broker, PLAN) as probe:
         began = time.monotonic()
         with Simulator(devices, broker.settings) as simulator:
@@ -33,7 +36,7 @@ def lossy(count, loss):
                 return len(targets) == count and simulator.headings() == targets
 
             wait_until(converged, 300, "every node to hold its target", poll=0.2)
-            print(f"{count:,} nodes with {loss:.0%} lost each way: {time.monotonic() - began:.1f} s")
+            return time.monotonic() - began
 
 
 def main():
@@ -42,7 +45,10 @@ def main():
     parser.add_argument("--lossy-nodes", type=int, default=300)
     options = parser.parse_args()
     burst(options.nodes)
-    lossy(options.lossy_nodes, 0.3)
+    seconds = sorted(round(lossy(options.lossy_nodes, 0.3, seed), 1) for seed in range(5))
+    print(
+        f"{options.lossy_nodes:,} nodes with 30% lost each way: {statistics.median(seconds)} s, the median of {seconds}"
+    )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Real nodes' faults against a gateway process on Mosquitto, on the real clock. Exits with 1 on a miss.
 
-Name the cases to run; all of them take a quarter of an hour.
+Name the cases to run; all of them take five minutes, three at a time.
 """
 
 import contextlib
@@ -8,6 +8,7 @@ import dataclasses
 import sys
 import time
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 
 from edgecov import evaluate, solve
 from edgecov.angles import angle_between
@@ -124,7 +125,8 @@ def compass():
         run.probe.clear()
         time.sleep(40)
         least = min((each.data["confirmed"] for each in run.probe.heard(PREFIX + "status")), default=100)
-        plans, sent = len(run.probe.heard(PREFIX + "plan")), run.targets()
+        plans = sum(each.data["kind"] == "planned" for each in run.probe.heard(PREFIX + "event"))
+        sent = run.targets()
         return (
             least == 100 and not plans and sent < 40,
             f"at least {least} confirmed, {plans} plans, {sent} resends",
@@ -155,13 +157,15 @@ CASES = {
 }
 
 
+def run_case(name):
+    holds, figures = CASES[name]()
+    print(f"{name}: {'ok' if holds else 'MISSED'}: {figures}", flush=True)
+    return holds
+
+
 def main():
-    missed = False
-    for name in sys.argv[1:] or CASES:
-        holds, figures = CASES[name]()
-        print(f"{name}: {'ok' if holds else 'MISSED'}: {figures}", flush=True)
-        missed |= not holds
-    sys.exit(missed)
+    with ProcessPoolExecutor(3) as pool:  # they mostly wait
+        sys.exit(not all(list(pool.map(run_case, sys.argv[1:] or CASES))))
 
 
 if __name__ == "__main__":

@@ -79,7 +79,7 @@ def summary(values, form):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", help="sites in local metres; by default five generated drops")
-    parser.add_argument("--trials", type=int, default=8, help="losses of 15 nodes for each site")
+    parser.add_argument("--trials", type=int, default=4, help="losses of 15 nodes for each site")
     parser.add_argument("--fresh-budget", type=float, default=10.0)
     parser.add_argument("--scaling", action="store_true", help="only time a repair in two sizes of fleet")
     options = parser.parse_args()

@@ -56,7 +56,7 @@ def watch(nodes, process, side):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nodes", type=int, default=10_000)
-    parser.add_argument("--minutes", type=float, default=15.0)
+    parser.add_argument("--minutes", type=float, default=11.0)
     options = parser.parse_args()
     side = side_for(options.nodes)
     reports = scatter(options.nodes, side, interval=INTERVAL)
@@ -71,9 +71,9 @@ def main():
     third = len(seconds) // 3
     memory = [statistics.median(each.megabytes for each in seconds[n * third :][:third]) for n in range(3)]
     print(f"{options.nodes:,} nodes reporting every {INTERVAL} s, {options.minutes:g} minutes of churn")
-    print(f"share of a core between solves (under 25%): {statistics.mean(between):.1%}")
+    print(f"share of a core between solves (target 12%): {statistics.mean(between):.1%}")
     print(f"share of a core in all: {statistics.mean(each.cpu for each in seconds):.1%}")
-    print(f"memory by thirds (under 500 MB): {', '.join(f'{mb:.0f}' for mb in memory)}; peak {peak:.0f} MB")
+    print(f"memory by thirds (target 300 MB): {', '.join(f'{mb:.0f}' for mb in memory)}; peak {peak:.0f} MB")
     median = statistics.median(repairs)
     print(f"{len(repairs)} one-node repairs (under 200 ms): median {median:.0f}, worst {max(repairs):.0f} ms")
     for plan in plans:

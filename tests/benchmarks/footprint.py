@@ -26,7 +26,7 @@ from tests.support.web.http import fetch
 
 PREFIX = "edgecov/v1/default/"
 TARGET_NODES, TARGET_MEGABYTES = 1000, 250
-IDLE_SECONDS = 20  # long enough for what a gateway puts off until it is idle
+IDLE_SECONDS = 22  # long enough for what a gateway puts off until it is idle
 
 
 def compile_seconds(env, folder):

@@ -11,7 +11,7 @@ from edgecov import Camera, CameraType, Region, Site, evaluate, place, solve, vi
 from tests.benchmarks.measuring import in_new_process, row, run_parts
 from tests.support.exact import exact_coverage
 from tests.support.sites import cluttered, held, paper_drop
-from tests.support.terrain import hilly_drop
+from tests.support.terrain import Hills, hilly_drop
 
 AZIMUTHS = np.arange(0, 360, 15)
 HIGHS_SECONDS = 60
@@ -112,6 +112,26 @@ def poles():
     fewest = place(ground, coverage=figures[1], candidates=candidates, budget=5, seed=0)
     row("The fewest that see as much as greedy's 70, 5 s", len(fewest.added))
 
+    seeds = [
+        place(ground, add=70, candidates=candidates, budget=5, seed=n).plan.coverage for n in range(1, 10)
+    ]
+    seeds.append(ours.plan.coverage)
+    best = max(*seeds, place(ground, add=70, candidates=candidates, budget=40, seed=10).plan.coverage)
+    row(
+        "70 of 500 poles, 5 s, on ten seeds",
+        f"{min(seeds) / best:.2%} to {max(seeds) / best:.2%} of {best:.4f}",
+    )
+
+
+def masts():
+    hills = Hills(10_000, cell=10, slope=0.1)
+    site = Site(regions=[Region(shapely.box(0, 0, 10_000, 10_000))], terrain=hills.terrain, target_height=10)
+    order = {"coverage": 0.95, "types": CameraType(range=500, fov=360), "height": 10}
+    counts = [len(place(site, **order, budget=5, seed=seed).added) for seed in range(3)]
+    longer = len(place(site, **order, budget=60, seed=0).added)
+    measured = f"{counts} in 5 s, and {longer} in 60 s: {max(counts) / longer - 1:.1%} more at the worst"
+    row("The fewest masts that see 95% of rough hills", measured)
+
 
 def anywhere():
     for count, radius in CIRCLES.items():
@@ -147,4 +167,4 @@ def scale():
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, poles=poles, anywhere=anywhere, scale=scale)
+    run_parts(__doc__, poles=poles, masts=masts, anywhere=anywhere, scale=scale)

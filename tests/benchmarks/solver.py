@@ -1,4 +1,4 @@
-"""The solver on flat ground, and beside its peers, on generated sites. The plot goes in build/."""
+"""The solver on flat ground, and beside its peers, on generated sites."""
 
 import json
 import subprocess
@@ -8,8 +8,6 @@ import time
 from pathlib import Path
 from statistics import fmean, median
 
-from matplotlib.figure import Figure
-
 from edgecov import solve, warm_up
 from edgecov.solvers import ALGORITHMS
 from edgecov.solvers.budget import cores
@@ -18,7 +16,7 @@ from tests.benchmarks.measuring import in_new_process, row, run_parts
 from tests.support.exact import exact_coverage
 from tests.support.sites import cluttered, lens_drop, paper_drop
 
-BUDGETS = (0.01, 0.02, 0.05, 0.1, 0.3, 1, 3, 10)
+BUDGETS = (0.1, 1, 10)
 REFERENCE_BUDGET = 20
 CP_SAT_SECONDS = 60
 
@@ -37,7 +35,7 @@ def quality():
         return fmean(coverage / known for coverage, known in zip(coverages, best, strict=False))
 
     row("Best known", f"{fmean(best):.4f}")
-    for budget in (0.1, 1, 10):
+    for budget in BUDGETS:
         row(f"Budget {budget} s", f"{share(curve[budget]):.2%} of that")
     bounds = [solve(site, budget=0.1, bound_budget=10).upper_bound for site in sites]
     sound = all(bound >= known for bound, known in zip(bounds, best, strict=True))
@@ -60,35 +58,6 @@ def quality():
         "Beside CP-SAT, on the first site",
         f"{curve[0.1][0]:.4f} in 0.1 s against {exact:.4f} in {seconds:.0f} s",
     )
-
-    lines = {
-        "swarm": {budget: share(coverages) for budget, coverages in curve.items()},
-        "pso": {
-            budget: share(scores(sites, budget=budget, algorithm="pso", seed=0)) for budget in BUDGETS[2:-1]
-        },
-    }
-    points = {"pyswarms": (their_time, share(theirs)), "CP-SAT (first site)": (seconds, share([exact]))}
-    plot(lines, points, share(bounds), Path("build") / "coverage-against-time.png")
-
-
-def plot(lines, points, bound, path):
-    figure = Figure(figsize=(7.5, 4.2), layout="constrained")
-    axes = figure.subplots()
-    axes.axhline(100 * bound, color="grey", linestyle="--", label="upper bound")
-    for name, line in lines.items():
-        axes.plot(list(line), [100 * share for share in line.values()], "o-", label=name)
-    for name, (seconds, share) in points.items():
-        axes.plot(seconds, 100 * share, "D", label=name)
-    axes.set(
-        xscale="log",
-        xlabel="seconds",
-        ylabel="coverage, % of best known",
-        title="150 cameras, mean of 5 drops",
-    )
-    axes.grid(alpha=0.3)
-    axes.legend(loc="lower right")
-    path.parent.mkdir(exist_ok=True)
-    figure.savefig(path, dpi=130)
 
 
 def lenses():

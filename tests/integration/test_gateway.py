@@ -214,3 +214,16 @@ def test_simulated_nodes_converge_with_three_in_ten_messages_lost(
     lossy = ("--nodes", 12, "--side", 150, "--loss", 0.3, "--interval", 1, "--seed", 1, "--servo-speed", 900)
     start_edgecov("simulate", "--broker", mosquitto.url, *lossy)
     probe.wait_for(STATUS, lambda status: status["confirmed"] == 12, timeout=120)
+
+
+def test_compiling_shows_in_the_log_and_the_status_and_does_not_hold_up_a_stop(
+    mosquitto, start_gateway, start_nodes, tmp_path
+):
+    nodes = start_nodes(mosquitto)
+    gateway = start_gateway(mosquitto.url, env={"NUMBA_CACHE_DIR": str(tmp_path / "empty")})
+    status = nodes.wait_for(STATUS, lambda status: "compiling" in str(status["warnings"])).data
+    assert (status["online"], status["plan_version"]) == (True, 0)
+    assert "compiling the solver's kernels" in gateway.stderr
+    assert gateway.stop() == 0
+    nodes.wait_for(STATUS, lambda status: not status["online"])
+    assert "are compiled" not in gateway.stderr

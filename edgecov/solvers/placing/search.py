@@ -19,8 +19,11 @@ from edgecov.solvers.tuning import PLACES
 
 _ENTRIES_PER_SECOND = 4e7  # that a model is built at; only to size it before anything has been timed
 _BUILD_SHARE = 0.08
+_FAIR_DETAIL = 12  # with less, a choice fits the samples; it is only for want of time to build the model
 _STEPS = (0.7, 0.05)  # of the spacing, by which a camera moves about its area: the first, and the last
 _RING = 8  # places tried round each
+_LAST_BINS = 360  # to the turn, in the last look
+_TRIALS = 5  # counts of cameras tried, in the search for the fewest
 _AHEAD = 0.5  # of a round's gain, which the next is expected to gain again
 
 
@@ -29,11 +32,11 @@ class _Stages(NamedTuple):
 
     best: float
     fewest: float
-    trials: int  # counts of cameras tried, in the search for the fewest
+    trial: float  # of what is left for trials, at the least
     looks: int
 
 
-_ON_POLES, _IN_AREAS = _Stages(0.85, 0.7, 5, 1), _Stages(1 - PLACES.polish_share, 0.3, 2, 7)
+_ON_POLES, _IN_AREAS = _Stages(0.85, 0.7, 0.0, 1), _Stages(1 - PLACES.polish_share, 0.3, 0.5, 7)
 
 
 class Search:
@@ -52,7 +55,7 @@ class Search:
         began, count = now(), len(options) + len(held.poses)
         entries = _BUILD_SHARE * _ENTRIES_PER_SECOND * budget.left / (3 if setup.request.site.terrain else 1)
         wide = max(1.0, min(option.kind.fields["fov"] for option in options) / 90) ** 0.5  # has more points
-        wanted = PLACES.detail.coarse(budget, len(held.poses) + min(slots, 500)) / wide
+        wanted = max(_FAIR_DETAIL, PLACES.detail.coarse(budget, len(held.poses) + min(slots, 500)) / wide)
         detail = max(PLACES.detail.least, min(wanted, math.sqrt(entries / count / math.pi)))
         self._space = space = PlacingSpace(setup, held, options, slots, detail, PLACES.credit)
         self._stages = _IN_AREAS if any(option.area for option in options) else _ON_POLES
@@ -76,18 +79,19 @@ class Search:
 
     def cheapest_for(self, coverage: float) -> Choice:
         """Each trial anneals a little fewer than the best so far, and then adds or drops what it must."""
-        space, count = self._space, self._stages.trials
+        space = self._space
         unit, trials = min(map(self._setup.cost, self._options)), self._budget.part(self._stages.fewest)
         best, seen = self._meeting(space.poses(self._state), coverage)
         short, spent = best, self._cost(space.choice(best))
         step = 0.08 * spent
-        for trial in range(count):
+        for trial in range(_TRIALS):
             if not (spent and trials.left):
                 break
             funds = spent - max(unit, step) if seen >= coverage else spent
             state = space.state_at(best)
             space.drop_weakest(state, funds)
-            short = self._annealed(space.poses(state), funds, trials.part(1 / (count - trial), sweeps=0.3))
+            share = max(self._stages.trial, 1 / (_TRIALS - trial))
+            short = self._annealed(space.poses(state), funds, trials.part(share, sweeps=0.3))
             found, found_seen = self._meeting(short, coverage)
             cost = self._cost(space.choice(found))
             step = 0.3 * (spent - cost)
@@ -153,7 +157,8 @@ class Search:
         if seconds > 2 * part.left:
             return None
         detail = max(self._space.detail, PLACES.detail.finer(part, self._space.detail, seconds))
-        space = PlacingSpace(self._setup, choice, options, len(choice.options), detail)
+        bins = _LAST_BINS if done == looks - 1 else 0
+        space = PlacingSpace(self._setup, choice, options, len(choice.options), detail, least_bins=bins)
         start = space.poses(space.state_at(space.first_poses))
         space.prepare(start, funds, near)
         heats = np.geomspace(PLACES.polish.hot, PLACES.polish.cold, looks + 1).tolist()

@@ -74,6 +74,7 @@ class PlacingSpace(PoseSpace):
         slots: int,
         detail: float,
         credit: float = 0.0,
+        least_bins: float = 0.0,
     ) -> None:
         request, standing = _with_options(setup.request, options), len(setup.request.site.cameras)
         scene = request.scene()
@@ -86,9 +87,8 @@ class PlacingSpace(PoseSpace):
         candidates, sampled = mounts[standing:], np.concatenate([mounts[movers], mounts[standing:]])
         self.detail = min(detail, affordable_detail(scene.widest(), sampled))
         self.problem = Problem(scene, sampled, azimuths, 0.0, setup.total, 0.0, setup.random)
-        self._build_model(
-            self.problem, self.detail, PLACES.detail.bins[not credit] * min(self.detail, 36), credit
-        )
+        bins = max(least_bins, PLACES.detail.bins[not credit] * min(self.detail, 36))
+        self._build_model(self.problem, self.detail, bins, credit)
         self._make_rules(Poses._make(column[:standing] for column in self.first_poses), movers, 0.0, slots)
         poles: dict[int, int] = {}
         spot, cost = np.zeros(len(mounts), np.int64), np.zeros(len(mounts))

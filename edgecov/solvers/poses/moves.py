@@ -231,7 +231,7 @@ def _other_setting(mounts: Mounts, state: PoseState, held: Setting, mount: int) 
     else:
         entry = first + np.uint32(_random(state) * (stop - first))
         reaching = 2 * math.degrees(math.atan(lens[4] / (mounts.distance[entry] + 1e-9)))
-        least = max(0.0, (lens[1] - reaching) / (2 * mounts.width[mount]))
+        least = min(most, max(0.0, (lens[1] - reaching) / (2 * mounts.width[mount])))
         inset = min(most, math.ceil(least + (most + 1 - least) * _ZOOM_BIAS * _random(state)))
         half = _zoom(mounts, mount, inset)[1]
         tilt = math.degrees(math.atan(mounts.slope[entry])) - half + 2 * half * _random(state) ** 2

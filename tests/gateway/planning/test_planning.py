@@ -217,3 +217,15 @@ def test_a_repair_among_many_takes_what_errors_cost_from_the_status(monkeypatch)
     site, plan = dataclasses.replace(bench.site_map.site, cameras=cameras), bench.plan
     assert plan["cause"] == "lost"
     assert plan["expected_coverage"] == pytest.approx(expected_coverage(site, plan["targets"]), abs=0.003)
+
+
+def test_nodes_that_a_lossy_radio_kept_out_of_the_first_plan_turn_the_fleet_only_once_more():
+    bench, reports = Bench(square(400)), list(scatter(100, 400).items())
+    for batch in (reports[:70], reports[70:88], reports[88:95], reports[95:]):
+        for node, report in batch:
+            bench.land(node, **report)
+        bench.run(3.5)
+    bench.run(20)
+    turned = [event["turned"] for event in bench.events("planned")]
+    assert len(turned) == 4
+    assert turned[1] > 60 > 25 > max(turned[2:])

@@ -11,6 +11,7 @@ from edgecov.gateway.output.shortening import PlanPageAnswer, shorten
 from edgecov.gateway.runtime import connection, packet_limit
 from edgecov.protocol.topics import Topics
 from edgecov.transport import make_client, visit
+from edgecov.transport.client import client_of_kind
 from edgecov.transport.packet_probe import ProbeError, find_packet_limit
 from tests.support.bench import PREFIX
 from tests.support.plain_nodes import PlainNodes, scatter
@@ -103,8 +104,9 @@ def test_it_serves_where_a_probe_is_hindered(hindrance, start_mosquitto, start_s
     if hindrance == "no probe":
         monkeypatch.setattr(packet_limit, "find_packet_limit", lambda *_: 1 / 0)
     else:
-        for module in (connection, visit):  # as use_username_as_clientid would
-            monkeypatch.setattr(module, "make_client", lambda settings, _: make_client(settings, "login"))
+        # As use_username_as_clientid would.
+        monkeypatch.setattr(visit, "make_client", lambda settings, _: make_client(settings, "login"))
+        monkeypatch.setattr(connection, "client_of_kind", lambda *given: client_of_kind(*given[:2], "login"))
     start_service(broker)
     nodes = land(broker)
     nodes.wait_settled(lambda status: "packet limit" in str(status["warnings"]))

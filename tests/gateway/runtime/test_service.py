@@ -4,6 +4,7 @@ import threading
 import time
 
 import pytest
+from numba.core import event
 
 from edgecov.config import Settings
 from edgecov.gateway import GatewayService
@@ -114,3 +115,12 @@ def test_a_hardware_clock_counts_only_if_it_kept_the_time(tmp_path, monkeypatch,
     if behind is not None:
         (tmp_path / "since_epoch").write_text(f"{time.time() - behind:.0f}\n")
     assert system_clock.clock_is_unset() == unset
+
+
+def test_a_kernel_that_is_compiled_while_it_serves_shows_until_it_is_done(mosquitto, start_service, caplog):
+    service = start_service(mosquitto)
+    wait_until(lambda: not service.snapshot().status.warnings)
+    with caplog.at_level("INFO"), event.trigger_event("numba:compile"):  # as numba does round each
+        wait_until(lambda: "compiling" in str(service.snapshot().status.warnings))
+        assert "compiling the solver's kernels" in caplog.text
+    wait_until(lambda: not service.snapshot().status.warnings)

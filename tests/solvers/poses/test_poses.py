@@ -1,6 +1,7 @@
 """Choosing tilt and zoom with the azimuth."""
 
 import itertools
+import json
 import math
 import threading
 from dataclasses import replace
@@ -9,8 +10,9 @@ from datetime import time
 import numpy as np
 import pytest
 import shapely
+from shapely.geometry import mapping
 
-from edgecov import Camera, InputError, Region, Site, Terrain, evaluate, solve
+from edgecov import Camera, InputError, Region, Site, Terrain, evaluate, read_site, solve
 from edgecov.camera.pose import Angles
 from edgecov.coverage.measure import measure
 from edgecov.coverage.running import RunningCoverage
@@ -24,7 +26,7 @@ from edgecov.solvers.search_space import Problem
 from edgecov.solvers.solving import answer
 from edgecov.solvers.tuning import Cooling
 from tests.support.exact import exact_coverage
-from tests.support.sites import cluttered, held, paper_drop
+from tests.support.sites import cluttered, far_gates, held, paper_drop
 from tests.support.terrain import cluttered_on_hills
 
 
@@ -135,3 +137,59 @@ def test_a_zoom_stops_at_the_longest_range_and_bad_limits_are_named():
             Camera("a", 0, 0, 50, 60, **fields)
     with pytest.raises(InputError, match="cannot take"):
         evaluate(Site([Camera("a", 0, 0, 50, 60, fov_min=30)]), {"a": {"azimuth": 0, "tilt": 0, "fov": 200}})
+
+
+@pytest.mark.parametrize("count", [1, 30])
+def test_a_small_region_is_found_that_only_a_zoom_reaches(count):
+    site = far_gates(count)
+    assert (
+        min(solve(site, iterations=300, seed=seed).coverage for seed in range(20 if count == 1 else 3))
+        > 0.9995
+    )
+
+
+def seen_by_each_pose(camera, points):
+    """On level ground, for a fine grid of poses: (poses, points). It shares no code with the solver."""
+    east, north = (points - [camera.x, camera.y]).T
+    distance, bearing = np.hypot(east, north), np.degrees(np.arctan2(east, north))
+    elevation, rows = np.degrees(np.arctan2(-camera.height, distance)), []
+    off_axis = np.abs((bearing - np.arange(0, 360, 4)[:, None] + 180) % 360 - 180)
+    for fov, tilt in itertools.product(np.linspace(*camera.fov_span, 7), np.linspace(*camera.tilt_span, 7)):
+        zoom = math.tan(math.radians(camera.fov / 2)) / math.tan(math.radians(fov / 2))
+        half = math.degrees(math.atan(math.tan(math.radians(camera.vfov / 2)) / zoom))
+        rows.append(
+            (off_axis <= fov / 2) & (distance <= zoom * camera.range) & (np.abs(elevation - tilt) <= half)
+        )
+    return np.unique(np.concatenate(rows), axis=0).astype(np.float32)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_small_sites_with_tilt_and_zoom_match_brute_force(seed):
+    random = np.random.default_rng(seed)
+    lenses = [
+        {"height": random.uniform(3, 25), "vfov": random.uniform(20, 50), "fov_min": random.uniform(8, 40)}
+        for _ in "ab"
+    ]
+    cameras = [
+        Camera(name, *random.uniform(-30, 30, 2), 40, 60, tilt_min=-45, tilt_max=0, fov_max=80, **lens)
+        for name, lens in zip("ab", lenses, strict=True)
+    ]
+    corners = random.permutation(list(itertools.product(range(-120, 120, 30), repeat=2)))[:4]
+    site = Site(cameras, [Region(shapely.box(*at, *at + 24)) for at in corners], terrain=Terrain.flat())
+    cell = np.array(list(itertools.product(np.arange(1, 24, 2), repeat=2)))
+    points = (corners[:, None] + cell).reshape(-1, 2)
+    one, other = (seen_by_each_pose(camera, points) for camera in cameras)
+    best = (one.sum(axis=1)[:, None] + other.sum(axis=1) - one @ other.T).max() / len(points)
+    plan = solve(site, iterations=3000, seed=seed)
+    assert_allowed(site, plan)
+    assert plan.upper_bound >= plan.coverage >= best - 0.015  # the grid of points flatters brute force
+
+
+def test_a_region_that_only_a_zoom_reaches_is_not_called_out_of_range(tmp_path):
+    lens = {"id": "a", "range": 40, "fov": 60}
+    for extra, warned in (({"fov_min": 7}, False), ({}, True)):
+        shapes = [(shapely.Point(0, 0), lens | extra), (far_gates().regions[0].geometry, {"role": "region"})]
+        features = [{"type": "Feature", "geometry": mapping(at), "properties": more} for at, more in shapes]
+        path = tmp_path / "gate.geojson"
+        path.write_text(json.dumps({"type": "FeatureCollection", "frame": "local", "features": features}))
+        assert ("out of all cameras' range" in str(read_site(path).warnings)) == warned
