@@ -76,9 +76,9 @@ _compiles = _Compiles()
 event.register("numba:compile", _compiles)
 
 
-def is_compiling() -> bool:
-    """On any thread. Loading a kernel from the cache does not count."""
-    return _compiles.depth > 0 or time.monotonic() < _compiles.ended_at + _BETWEEN_KERNELS
+def is_compiling(since: float = -math.inf) -> bool:
+    """On any thread, and after that monotonic time. Loading a kernel from the cache does not count."""
+    return _compiles.depth > 0 or _compiles.ended_at > max(since, time.monotonic() - _BETWEEN_KERNELS)
 
 
 @contextlib.contextmanager

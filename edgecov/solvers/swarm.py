@@ -168,9 +168,8 @@ def search(
     greedy_pass = watch()
     rival = problem.poses if problem.searched or problem.turn_cost else None
     if rival:  # one hurried annealing would only spoil it
-        tuning = replace(
-            tuning, cooling=replace(tuning.cooling, least_sweeps=0), fewest_passes=Tuning.fewest_passes
-        )
+        cooling = replace(tuning.cooling, least_sweeps=0)
+        tuning = replace(tuning, cooling=cooling, fewest_passes=Tuning.fewest_passes)
     if budget.left < tuning.fewest_passes * greedy_pass or not coarse.movers:
         if tuning.cooling.least_sweeps:
             until = budget.deadline - 2 * greedy_pass

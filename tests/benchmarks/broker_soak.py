@@ -92,5 +92,5 @@ def limits():
 
 
 if __name__ == "__main__":
-    argument = sys.argv[1] if sys.argv[1:] else "3"
+    argument = sys.argv[1] if sys.argv[1:] else "2"
     limits() if argument == "limits" else soak(int(argument))

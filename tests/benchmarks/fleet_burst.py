@@ -47,7 +47,7 @@ def main():
     burst(options.nodes)
     seconds = sorted(round(lossy(options.lossy_nodes, 0.3, seed), 1) for seed in range(5))
     print(
-        f"{options.lossy_nodes:,} nodes with 30% lost each way: {statistics.median(seconds)} s, the median of {seconds}"
+        f"{options.lossy_nodes:,} with 30% lost each way: median {statistics.median(seconds)} s of {seconds}"
     )
 
 

@@ -84,7 +84,8 @@ def first_start():
             logged = gateway.stderr.count("compiling the solver")
     waiting = [bool(status["warnings"]) for status in statuses if not status["plan_version"]]
     silent = waiting[waiting.index(True) :].count(False)
-    measured = f"In the status from {shown:.0f} s to {ended:.0f} s, with {silent} gap(s); {logged} line(s) in the log"
+    measured = f"In the status from {shown:.0f} s to {ended:.0f} s, with {silent} gap(s); "
+    measured += f"{logged} line(s) in the log"
     row("An empty cache, `--terrain flat` and nodes that zoom", measured)
 
 

@@ -9,11 +9,12 @@ from unittest.mock import patch
 from edgecov import solve, warm_up
 from edgecov.coverage import pan_bins
 from edgecov.coverage.running import RunningCoverage
-from edgecov.solvers import repair, solving, swarm
+from edgecov.solvers import solving, swarm
 from edgecov.solvers.azimuths import search
 from edgecov.solvers.budget import SearchBudget
 from edgecov.solvers.placing import space
 from edgecov.solvers.request import Request
+from edgecov.solvers.revising import repair
 from edgecov.solvers.tuning import AZIMUTHS, REPAIRS, SEVERAL_VIEWS, TILING
 from tests.benchmarks.measuring import row, run_parts
 from tests.benchmarks.release import circles, drop, narrow, solved, triple

@@ -167,7 +167,7 @@ def test_the_service_starts_read_only_with_no_home_and_after_a_truncated_cache(
     cleanup.callback(subprocess.run, ["chmod", "-R", "u+w", machine.root / "opt"])
     log = serve_once(machine, broker, node)
     assert "compiling" not in log
-    assert (machine.root / "var/lib/edgecov/north.sqlite").exists()
+    (machine.root / "var/lib/edgecov/north.sqlite").unlink()  # or it would aim the node with no kernels
 
     # The smallest kernels that it loaded are the quickest to compile again.
     loaded = set(map(Path, re.findall(r"data loaded from '(.+)'", log)))

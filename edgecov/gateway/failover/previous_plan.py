@@ -4,7 +4,7 @@ import math
 
 from edgecov.camera.pose import Angles
 from edgecov.gateway.common.context import Context
-from edgecov.protocol.api import PlanMessage
+from edgecov.protocol.api import PlanMessage, PlanSummary
 
 
 class PreviousPlan:
@@ -14,7 +14,7 @@ class PreviousPlan:
         self._context = context
         self.adopted = 0  # nodes taken over since the last plan
         self.trusted = False
-        self._searched_nodes: int | None = None
+        self._figures: PlanSummary | None = None
         self.close()
 
     def open(self, plan: PlanMessage | None, *, trusted: bool) -> None:
@@ -24,7 +24,7 @@ class PreviousPlan:
             name: Angles(azimuth, pose.tilt, pose.fov) if (pose := poses.get(name)) else Angles(azimuth)
             for name, azimuth in targets.items()
         }
-        self._searched_nodes = plan.nodes if plan and plan.searched else None
+        self._figures = plan and plan.model_copy(update={"targets": None, "poses": None})
         self.trusted, self._opened_at = trusted, self._context.clock.now
 
     def close(self) -> None:
@@ -40,9 +40,9 @@ class PreviousPlan:
         waiting = self._context.clock.now < self._opened_at + self._context.timing.inherit_wait
         return bool(self.adopted and self._targets) and waiting
 
-    def was_searched(self, nodes: int) -> bool:
-        """Whether it was for that many nodes, and had its quiet time."""
-        return nodes == self._searched_nodes
+    def held_by_all(self, nodes: int) -> PlanSummary | None:
+        """Its figures, if a fleet of that size has been taken over whole."""
+        return self._figures if self._figures and self._figures.nodes == self.adopted == nodes else None
 
     def expects(self, node_id: str) -> bool:
         return node_id in self._targets

@@ -126,6 +126,5 @@ class Liveness:
         aim, last = node.aim, self._context.timing.silent_intervals - 1
         if node.offline_at is not None or aim.wanders or (aim.schedule.asleep and aim.state == "turning"):
             return -math.inf
-        return min(
-            node.steady_at, self._silent_since(node) + last * node.interval if node.interval else math.inf
-        )
+        overdue_at = self._silent_since(node) + last * node.interval if node.interval else math.inf
+        return min(node.steady_at, overdue_at)

@@ -19,10 +19,10 @@ from edgecov.gateway.planning.planner import Planner
 from edgecov.gateway.snapshot import HistoryPoint
 from edgecov.protocol.api import Status
 from edgecov.site.model import Site
+from edgecov.solvers import warm_up
 
 _HISTORY_POINTS = 720
 _NAMED_NODES = 3
-_SLOW_MEASURE = 1.0  # seconds
 _REST_FACTOR = 20  # times as long as a measurement took: bounds its share of a core
 _EXPECTED_REST_FACTOR = 3  # the same for the far slower expected coverage, which must not hold the status up
 
@@ -30,6 +30,10 @@ _Figures = tuple[float, float | None]  # coverage, and expected coverage
 
 _log = logging.getLogger(__name__)
 
+COMPILING = (
+    "compiling the solver's kernels, which happens once and takes minutes on a Pi; "
+    "plans and this status's figures may wait for it"
+)
 _IDLE = "no region is active at this hour, or none that has weight, so the cameras hold still"
 
 
@@ -48,12 +52,11 @@ class StatusPublisher:
         self._stops: dict[str, Stops] = {}
         self._drafted: tuple[object, ...] = ()
         self._measured: tuple[int, int] | None = None
-        self._next_at, self._measured_by = -math.inf, math.inf
+        self._next_at = -math.inf
         self._published: Status | None = None
         self.status = Status(online=False, gateway=context.gateway_id)
         self.history: list[HistoryPoint] = []
         self._warnings: tuple[str, ...] = ()
-        self._warned: tuple[str, ...] = ()  # as last published
         self._rounding: str | None = None
 
     def warn(self, warnings: tuple[str, ...]) -> None:
@@ -66,8 +69,8 @@ class StatusPublisher:
     def tick(self) -> None:
         fleet, current_map, planner = self._fleet, self._fleet.map, self._planner
         geometry = (fleet.revision, current_map.version)
-        if self._context.clock.now > self._measured_by:
-            self._publish_warnings()
+        if self._next_at == math.inf:
+            self._tell_of_compiling()
         state = (geometry, planner.plan, planner.busy, planner.paused, self._warnings)
         if state == self._drafted or self._context.clock.now < self._next_at:
             return
@@ -84,7 +87,6 @@ class StatusPublisher:
         measure = functools.partial(_measure, self._running, site, stops, at, drafting)
         self._context.outbox.submit(Work("measure", measure, functools.partial(self._publish, draft)))
         self._measured, self._next_at = geometry, math.inf
-        self._measured_by = self._context.clock.now + _SLOW_MEASURE
 
     def _follow_fleet(self, *, anew: bool) -> None:
         live, names = self._fleet.live, self._fleet.take_unmeasured()
@@ -94,10 +96,9 @@ class StatusPublisher:
             elif self._cameras.pop(name, None):
                 del self._stops[name]
 
-    def _publish_warnings(self) -> None:
-        """With the last figures, since what holds up the measure may be what they tell of."""
-        if self._warnings != self._warned or (self._warnings and self._published is None):
-            self._warned = self._warnings
+    def _tell_of_compiling(self) -> None:
+        """With the last figures, since it holds up the measure too."""
+        if COMPILING in self._warnings and not (self._published and COMPILING in self._published.warnings):
             self._send(self.status.model_copy(update={"online": True, "warnings": self._all_warnings()}))
 
     @property
@@ -146,9 +147,7 @@ class StatusPublisher:
         (coverage, expected), rest = measured
         self._planner.note_measured(coverage, expected)
         self._next_at = context.clock.now + max(context.timing.status_gap, rest)
-        self._measured_by = math.inf
         figures = {"coverage": coverage, "expected_coverage": expected, "warnings": self._all_warnings()}
-        self._warned = self._warnings
         if self._send(draft.model_copy(update=figures)):
             self._remember(self.status)
 
@@ -179,6 +178,7 @@ def _measure(
     """The figures, and the seconds to rest for after the processor time that they and the draft took."""
     if all(pose.azimuth is None for (pose,) in stops.values()):
         return (0.0, None), 0.0
+    warm_up(site=site)  # or it would rest for twenty times as long as that took
     started = time.thread_time()
     coverage = running.update(site, stops, at)
     measured = time.thread_time()

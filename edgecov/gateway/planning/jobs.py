@@ -9,14 +9,16 @@ from typing import NamedTuple
 from edgecov.coverage import expected_coverage
 from edgecov.coverage.running import RunningCoverage, Spot, is_stale
 from edgecov.gateway.common.outbox import Cancellation
+from edgecov.protocol.api import PlanSummary
 from edgecov.solvers import warm_up
 from edgecov.solvers.budget import SearchBudget
 from edgecov.solvers.plan import Solution
-from edgecov.solvers.repair import changed_nodes, repair
 from edgecov.solvers.request import Request
+from edgecov.solvers.revising.repair import changed_nodes, repair
 from edgecov.solvers.solving import Solver
 
 _RESHUFFLE_GAIN = 0.08  # of coverage: a layout this far from the best was never planned, so all may turn
+_SAME_GROUND = 0.002  # of coverage; if a plan still sees what it did, the map has hardly changed
 _SECOND_CHANCE = 4  # times the budget that a solve overran
 
 
@@ -38,6 +40,7 @@ class Job:
     spots: Sequence[Spot] | None
     allowance: int
     kept_share: float | None  # of the coverage under errors, as the status last found it
+    inherited: PlanSummary | None  # another gateway's plan, which every node holds
 
 
 class JobResult(NamedTuple):
@@ -45,6 +48,7 @@ class JobResult(NamedTuple):
 
     solution: Solution
     reshuffled: bool
+    searched: bool  # it is the inherited plan, which has had its quiet time
 
 
 def run_job(job: Job, solver: Solver, running: RunningCoverage, stop: Cancellation) -> JobResult:
@@ -56,6 +60,7 @@ def run_job(job: Job, solver: Solver, running: RunningCoverage, stop: Cancellati
         return found
 
     started, request, reshuffled = time.perf_counter(), job.request, False
+    searched = False
     warm_up(site=request.site)
     if job.spots is not None:
         found = repair(request, job.spots, job.allowance, solve, job.budget, running)
@@ -64,14 +69,16 @@ def run_job(job: Job, solver: Solver, running: RunningCoverage, stop: Cancellati
     else:
         found = solve(replace(request, turn_cost=0.0), job.budget)
         gain = found.coverage - found.initial_coverage
-        if gain <= _least_gain(job.style, found.coverage):
+        if job.inherited and abs(found.initial_coverage - job.inherited.coverage) <= _SAME_GROUND:
+            found, searched = found.unturned(), job.inherited.searched  # only quiet time may better it
+        elif gain <= _least_gain(job.style, found.coverage):
             found = found.unturned()
         elif job.style is Style.INHERITED and gain < _RESHUFFLE_GAIN * found.coverage:
             found = solve(request, job.budget)
         else:
             reshuffled = True
     found = replace(found, expected_coverage=_expected_coverage(job, found))
-    return JobResult(replace(found, seconds=time.perf_counter() - started), reshuffled)
+    return JobResult(replace(found, seconds=time.perf_counter() - started), reshuffled, searched)
 
 
 def _expected_coverage(job: Job, found: Solution) -> float | None:

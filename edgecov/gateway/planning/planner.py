@@ -20,8 +20,8 @@ from edgecov.gateway.planning.staggered_drop import StaggeredDrop
 from edgecov.gateway.planning.turn_allowance import TurnAllowance
 from edgecov.protocol import api
 from edgecov.solvers.plan import Solution
-from edgecov.solvers.repair import changed_nodes
 from edgecov.solvers.request import Request
+from edgecov.solvers.revising.repair import changed_nodes
 from edgecov.solvers.solving import Solver
 
 _LEAST_TURN = 0.01  # degrees
@@ -149,7 +149,8 @@ class Planner:
             spots = [*needs.spots, *(node.camera for node in nodes if not node.planned)]
             allowance = turns.allow(len(changed_nodes(spots) or ()), self._context.clock.now)
         budget = needs.budget or self._context.settings.budget
-        return Job(request, style, budget, spots, allowance, self._kept_share)
+        inherited = self._previous.held_by_all(len(nodes)) if style is Style.INHERITED else None
+        return Job(request, style, budget, spots, allowance, self._kept_share, inherited)
 
     def _finish(self, job: Job, needs: Needs, outcome: JobResult | Exception, *, idle: bool) -> None:
         context, cancelled, self._solving = self._context, self._solving and self._solving.is_set(), None
@@ -167,10 +168,7 @@ class Planner:
             result = dataclasses.replace(result, stops={})
         newcomers = sum(live[name].aim.target is None for name in result.stops if name in live)
         self._drop.planned(newcomers, context.clock.now, freely=job.style is not Style.REPAIR)
-        searched = (
-            job.style is Style.INHERITED and self._previous.was_searched(len(live)) and not result.turned
-        )
-        turned = self.adopt(job.request, result, ", ".join(sorted(needs.causes)), searched=searched)
+        turned = self.adopt(job.request, result, ", ".join(sorted(needs.causes)), searched=outcome.searched)
         if job.allowance:
             self._turn_allowance.spend(min(job.allowance, max(0, turned - newcomers)))
         for warning in result.warnings:

@@ -18,9 +18,9 @@ from edgecov.protocol.api import PlanSummary
 from edgecov.solvers import warm_up
 from edgecov.solvers.budget import SearchBudget
 from edgecov.solvers.first_bound import Bound, tightened
-from edgecov.solvers.improving import improve
 from edgecov.solvers.plan import Solution
 from edgecov.solvers.request import Request
+from edgecov.solvers.revising.improving import improve
 from edgecov.solvers.solving import Solver
 
 _LONGEST = 0.3  # seconds for a bound; the model grows with them, so a tighter one costs memory
@@ -75,13 +75,10 @@ class QuietTime:
                 return
 
     def _begin(self, task: _Task, plan: PlanSummary) -> None:
-        task.next_at, request = (
-            self._context.clock.now + self._context.timing.bound_gap,
-            self._planner.request(),
-        )
-        if (
-            self._fleet.map.idle or len(request.stops) != plan.nodes
-        ):  # a node flaps: it is not the plan's fleet
+        task.next_at = self._context.clock.now + self._context.timing.bound_gap
+        request = self._planner.request()
+        flapping = len(request.stops) != plan.nodes  # so that this is not the plan's fleet
+        if self._fleet.map.idle or flapping:
             return
 
         def run(stop: Cancellation) -> Any:
@@ -125,7 +122,7 @@ class QuietTime:
             found,
             upper_bound=max(plan.upper_bound, found.coverage),
             loose_bound=plan.loose_bound,
-            expected_coverage=expected_coverage(request.site, found.stops, request.at),
+            expected_coverage=expected_coverage(request.site, {**request.stops, **found.stops}, request.at),
         )
 
     def _search_ended(self, request: Request, plan: PlanSummary, found: Solution | None) -> None:

@@ -129,9 +129,8 @@ class BrokerConnection:
         """paho reads one packet a call. Those that have come together share one wait."""
         for _ in range(_READS_PER_SEND):
             self._client.loop_read()
-            if not self._client.unread:
-                quiet = not (self._client.is_behind or self._unacknowledged)
-                self._rested_at = time.monotonic() + _GATHERING * quiet
+            if self._client.drained:
+                self._rested_at = time.monotonic() + (0 if self._unacknowledged else _GATHERING)
                 return
 
     def _send(self) -> bool:

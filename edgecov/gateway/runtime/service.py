@@ -69,7 +69,7 @@ class GatewayService:
         self._packets = PacketLimit(
             broker_settings, gateway.topics.prefix, settings.max_packet_size, timing.takeover, broker.dialling
         )
-        self._hung_after = _HUNG_BUDGETS * max(settings.budget, MAX_BUDGET)
+        self._hung_after = _HUNG_BUDGETS * max(settings.budget, MAX_BUDGET) + settings.quiet_budget
         self._warnings = StandingWarnings(gateway)
         self._calls: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._workers = Workers(self._calls.put)

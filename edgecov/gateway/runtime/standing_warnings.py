@@ -2,24 +2,22 @@
 
 import logging
 import math
+import time
 from collections.abc import Sequence
 
 from edgecov.coverage.jit import is_compiling
 from edgecov.gateway.core import Gateway
+from edgecov.gateway.output.status import COMPILING
 from edgecov.gateway.runtime.system_clock import CLOCK_CURES, UNSET_CLOCK, clock_is_unset
 
 _CLOCK_GAP = 10.0
-_COMPILING = (
-    "compiling the solver's kernels, which happens once and takes minutes on a Pi; "
-    "plans and this status's figures may wait for it"
-)
 
 
 class StandingWarnings:
     """Each is also a notice when it begins."""
 
     def __init__(self, gateway: Gateway) -> None:
-        self._gateway = gateway
+        self._gateway, self._began = gateway, time.monotonic()
         self._map_version: int | None = None
         self._has_hours = False
         self._clock_checked_at = -math.inf
@@ -39,7 +37,7 @@ class StandingWarnings:
         self._set("clock", f"{UNSET_CLOCK}: {CLOCK_CURES}" if self._has_hours and clock_is_unset() else None)
 
     def check_compiling(self) -> None:
-        if self._gateway.warn("kernels", warning := _COMPILING if is_compiling() else None):
+        if self._gateway.warn("kernels", warning := COMPILING if is_compiling(self._began) else None):
             self._gateway.journal.notice(warning or "the solver's kernels are compiled", logging.INFO)
 
     def packet_limit(self, limit: int | None) -> None:

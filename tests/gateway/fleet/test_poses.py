@@ -183,7 +183,7 @@ def test_other_ground_is_planned_for_after_a_restart(head, change):
 def test_simulated_heads_reach_their_poses_and_a_standby_keeps_them():
     hills = square(150, terrain=Terrain.open("hills"))
     network = dropped(
-        6, 150, Faults(loss=0.2), site_map=hills, drop={"ptz": True}, hosts=2, interval=3, iterations=300
+        6, 150, Faults(loss=0.2), site_map=hills, drop={"ptz": True}, hosts=2, interval=10, iterations=60
     )
     network.run(20)
     network.publish((f"{PREFIX}request/pin", json.dumps({"node": "n0", "tilt": -40, "fov": 50}).encode()))

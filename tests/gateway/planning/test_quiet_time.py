@@ -211,3 +211,13 @@ def test_a_pinned_camera_stays_and_a_search_that_fails_is_not_repeated(caplog):
     bench = settled(failing)
     bench.run(200, step=1)
     assert (bench.plan["version"], caplog.text.count("out of memory")) == (1, 1)
+
+
+def test_a_restart_with_no_store_leaves_even_a_poor_plan_to_quiet_time():
+    bench = settled()
+    bench.solver = quick_solver(600)
+    bench.restart(state=False, retained_plan=True)
+    bench.run(8)
+    assert (bench.plan["turned"], bench.plan["searched"], bench.addressed) == (0, False, set())
+    bench.run(15)
+    assert bench.plan["cause"] == "quiet"

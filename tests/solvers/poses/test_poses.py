@@ -20,8 +20,8 @@ from edgecov.coverage.scene import build_scene
 from edgecov.solvers.budget import SearchBudget
 from edgecov.solvers.plan import public_plan
 from edgecov.solvers.poses.space import PoseSpace
-from edgecov.solvers.repair import repair
 from edgecov.solvers.request import Request
+from edgecov.solvers.revising.repair import repair
 from edgecov.solvers.search_space import Problem
 from edgecov.solvers.solving import answer
 from edgecov.solvers.tuning import Cooling

@@ -19,7 +19,10 @@ from edgecov.solvers.tuning import IMPROVING
 
 
 def improve(request: Request, solver: Solver, budget: SearchBudget) -> Solution | None:
-    """None if it is stopped, or finds no clear gain. The request lists every camera's stops."""
+    """None if it is stopped, or finds no clear gain.
+
+    The request lists every camera's stops, and the solution only those that change.
+    """
     before = measure(scene := request.scene(), scene.held)
     initial, total, cameras = before.coverage, before.total, request.site.cameras
     del before, scene
@@ -44,7 +47,7 @@ def improve(request: Request, solver: Solver, budget: SearchBudget) -> Solution 
         return None
     return Solution(
         algorithm=found.algorithm,
-        stops=stops,
+        stops={name: new for name, new in stops.items() if new != request.stops[name]},
         initial=request.stops,
         initial_coverage=initial,
         coverage=coverage,

@@ -1,0 +1,1 @@
+"""Changing a plan that cameras already hold, with few turns."""
