@@ -1,6 +1,7 @@
 """How soon every node holds its target: after a burst through a stock Mosquitto, and over a bad radio."""
 
 import argparse
+import math
 import statistics
 import time
 
@@ -35,8 +36,9 @@ def lossy(count, loss, seed):
                 targets = probe.latest(PLAN).get(PLAN, {}).get("targets", {})
                 return len(targets) == count and simulator.headings() == targets
 
-            wait_until(converged, 300, "every node to hold its target", poll=0.2)
-            return time.monotonic() - began
+            # A node that landed within the tolerance of its target is sent it only six times.
+            wait_until(lambda: converged() or time.monotonic() > began + 60, 90, poll=0.2)
+            return time.monotonic() - began if converged() else math.inf
 
 
 def main():

@@ -52,6 +52,7 @@ class RollCall:
         self._context.outbox.publish(context.topics.rollcall, encode(Rollcall(within=within)))
         context.journal.count("roll_calls")
         self._arrivals = self._fleet.arrivals
-        lossy = self._repeats > self._fruitless  # the stragglers are there, so waiting longer gains nothing
-        self._repeat_at = context.clock.now + (within + 1) * (1 if lossy else 1 + self._fruitless)
+        # Where a repeat has found stragglers, the rest are there too, and waiting longer gains nothing.
+        lossy = self._repeats > self._fruitless
+        self._repeat_at = context.clock.now + (within if lossy else (within + 1) * (1 + self._fruitless))
         return within
