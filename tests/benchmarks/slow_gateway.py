@@ -69,7 +69,7 @@ def quiet():
 
 
 def first_start():
-    reports = {name: report | {"fov_min": 30} for name, report in scatter(20, 200).items()}
+    reports = {name: report | {"fov_min": 30, "vfov": 50} for name, report in scatter(20, 200).items()}
     with tempfile.TemporaryDirectory() as name:
         folder, began = Path(name), time.monotonic()
         flags = ("--map", write_square(folder / "map.geojson", 200), "--terrain", "flat")
@@ -79,7 +79,7 @@ def first_start():
         ):
             nodes.wait_for(PREFIX + "status", lambda status: "compiling" in str(status["warnings"]))
             shown = time.monotonic() - began
-            nodes.wait_settled(lambda status: not status["warnings"], timeout=600)
+            nodes.wait_settled(lambda status: not status["warnings"], timeout=240)
             ended, statuses = time.monotonic() - began, [each.data for each in nodes.heard(PREFIX + "status")]
             logged = gateway.stderr.count("compiling the solver")
     waiting = [bool(status["warnings"]) for status in statuses if not status["plan_version"]]
