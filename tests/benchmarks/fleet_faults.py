@@ -1,6 +1,7 @@
 """Real nodes' faults against a gateway process on Mosquitto, on the real clock. Exits with 1 on a miss.
 
 Name the cases to run; all of them take five minutes, three at a time.
+The cases count the turns that a fault causes, so quiet time is off, unless --quiet-time is given.
 """
 
 import contextlib
@@ -17,6 +18,7 @@ from tests.support.brokers.probe import Probe
 from tests.support.live_site import live_site, side_for
 
 PREFIX = "edgecov/v1/default/"
+WITH_QUIET_TIME = "--quiet-time" in sys.argv
 
 
 class Run:
@@ -52,7 +54,7 @@ def running(nodes, interval=1, mixed=False, **faults):
     devices = build_devices(landings, Hardware(interval=interval), Faults(**faults))
     topics = (PREFIX + topic for topic in ("status", "plan", "event", "node/+/target"))
     with (
-        live_site(nodes) as (broker, _),
+        live_site(nodes, {"EDGECOV_QUIET_BUDGET": "30" if WITH_QUIET_TIME else "0"}) as (broker, _),
         Probe(broker, *topics) as probe,
         Simulator(devices, broker.settings) as simulator,
     ):
@@ -165,7 +167,11 @@ def run_case(name):
 
 def main():
     with ProcessPoolExecutor(3) as pool:  # they mostly wait
-        sys.exit(not all(list(pool.map(run_case, sys.argv[1:] or CASES))))
+        sys.exit(
+            not all(
+                list(pool.map(run_case, [name for name in sys.argv[1:] if name != "--quiet-time"] or CASES))
+            )
+        )
 
 
 if __name__ == "__main__":

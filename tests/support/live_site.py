@@ -15,11 +15,11 @@ def side_for(nodes):
 
 
 @contextlib.contextmanager
-def live_site(nodes):
+def live_site(nodes, env=None):
     """The broker, and a gateway that already serves a square for that many nodes, with a store."""
     with tempfile.TemporaryDirectory() as name, Mosquitto(Path(name) / "broker") as broker:
         field = write_square(Path(name) / "field.geojson", side_for(nodes))
         flags = ("--broker", broker.url, "--map", field, "--state", name, "--web", "127.0.0.1:0")
-        with Process(name, "gateway", *flags) as gateway:
+        with Process(name, "gateway", *flags, env=env) as gateway:
             gateway.wait_for("serving site", 180)
             yield broker, gateway

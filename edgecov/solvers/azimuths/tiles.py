@@ -25,6 +25,8 @@ def search_in_tiles(problem: Problem, tuning: Tuning, budget: SearchBudget) -> F
     plan, threads = problem.start.copy(), budget.threads(2)
     waves = [tiles[at : at + threads] for tiles in _cut(problem) for at in range(0, len(tiles), threads)]
     particles = threads // len(waves[0])
+    # A late tile would make all that follow it late, so none is held to a least number of sweeps.
+    tuning = replace(tuning, cooling=replace(tuning.cooling, least_sweeps=0))
     work = [max(map(len, wave)) for wave in waves]
 
     def search_one(tile: Ints, random: np.random.Generator, part: SearchBudget) -> Floats:
