@@ -142,8 +142,9 @@ def wandering():
         servo.wanders = True
         time.sleep(20)
         left_out, others = "n0" not in run.last("plan")["targets"], run.turned_in(30) - 1
+        run.probe.clear()
         servo.wanders = False
-        time.sleep(25)
+        run.settle()
         confirmed = run.last("status")["confirmed"]
         return (
             left_out and not others and confirmed == 30,
