@@ -82,7 +82,7 @@ def is_served(client):
     """A round trip, which a client that was cut off cannot make."""
     sent = client.publish("elsewhere", qos=1)
     wait_until(lambda: sent.rc or not client.is_connected() or sent.is_published())
-    return client.is_connected()
+    return not sent.rc and client.is_connected()  # paho drops its socket a moment before it says so
 
 
 def add_witness(field, start_probe):
