@@ -1,6 +1,6 @@
 """The errors that edgecov raises on purpose. Each message is fit to show to a user as it is."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import islice
 from numbers import Real
@@ -16,6 +16,15 @@ class InputError(EdgecovError, ValueError):
 
 class ConfigError(InputError):
     """A setting is unknown or has an unusable value."""
+
+
+class CameraError(InputError):
+    """The site could be planned without some of its cameras. `faults` says why not with them, by id."""
+
+    def __init__(self, faults: Mapping[str, str]) -> None:
+        self.faults = faults
+        names = [repr(name) for name in faults]
+        super().__init__(f"{next(iter(faults.values()))} (for camera {listed(names, 5)})")
 
 
 class MessageError(EdgecovError, ValueError):

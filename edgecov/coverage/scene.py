@@ -188,7 +188,8 @@ def build_scene(site: Site, at: Moment = None, stops: StopsById | None = None) -
         fov, (reach, vfov) = zoom, lenses.zoomed(zoom)
     if site.terrain:
         low_walls = np.column_stack([sides[low], tops[side_shape[low]]])
-        relief = lay_relief(site.terrain.under(site), x, y, farthest, mast, low_walls)
+        patches, own = site.terrain.in_reach(site)
+        relief = lay_relief(patches, own[owner], x, y, farthest, mast, low_walls)
     return Scene(
         ids=[camera.id for camera in cameras],
         owner=owner,

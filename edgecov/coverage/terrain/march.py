@@ -16,11 +16,10 @@ from edgecov.coverage.jit import hot_kernel
 from edgecov.coverage.samples import narrowness
 from edgecov.coverage.scene import Scene
 from edgecov.coverage.sight import ON_TOP_OF_WALL
-from edgecov.coverage.terrain.relief import Relief
+from edgecov.coverage.terrain.relief import FALL, Relief
 
 Singles = NDArray[np.float32]
 
-_FALL = (6 / 7) / (2 * 6_378_137)  # of distant ground, times the distance squared; refraction included
 _STEPS_PER_CELL = 4.0  # a bilinear ridge lies between cell centres, and longer steps would cut it
 _MOST_STEPS = 4096
 _ROUNDING = 1e-6  # metres
@@ -48,7 +47,6 @@ class _Scratch(NamedTuple):
     needed: Singles  # by node
     length: Ints  # by ray: the nodes that any point asks for
     node: Indices  # by entry of one camera
-    heights: Singles  # the grid's, in one row
     cell: Indices  # by node of one ray
     line: Floats  # (5, nodes of one ray)
 
@@ -78,7 +76,6 @@ def keep_visible(
         np.empty((rays * steps).max(initial=0), np.float32),
         np.empty(rays.max(initial=0), np.int64),
         np.empty(np.diff(first_entry[first_bin]).max(initial=0), np.uint32),
-        relief.heights.ravel(),
         np.empty(steps.max(initial=0), np.uint32),
         np.empty((5, steps.max(initial=0))),
     )
@@ -87,12 +84,14 @@ def keep_visible(
 
 
 @hot_kernel
-def _ground(heights: Singles, column: float, row: float) -> float:
-    column = min(max(column, 0.0), heights.shape[1] - 1.000001)
-    row = min(max(row, 0.0), heights.shape[0] - 1.000001)
-    i, j, one = np.uint32(row), np.uint32(column), np.uint32(1)
-    right, a, b = column - j, np.float64(heights[i, j]), np.float64(heights[i + one, j])
-    upper, lower = a + (heights[i, j + one] - a) * right, b + (heights[i + one, j + one] - b) * right
+def _ground(relief: Relief, camera: int, column: float, row: float) -> float:
+    heights, width, one = relief.heights, np.uint64(relief.patch[camera, 1]), np.uint64(1)
+    column = min(max(column, 0.0), relief.patch[camera, 1] - 1.000001)
+    row = min(max(row, 0.0), relief.patch[camera, 2] - 1.000001)
+    i, j = np.uint32(row), np.uint32(column)
+    at = np.uint64(relief.patch[camera, 0]) + i * width + j
+    right, a, b = column - j, np.float64(heights[at]), np.float64(heights[at + width])
+    upper, lower = a + (heights[at + one] - a) * right, b + (heights[at + width + one] - b) * right
     return float(upper + (lower - upper) * (row - i))
 
 
@@ -101,7 +100,7 @@ def _ground_at(relief: Relief, camera: int, east: float, north: float) -> float:
     along = relief.cells_per_metre
     column = relief.cell[camera, 0] + along[camera, 0] * east + along[camera, 2] * north
     row = relief.cell[camera, 1] + along[camera, 1] * east + along[camera, 3] * north
-    return _ground(relief.heights, column, row) - _FALL * (east * east + north * north)
+    return _ground(relief, camera, column, row) - FALL * (east * east + north * north)
 
 
 @hot_kernel
@@ -154,13 +153,14 @@ def _march(relief: Relief, fans: _Fans, camera: int, eye: float, scratch: _Scrat
     if walled:
         _raise_walls(relief, fans, camera, eye, scratch)
     along, step, needed = relief.cells_per_metre, fans.step[camera], scratch.needed
-    heights, width, one = scratch.heights, np.uint64(relief.heights.shape[1]), np.uint64(1)
-    last_row, last_column = relief.heights.shape[0] - 1.000001, relief.heights.shape[1] - 1.000001
+    start, across = relief.patch[camera, 0], relief.patch[camera, 1]
+    heights, width, one = relief.heights, np.uint64(across), np.uint64(1)
+    last_row, last_column = relief.patch[camera, 2] - 1.000001, across - 1.000001
     column, row, cell, line = relief.cell[camera, 0], relief.cell[camera, 1], scratch.cell, scratch.line
     distance, inverse, floor, right, down = line[0], line[1], line[2], line[3], line[4]
     for node in range(np.uint64(fans.steps[camera])):
         distance[node] = (node + 0.5) * step
-        inverse[node], floor[node] = 1 / distance[node], eye + _FALL * distance[node] ** 2
+        inverse[node], floor[node] = 1 / distance[node], eye + FALL * distance[node] ** 2
     for ray in range(fans.rays[camera]):
         length = np.uint64(scratch.length[ray])
         if length == 0:
@@ -172,7 +172,7 @@ def _march(relief: Relief, fans: _Fans, camera: int, eye: float, scratch: _Scrat
             x = min(max(column + columns * distance[node], 0.0), last_column)
             y = min(max(row + rows * distance[node], 0.0), last_row)
             i, j = np.int32(y), np.int32(x)
-            cell[node], right[node], down[node] = i * relief.heights.shape[1] + j, x - j, y - i
+            cell[node], right[node], down[node] = start + i * across + j, x - j, y - i
         horizon, first = -1e30, np.uint64(ray * fans.steps[camera])
         for node in range(length):
             at = np.uint64(cell[node])

@@ -8,13 +8,16 @@ from numpy.typing import NDArray
 
 from edgecov.coverage.arrays import Floats, Ints, expand, offsets
 from edgecov.coverage.ground import ROTATION, rotated
-from edgecov.site.terrain.grid import HeightGrid
+from edgecov.site.terrain.patches import Patches
+
+FALL = (6 / 7) / (2 * 6_378_137)  # of distant ground, times the distance squared; refraction included
 
 
 class Relief(NamedTuple):
     """Within one camera's range the grid is taken to lie straight on the plane: at 10 km, to some 10 m."""
 
-    heights: NDArray[np.float32]
+    heights: NDArray[np.float32]  # patch after patch, row by row
+    patch: Ints  # (cameras, 3): where each one's starts, and its columns and rows
     cell: Floats  # (cameras, 2): the column and row under each
     cells_per_metre: Floats  # (cameras, 4): columns and rows along x, then along y
     mast: Floats  # each camera's height above the ground
@@ -25,18 +28,26 @@ class Relief(NamedTuple):
     def take(self, cameras: Ints) -> "Relief":
         counts = np.diff(self.first_near)[cameras]
         near = self.near[expand(self.first_near[cameras], counts)[1]]
-        own = self.cell[cameras], self.cells_per_metre[cameras], self.mast[cameras]
+        own = self.patch[cameras], self.cell[cameras], self.cells_per_metre[cameras], self.mast[cameras]
         return Relief(self.heights, *own, self.walls, offsets(counts), near)
 
 
-def lay_relief(grid: HeightGrid, x: Floats, y: Floats, reach: Floats, mast: Floats, walls: Floats) -> Relief:
+def lay_relief(
+    patches: Patches, own: Ints, x: Floats, y: Floats, reach: Floats, mast: Floats, walls: Floats
+) -> Relief:
+    """`own` is each camera's patch."""
     places, step = np.column_stack([x, y]), reach[:, None] / 2
-    probes = [places, *(places + sign * step * axis for axis in np.eye(2) for sign in (1, -1))]
-    cell, east, west, north, south = np.split(grid.to_cells(rotated(np.concatenate(probes), -ROTATION)), 5)
+    probes = np.array([places, *(places + sign * step * axis for axis in np.eye(2) for sign in (1, -1))])
+    for patch in np.unique(own).tolist():
+        points = rotated(probes[:, own == patch].reshape(-1, 2), -ROTATION)
+        probes[:, own == patch] = patches.grids[patch].to_cells(points).reshape(5, -1, 2)
+    cell, east, west, north, south = probes
+    sizes = np.array([grid.heights.shape[::-1] for grid in patches.grids])
     index = shapely.STRtree(np.asarray(shapely.linestrings(walls[:, :4].reshape(-1, 2, 2))))
     cameras, near = index.query(shapely.box(x - reach, y - reach, x + reach, y + reach))
     return Relief(
-        grid.heights,
+        patches.heights,
+        np.column_stack([offsets(sizes.prod(axis=1))[:-1], sizes])[own],
         np.ascontiguousarray(cell),
         np.column_stack([east - west, north - south]) / (2 * step),
         mast,

@@ -12,6 +12,7 @@ from edgecov.site.frame import Floats
 MAX_CELLS = 64_000_000  # in reach of the cameras; 256 MB
 
 Bounds = tuple[float, float, float, float]  # west, south, east, north
+Size = tuple[int, int]  # columns, rows
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,9 @@ class HeightGrid:
     warnings: tuple[str, ...] = ()
 
     def heights_at(self, points: ArrayLike) -> Floats:
-        cells = self.to_cells(np.asarray(points, np.float64).reshape(-1, 2))
+        return self.heights_in(self.to_cells(np.asarray(points, np.float64).reshape(-1, 2)))
+
+    def heights_in(self, cells: Floats) -> Floats:
         cells = np.clip(np.nan_to_num(cells), 0, np.array(self.heights.shape[::-1]) - 1.000001)
         (column, row), (right, down) = cells.astype(np.int64).T, (cells % 1).T
         upper, lower = (
@@ -48,9 +51,17 @@ def square_grid(heights: ArrayLike, west: float, north: float, cell: float, *, e
     return HeightGrid(rows, lambda points: (points - [west, north]) / [cell, -cell], endless)
 
 
-def check_size(columns: int, rows: int, what: str) -> None:
-    if columns * rows > MAX_CELLS:
-        raise InputError(
-            f"{what}: the site reaches {columns:,} by {rows:,} cells, and the limit is {MAX_CELLS:,} in all; "
-            "make the cells larger (gdalwarp -tr), or plan the site in parts"
-        )
+def fits(cells: float) -> bool:
+    return cells <= MAX_CELLS
+
+
+def too_large(what: str, size: Size) -> str:
+    return (
+        f"{what}: the site reaches {size[0]:,} by {size[1]:,} cells, and the limit is {MAX_CELLS:,} in all; "
+        "make the cells larger (gdalwarp -tr), or plan the site in parts"
+    )
+
+
+def check_size(what: str, size: Size) -> None:
+    if not fits(size[0] * size[1]):
+        raise InputError(too_large(what, size))

@@ -6,17 +6,22 @@ import random
 import numpy as np
 
 from edgecov.site.frame import Frame
-from edgecov.site.terrain.grid import Bounds, HeightGrid, check_size, square_grid
+from edgecov.site.terrain.grid import Bounds, HeightGrid, Size, check_size, square_grid
 
 _CELL = 4.0
 _WAVELENGTHS = (420, 310, 230, 170, 120, 90, 65, 45)  # metres: hills that hide ground from a 40 m camera
 _SLOPE = 0.2  # of each wave, at its steepest
 
 
-def hills(_frame: Frame, bounds: Bounds) -> HeightGrid:
+def hills_size(_frame: Frame, bounds: Bounds) -> Size:
+    west, south, east, north = (math.floor(edge / _CELL) for edge in bounds)
+    return east - west + 2, north - south + 2
+
+
+def hills(frame: Frame, bounds: Bounds) -> HeightGrid:
     """A sum of waves, so any part is the same whenever it is asked for."""
     west, south, east, north = (math.floor(edge / _CELL) for edge in bounds)
-    check_size(east - west + 2, north - south + 2, "hills")
+    check_size("hills", hills_size(frame, bounds))
     x, y = _CELL * np.arange(west, east + 2), _CELL * np.arange(north + 1, south - 1, -1)[:, None]
     heights, draw = np.full((len(y), len(x)), 100, np.float32), random.Random(2011).random
     for length in _WAVELENGTHS:

@@ -1,5 +1,6 @@
 """Tiles of elevation, joined on the cells of the finest."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +13,7 @@ from rasterio.windows import Window, transform
 
 from edgecov.errors import InputError
 from edgecov.site.frame import Floats, Frame
-from edgecov.site.terrain.grid import Bounds, HeightGrid, check_size
+from edgecov.site.terrain.grid import Bounds, HeightGrid, Size, check_size
 from edgecov.site.terrain.tile import Tile
 
 _HIGHEST_SUMMIT = 8900.0
@@ -22,21 +23,34 @@ _UNPLACED_SYSTEM = "EPSG:3857"  # any will do, for joining tiles that share a lo
 
 class Mosaic:
     def __init__(self, names: Sequence[str], unit: str | None, crs: str | None) -> None:
-        self._tiles = [Tile(name, unit, crs) for name in names]
+        self._tiles = tiles = [Tile(name, unit, crs) for name in names]
+        # Setting up a projection takes longer than reading a small part.
+        self._maps = functools.lru_cache(1)(
+            lambda frame: {tile: tile.place.to_cells(frame) for tile in tiles}
+        )
+        self._corners = functools.cache(_corners)
+
+    def size(self, frame: Frame, bounds: Bounds) -> Size:
+        """Of what `read` would give."""
+        window = self._locate(frame, _rim(bounds))[1]
+        return window.width, window.height
+
+    def _locate(self, frame: Frame, rim: Floats) -> tuple[list[Tile], Window]:
+        """The tiles that it meets, finest first, and the window on the finest."""
+        spans = {tile: _span(to_cells(rim)) for tile, to_cells in self._maps(frame).items()}
+        met = [tile for tile, span in spans.items() if (span[1] > 0).all() and (span[0] < _size(tile)).all()]
+        met.sort(key=lambda tile: -np.diff(spans[tile], axis=0).prod())
+        tiles = met or self._tiles[:1]
+        # Where the ground ends, the grid does too, so that its edge is what carries on beyond.
+        extent = np.concatenate([self._corners(tile, tiles[0]) for tile in tiles]).round()
+        return met, _window(spans[tiles[0]], extent.min(axis=0), extent.max(axis=0))
 
     def read(self, frame: Frame, bounds: Bounds) -> HeightGrid:
-        outline = shapely.box(*bounds)
-        rim = shapely.get_coordinates(outline.segmentize(outline.length / 64))
-        maps = {tile: tile.place.to_cells(frame) for tile in self._tiles}
-        spans = {tile: _span(to_cells(rim)) for tile, to_cells in maps.items()}
-        met = [tile for tile, span in spans.items() if (span[1] > 0).all() and (span[0] < _size(tile)).all()]
-        tiles = sorted(met, key=lambda tile: -np.diff(spans[tile], axis=0).prod()) or self._tiles[:1]
-        base = tiles[0]
-        # Where the ground ends, the grid does too, so that its edge is what carries on beyond.
-        extent = np.concatenate([_corners(tile, base) for tile in tiles]).round()
-        window = _window(spans[base], extent.min(axis=0), extent.max(axis=0))
-        names = ", ".join(tile.name for tile in tiles)
-        check_size(window.width, window.height, names)
+        rim, maps = _rim(bounds), self._maps(frame)
+        met, window = self._locate(frame, rim)
+        tiles = met or self._tiles[:1]
+        base, names = tiles[0], ", ".join(tile.name for tile in tiles)
+        check_size(names, (window.width, window.height))
         wider = 1.5 * rim - 0.5 * rim.mean(axis=0)  # the window of one grid is askew on another
         parts = {tile: _window(_span(maps[tile](wider)), np.zeros(2), _size(tile)) for tile in tiles}
         heights = base.read(window) if len(tiles) == 1 else _joined(parts, window)
@@ -57,6 +71,11 @@ class Mosaic:
             heights = np.pad(heights, [(0, int(size < 2)) for size in heights.shape], "edge")
         first, to_cells = np.array([window.col_off, window.row_off]) + 0.5, maps[base]
         return HeightGrid(heights, lambda points: to_cells(points) - first, warnings=tuple(warnings))
+
+
+def _rim(bounds: Bounds) -> Floats:
+    outline = shapely.box(*bounds)
+    return shapely.get_coordinates(outline.segmentize(outline.length / 64))
 
 
 def _size(tile: Tile) -> Floats:

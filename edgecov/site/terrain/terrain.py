@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import math
 import os
@@ -14,13 +15,16 @@ import shapely
 from numpy.typing import ArrayLike
 
 from edgecov.camera.description import Camera
-from edgecov.errors import InputError, missing_gis
+from edgecov.errors import CameraError, InputError, missing_gis
 from edgecov.site.frame import Floats, Frame
-from edgecov.site.terrain.grid import Bounds, HeightGrid, square_grid
-from edgecov.site.terrain.hills import hills
+from edgecov.site.terrain.grid import Bounds, HeightGrid, Size, square_grid
+from edgecov.site.terrain.hills import hills, hills_size
+from edgecov.site.terrain.patches import SMALL_SITE, Ints, Patches, Source, around, joined, read_patches
 
 _LEVEL = square_grid(np.zeros((2, 2)), 0, 0, 1e12, endless=True)
 _COMPASS = np.column_stack([np.sin(np.arange(16) * np.pi / 8), np.cos(np.arange(16) * np.pi / 8)])
+_CORNERS = np.array([[0, 1], [0, 3], [2, 1], [2, 3]])  # of a box
+_MOST_WARNINGS = 10
 
 
 class Layout(Protocol):
@@ -38,11 +42,14 @@ class Terrain:
     """The height of the ground. Make one with `open`, `flat` or `from_heights`."""
 
     def __init__(
-        self, read: Callable[[Frame, Bounds], HeightGrid], name: str, digest: str | None = None
+        self,
+        read: Callable[[Frame, Bounds], HeightGrid],
+        name: str,
+        digest: str | None = None,
+        size: Callable[[Frame, Bounds], Size] = lambda *_: (0, 0),
     ) -> None:
-        self._read = read
-        self._name = name
-        self._kept: tuple[tuple[Frame, Bounds, HeightGrid], ...] = ()
+        self._source = Source(name, read, size)
+        self._kept: tuple[Patches, ...] = ()  # two: a gateway asks for its plans' and its map's
         self.digest = digest or name  # the same for the same ground, in any process
 
     @classmethod
@@ -55,7 +62,7 @@ class Terrain:
         if names == ["flat"]:
             return cls.flat()
         if names == ["hills"]:
-            return cls(hills, "hills")
+            return cls(hills, "hills", size=hills_size)
         if not names or {"flat", "hills"} & set(names):
             raise InputError("terrain must be elevation files, or 'flat' or 'hills' alone")
         try:
@@ -64,7 +71,7 @@ class Terrain:
             raise missing_gis(f"{names[0]}: an elevation file", error) from None
         mosaic = Mosaic(names, unit, crs)
         stamps = [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in map(Path, names)]
-        return cls(mosaic.read, ", ".join(names), _digest(repr((stamps, unit, crs)).encode()))
+        return cls(mosaic.read, ", ".join(names), _digest(repr((stamps, unit, crs)).encode()), mosaic.size)
 
     @classmethod
     def flat(cls) -> Terrain:
@@ -87,39 +94,60 @@ class Terrain:
         )
 
     def grid(self, frame: Frame, bounds: Bounds) -> HeightGrid:
-        """At least that part of the plane. Two are kept: a gateway asks for its plans' and its map's."""
-        for kept in self._kept:
-            if kept[0] == frame and shapely.box(*kept[1]).covers(shapely.box(*bounds)):
-                break
-        else:
-            kept = frame, bounds, self._read(frame, bounds)
-        others = [each for each in self._kept if not shapely.box(*kept[1]).covers(shapely.box(*each[1]))]
-        self._kept = (kept, *others[:1])
-        return kept[2]
+        """At least that part of the plane."""
+        boxes = np.array([bounds])
+        patches = self._find(frame, boxes) or joined(frame, [(bounds, self._source.read(frame, bounds))])
+        return self._keep(patches).grids[int(patches.holding(boxes)[0])]
 
     def under(self, site: Layout) -> HeightGrid:
-        """All that a line of sight of this site can cross."""
-        boxes = shapely.bounds(np.array([region.geometry for region in site.regions], object))
-        low, high = boxes[:, :2].min(axis=0, initial=np.inf), boxes[:, 2:].max(axis=0, initial=-np.inf)
-        if site.cameras:
-            places, reach = _places(site)
-            watched = (low, high) if site.regions else (-np.inf, np.inf)
-            low = np.minimum(places.min(axis=0), np.maximum(watched[0], (places - reach).min(axis=0)))
-            high = np.maximum(places.max(axis=0), np.minimum(watched[1], (places + reach).max(axis=0)))
-        elif not site.regions:
-            return _LEVEL
-        (west, south), (east, north) = (low - 1).tolist(), (high + 1).tolist()
-        return self.grid(site.frame, (west, south, east, north))
+        """All that a line of sight of this site can cross, in one piece."""
+        return self.grid(site.frame, around(_boxes(site))) if site.cameras or site.regions else _LEVEL
+
+    def in_reach(self, site: Layout) -> tuple[Patches, Ints]:
+        """The same in patches, and each camera's. Raises CameraError for ground that cannot be read."""
+        if not site.cameras:
+            return joined(site.frame, [((0, 0, 0, 0), _LEVEL)]), np.zeros(0, np.int64)
+        frame, boxes = site.frame, _boxes(site)
+        patches = self._find(frame, boxes)
+        if patches is None and self._is_small(frame, bounds := around(boxes)):
+            with contextlib.suppress(InputError):  # the cameras that it concerns are named below
+                patches = joined(frame, [(bounds, self._source.read(frame, bounds))])
+        if patches is None:
+            kept = next((each for each in self._kept if each.frame == frame), None)
+            patches, faults = read_patches(self._source, frame, boxes, kept)
+            if faults:
+                self._keep(patches)
+                raise CameraError({site.cameras[index].id: faults[index] for index in sorted(faults)})
+        return self._keep(patches), patches.holding(boxes)
+
+    def _is_small(self, frame: Frame, bounds: Bounds) -> bool:
+        return math.prod(self._source.size(frame, bounds)) <= SMALL_SITE
+
+    def _find(self, frame: Frame, boxes: Floats) -> Patches | None:
+        return next(
+            (each for each in self._kept if each.frame == frame and each.holding(boxes).min() >= 0), None
+        )
+
+    def _keep(self, patches: Patches) -> Patches:
+        if patches.grids and not (self._kept and self._kept[0] is patches):
+            others = [each for each in self._kept if (patches.holding(each.bounds) < 0).any()]
+            self._kept = (patches, *others[:1])
+        return patches
 
     def check(self, site: Layout) -> None:
         """Read the part in reach now. Raises InputError if it is unusable, or if there is none."""
-        points = np.concatenate(
-            [_extremes(site), np.reshape([(each.x, each.y) for each in site.cameras], (-1, 2))]
-        )
-        grid = self.under(site)
-        if len(points) and not grid.holds(points).any():
-            cells = shapely.multipoints(np.nan_to_num(grid.to_cells(points), posinf=1e18, neginf=-1e18))
-            if not shapely.intersects(shapely.envelope(cells), shapely.box(0, 0, *grid.heights.shape[::-1])):
+        if site.cameras:
+            grids = self.in_reach(site)[0].grids
+        elif site.regions and self._is_small(site.frame, around(_boxes(site))):
+            grids = [self.under(site)]
+        else:  # a large map is read once it is known where its cameras stand
+            return
+        points = np.concatenate([_extremes(site), _places(site)[0]])
+        if len(grids) == 1 and not grids[0].holds(points).any():
+            cells = shapely.multipoints(np.nan_to_num(grids[0].to_cells(points), posinf=1e18, neginf=-1e18))
+            if not shapely.intersects(
+                shapely.envelope(cells), shapely.box(0, 0, *grids[0].heights.shape[::-1])
+            ):
                 east, north = site.frame.to_world((points.min(axis=0) + points.max(axis=0)) / 2)[0].tolist()
                 place = (
                     f"x {east:,.0f}, y {north:,.0f}"
@@ -127,17 +155,34 @@ class Terrain:
                     else f"lat {north:.4f}, lon {east:.4f}"
                 )
                 raise InputError(
-                    f"{self._name} misses the site, which is at {place}; give the tile that holds it"
+                    f"{self._source.name} misses the site, which is at {place}; give the tile that holds it"
                 )
 
     def warnings(self, site: Layout) -> list[str]:
-        grid = self.under(site)
-        if grid.holds(_extremes(site)).all():
-            return list(grid.warnings)
-        return [
-            *grid.warnings,
-            f"the site reaches past the edge of {self._name}, and is taken as level there",
-        ]
+        if not site.cameras:
+            return []
+        patches, own = self.in_reach(site)
+        used = {patch: patches.grids[patch] for patch in np.unique(own).tolist()}
+        lines = list(dict.fromkeys(line for grid in used.values() for line in grid.warnings))[:_MOST_WARNINGS]
+        if not all(
+            grid.holds(_extremes(site) if len(used) == 1 else patches.bounds[patch, _CORNERS]).all()
+            for patch, grid in used.items()
+        ):
+            lines.append(
+                f"the site reaches past the edge of {self._source.name}, and is taken as level there"
+            )
+        return lines
+
+
+def _boxes(site: Layout) -> Floats:
+    """(n, 4): what each camera's lines of sight can cross. With no cameras, the regions' one box."""
+    regions = shapely.bounds(np.array([region.geometry for region in site.regions], object))
+    low, high = np.reshape(around(regions), (2, 1, 2)) if site.regions else (-np.inf, np.inf)
+    if site.cameras:
+        places, reach = _places(site)
+        low = np.minimum(places, np.maximum(low, places - reach))
+        high = np.maximum(places, np.minimum(high, places + reach))
+    return np.hstack([low - 1, high + 1])
 
 
 def _digest(content: bytes) -> str:
