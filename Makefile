@@ -41,7 +41,7 @@ bench-release: $(VENV)/.bench  ## those coverages beside another checkout's: REL
 
 bench-gateway: $(VENV)/.test  ## the rest of docs/benchmarks.md; it needs Mosquitto and Chromium, and 45 minutes
 	$(BIN)/python -m tests.benchmarks.footprint $(RELEASE)
-	for name in fleet_burst fleet_soak slow_gateway fleet_repair fleet_faults broker_soak live_map background; do \
+	for name in fleet_burst fleet_soak look slow_gateway fleet_repair fleet_faults broker_soak live_map background; do \
 		$(BIN)/python -m tests.benchmarks.$$name || exit; \
 	done
 

@@ -40,6 +40,10 @@ def blaming(source: str) -> Iterator[None]:
         raise InputError(f"{source}: {error}") from None
 
 
+def explained(error: Exception) -> str:
+    return str(error) if isinstance(error, EdgecovError) else repr(error)
+
+
 def listed(names: Collection[str], most: int) -> str:
     return ", ".join(islice(names, most)) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 

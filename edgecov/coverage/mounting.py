@@ -1,13 +1,25 @@
 """Where a camera that is on, or inside, a building really looks from."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import shapely
 
 from edgecov.coverage.arrays import Flags, Floats
+from edgecov.coverage.edges import Geometries
+from edgecov.coverage.ground import single_parts
+from edgecov.site.model import Obstacle
 
 WALL_DEPTH = 2.0  # metres inside an outline that position error can explain
 _TOUCHING = 0.005
 _BRACKET = 0.05  # metres off the wall; also closes the slits between buildings that share a wall
+
+
+def obstacle_parts(obstacles: Sequence[Obstacle], *, on_terrain: bool) -> tuple[Geometries, Flags, Floats]:
+    """Their single shapes, which of those are buildings, and their heights: infinite if nothing sees over."""
+    shapes, obstacle = single_parts([each.geometry for each in obstacles])
+    heights = [each.height if on_terrain and each.height is not None else np.inf for each in obstacles]
+    return shapes, shapely.get_dimensions(shapes) == 2, np.array(heights)[obstacle]
 
 
 def place_viewpoints(

@@ -11,9 +11,9 @@ import shapely
 from edgecov.camera.pose import Aims, Angles, Stops, StopsById, as_stops, first_azimuths
 from edgecov.coverage.arrays import Flags, Floats, Ints
 from edgecov.coverage.edges import segments
-from edgecov.coverage.ground import ROTATION, Ground, lay_ground, rotated, single_parts
+from edgecov.coverage.ground import ROTATION, Ground, lay_ground, rotated
 from edgecov.coverage.lenses import UNLIMITED, Lenses, read_lenses
-from edgecov.coverage.mounting import place_viewpoints
+from edgecov.coverage.mounting import obstacle_parts, place_viewpoints
 from edgecov.coverage.sight import Outlines, Sight, outline_views, trace_sight
 from edgecov.coverage.terrain.relief import Relief, lay_relief
 from edgecov.errors import InputError
@@ -161,9 +161,7 @@ def build_scene(site: Site, at: Moment = None, stops: StopsById | None = None) -
         for pose in (stops and stops.get(c.id)) or ((c.azimuth, None, None),)
     )
     table = np.fromiter(rows, np.dtype((np.float64, 13))).view(np.float64)
-    shapes, obstacle = single_parts([each.geometry for each in site.obstacles])
-    heights = [each.height if site.terrain and each.height is not None else np.inf for each in site.obstacles]
-    filled, tops = shapely.get_dimensions(shapes) == 2, np.array(heights)[obstacle]
+    shapes, filled, tops = obstacle_parts(site.obstacles, on_terrain=site.terrain is not None)
     viewpoints, buried = place_viewpoints(
         table[:, :2], table[:, 2], shapely.STRtree(shapes[filled]), tops[filled]
     )

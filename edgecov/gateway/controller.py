@@ -2,28 +2,34 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from edgecov.camera.pose import Angles
 from edgecov.errors import EdgecovError, InputError
 from edgecov.gateway.common.backlog import Backlog
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.outbox import Outbox
-from edgecov.gateway.common.records import Records, SiteRecord
+from edgecov.gateway.common.records import EditsRecord, Records, SiteRecord
 from edgecov.gateway.common.timers import Timers
 from edgecov.gateway.failover.previous_plan import PreviousPlan
 from edgecov.gateway.failover.standby import Handover
-from edgecov.gateway.fleet.current_map import CurrentMap
+from edgecov.gateway.fleet.current_map import CurrentMap, frame_name
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.intake import Intake
 from edgecov.gateway.fleet.liveness import Liveness
+from edgecov.gateway.fleet.looks import Looks
 from edgecov.gateway.fleet.node import TrackedNode
 from edgecov.gateway.fleet.roll_call import RollCall
 from edgecov.gateway.output.recorder import Recorder
 from edgecov.gateway.output.status import StatusPublisher
 from edgecov.gateway.output.targets import TargetSender
+from edgecov.gateway.output.warnings import Warnings
 from edgecov.gateway.planning.planner import Planner
 from edgecov.gateway.planning.quiet_time import QuietTime
+from edgecov.gateway.requests.edits import EditBook
 from edgecov.gateway.requests.operations import Operations
+from edgecov.gateway.requests.replies import Reply
 from edgecov.gateway.snapshot import NodeView, Role, Snapshot
 from edgecov.protocol.home_assistant import discovery_messages
 from edgecov.site.frame import Frame
@@ -43,27 +49,39 @@ class Controller:
         self._roll_call = RollCall(context, fleet)
         self._planner = planner = Planner(context, fleet, previous, solver)
         self._quiet = QuietTime(context, fleet, planner, solver)
-        self._operations = operations = Operations(context, fleet, planner, self._quiet.interrupt)
+        self._looks = looks = Looks(context, fleet)
+        self._edits = edits = EditBook(context, fleet, planner, looks)
+        self._operations = Operations(context, fleet, planner, looks, edits, self._quiet.interrupt)
+        self._warnings = Warnings(context, fleet, planner, looks)
         self._targets = TargetSender(context, fleet)
-        self._status = status = StatusPublisher(context, fleet, planner)
-        self._recorder = recorder = Recorder(context, fleet, planner, operations)
+        self._status = status = StatusPublisher(context, fleet, planner, self._warnings)
+        self._recorder = recorder = Recorder(context, fleet, planner, edits)
         # The verbs that one part carries out alone.
         self.hear_report = intake.report
         self.hear_offline = liveness.offline
-        self.request, self.edits_record = operations.handle, operations.record
-        self.warn, self.repeat_status = status.warn, status.repeat
+        self.edits_record, self.hear_offer, self.repeat_status = edits.record, edits.hear_offer, status.repeat
         self.publish, self.take, self.take_records = outbox.publish, outbox.take, recorder.take
 
     @property
     def map_version(self) -> int:
         return self._map.version
 
+    def warn(self, warnings: Mapping[str, str]) -> None:
+        self._warnings.outside = warnings
+
+    def request(self, verb: str, fields: Mapping[str, Any], reply: Reply) -> None:
+        changes = self._edits.changes
+        self._operations.handle(verb, fields, reply)
+        if self._edits.changes != changes:
+            self._send_targets()
+
     def restore(self, records: Records) -> None:
         site, current_map = records.site or SiteRecord(), self._map
         if site.frame_known and not current_map.from_map:
             current_map.anchor(Frame(site.origin))
         if records.edits:
-            self._operations.restore(records.edits)
+            wall = self._context.clock.wall
+            self._edits.restore(_with_frames(records.edits, site).aged(wall - records.edits.saved_at, wall))
         if not site.frame_known or current_map.frame.is_local != (site.origin is None):
             return
         for node_id, record in records.nodes.items():
@@ -83,7 +101,7 @@ class Controller:
         if handover.plan:
             self._planner.number_after(handover.plan.version)
         if handover.edits:
-            self._operations.restore(handover.edits)
+            self._edits.restore(handover.edits)
         if not self._fleet.live:
             self._previous.open(handover.plan, trusted=handover.stood_by)
         for node_id, (payload, age) in handover.reports.items():
@@ -118,14 +136,18 @@ class Controller:
 
     def tick(self) -> None:
         self._map.tick()
+        self._looks.tick()
         self._roll_call.tick()
         self._quiet.tick(answering=self._operations.answering)
         self._planner.tick()
         if not self._planner.paused:
             self._liveness.probe()
-            if self._targets.send():
-                self._recorder.save_now()  # stored before it is sent, so a restart never takes it back
+        self._send_targets()
         self._status.tick()
+
+    def _send_targets(self) -> None:
+        if not self._planner.paused and self._targets.send():
+            self._recorder.save_now()  # stored before it is sent, so a restart never takes it back
 
     def snapshot(self, role: Role, inactivity: str, *, connected: bool) -> Snapshot:
         context, current_map, fleet, status = self._context, self._map, self._fleet, self._status.status
@@ -147,7 +169,16 @@ class Controller:
             events=tuple(context.journal.recent),
             history=tuple(self._status.history),
             counters=dict(context.journal.counters),
+            looks=self._looks.views(),
+            warnings=self._warnings.counts,
         )
+
+
+def _with_frames(record: EditsRecord, site: SiteRecord) -> EditsRecord:
+    """An earlier release did not store a feature's coordinates, which were then the site's."""
+    frame = frame_name(is_local=site.origin is None) if site.frame_known and record.history is None else None
+    features = [each.model_copy(update={"frame": each.frame or frame}) for each in record.edits.features]
+    return record.model_copy(update={"edits": record.edits.model_copy(update={"features": features})})
 
 
 def _view(node: TrackedNode, pin: Angles | None) -> NodeView:

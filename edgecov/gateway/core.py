@@ -19,10 +19,10 @@ from edgecov.gateway.common.timers import Timers
 from edgecov.gateway.controller import Controller
 from edgecov.gateway.failover.election import Beacon, Election
 from edgecov.gateway.failover.followers import Followers
-from edgecov.gateway.failover.parts import HandoverReader
+from edgecov.gateway.failover.parts import OFFER, HandoverReader, offer_of
 from edgecov.gateway.failover.standby import Standby
-from edgecov.gateway.output.shortening import PlanPageAnswer, shorten
-from edgecov.gateway.requests.operations import RefusalError, Reply, failure
+from edgecov.gateway.output.shortening import PageAnswer, shorten
+from edgecov.gateway.requests.replies import RefusalError, Reply, failure
 from edgecov.gateway.snapshot import Role, Snapshot
 from edgecov.gateway.timing import Clock, Timing
 from edgecov.protocol import api
@@ -87,7 +87,7 @@ class Gateway:
 
     def restore(self, records: Records) -> None:
         self._controller.restore(records)
-        self._standby.keep_own_edits(records.edits)
+        self._standby.keep_edits(self._controller.edits_record())
 
     def connect(self) -> None:
         self.connected = True
@@ -107,8 +107,8 @@ class Gateway:
                 if not retained:
                     self._hear_beacon(decode(payload, Beacon))
             elif topic == self._handover_topic:
-                if self.role != "active" and not retained:
-                    self._reader.hear_handover(payload)
+                if not retained:
+                    self._hear_edits(payload)
             elif topic == self._birth_topic:
                 if self.role == "active" and payload == b"online":
                     self._controller.publish_discovery()
@@ -150,7 +150,7 @@ class Gateway:
         return [short, *parts] if short else []
 
     def tick(self) -> None:
-        if self.connected and (beacon := self._election.tick()):
+        if self.connected and (beacon := self._election.tick(self._standby.latest_edits)):
             self._context.outbox.publish(self._beacon_topic, encode(beacon))
         self._follow_election()
         if self.connected and self._context.clock.now > self._complain_at:
@@ -162,11 +162,11 @@ class Gateway:
     def take_records(self, *, whole: bool = False, at_once: bool = False) -> Records | None:
         """To be stored before what `take` returns is published."""
         if self.role != "active":
-            return None
+            return self._standby.take_records(whole=whole) if self._standby.stood_by else None
         records = self._controller.take_records(whole=whole or self._store_is_behind, at_once=at_once)
         self._store_is_behind = False
         if records and records.edits:
-            self._standby.keep_own_edits(records.edits)
+            self._standby.keep_edits(records.edits)
             if self._followers:
                 self._hand_over()
         return records
@@ -219,8 +219,8 @@ class Gateway:
             if not response.ignored:
                 unused.add("ignored")
             payload = response.model_dump_json(exclude=unused).encode()
-            if verb == "get-plan" and response.ok:
-                page = PlanPageAnswer(self.topics.response(verb), payload, 1)
+            if verb in ("get-plan", "get-nodes") and response.ok:
+                page = PageAnswer(self.topics.response(verb), payload, 1)
                 page.offset = int(fields.get("offset", 0))
                 self._context.outbox.publications.append(page)
             else:
@@ -250,15 +250,26 @@ class Gateway:
             self.echoed_at, self._complain_at = now, math.inf
             if self.role == "active":
                 self._controller.hear_own_beacon(min(beacon.sent, now))
-        elif self.role == "active" and beacon.role == "standby" and self._followers.hear(beacon.gateway):
-            self._hand_over()
+        elif self.role == "active" and beacon.role == "standby":
+            in_step = beacon.edits in (None, self._standby.latest_edits)
+            if self._followers.hear(beacon.gateway, in_step=in_step):
+                self._hand_over()
+
+    def _hear_edits(self, payload: bytes) -> None:
+        if payload.startswith(OFFER):
+            if self.role == "active" and (offer := self._reader.hear_offer(payload)):
+                self._controller.hear_offer(offer)
+        elif self.role != "active":
+            edits = self._reader.hear_handover(payload)
+            if edits and self.role == "standby" and not self._standby.hear_edits(edits):
+                self._context.outbox.publish(self._handover_topic, offer_of(self._standby.edits), 1)
 
     def _hand_over(self) -> None:
         payload = self._controller.edits_record().model_dump_json().encode()
         self._controller.publish(self._handover_topic, payload, 1)
 
     def _repeat_warnings(self) -> None:
-        self._controller.warn(tuple(filter(None, self._warnings.values())))
+        self._controller.warn({subject: line for subject, line in self._warnings.items() if line})
 
     def _follow_election(self) -> None:
         role, before = self._election.role, self.role

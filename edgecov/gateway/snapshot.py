@@ -1,7 +1,7 @@
 """An immutable view of a gateway, for readers on other threads. Geometry is in plane metres."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from edgecov.camera.description import Camera
@@ -23,6 +23,10 @@ COUNTERS = {
     "store_writes": "Writes to the state store.",
     "store_errors": "Writes to the state store that failed.",
 }
+WARNING_KINDS = (
+    *("plan", "measure", "left_out", "edits", "reach", "reports"),
+    *("kernels", "store", "access", "packets", "clock"),  # of the machine and the broker
+)
 
 
 class NodeView(NamedTuple):
@@ -46,6 +50,15 @@ class FeatureView(NamedTuple):
     active: bool
     removable: bool
     expires_in: float | None
+
+
+class LookView(NamedTuple):
+    name: str
+    x: float
+    y: float
+    radius: float
+    cameras: tuple[str, ...]  # those that still serve it
+    expires_in: float
 
 
 class LoggedEvent(NamedTuple):
@@ -89,3 +102,5 @@ class Snapshot:
     events: tuple[LoggedEvent, ...]  # the latest, oldest first
     history: tuple[HistoryPoint, ...]  # oldest first
     counters: Mapping[str, float]  # those of `COUNTERS`, which only rise
+    looks: tuple[LookView, ...] = ()
+    warnings: Mapping[str, int] = field(default_factory=dict)  # how many stand, by those of `WARNING_KINDS`

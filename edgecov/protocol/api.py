@@ -18,8 +18,10 @@ from edgecov.protocol.arguments import (
     MAX_PLACED,
     Arguments,
     FeatureArguments,
+    LookArguments,
     NameArguments,
     NodeArguments,
+    NodesArguments,
     ObstacleArguments,
     PageArguments,
     PauseArguments,
@@ -60,6 +62,7 @@ __all__ = [
     "MAX_PLAN_BYTES",
     "MAX_REQUEST_BYTES",
     "OPERATIONS",
+    "Added",
     "Arguments",
     "EditedEvent",
     "Edits",
@@ -67,13 +70,19 @@ __all__ = [
     "Event",
     "FeatureArguments",
     "FeatureInfo",
+    "Look",
+    "LookArguments",
+    "LookCamera",
+    "LookInfo",
     "NameArguments",
     "Named",
     "NodeArguments",
     "NodeEvent",
     "NodeEventKind",
     "NodeInfo",
+    "NodePage",
     "NodeState",
+    "NodesArguments",
     "NoticeEvent",
     "ObstacleArguments",
     "Operation",
@@ -154,6 +163,15 @@ class NodeInfo(StatedFields, _Located):
     target_fov: float | None = Field(default=None, description="The view that it should zoom to.")
     asleep: bool = Field(default=False, description="It seems to listen only just after it reports.")
     wandering: bool = Field(default=False, description="It keeps moving, and is left out of the plan.")
+    left_out: str | None = Field(default=None, description="Why it cannot be planned, if it cannot.")
+
+
+class NodePage(Published):
+    """Some of the nodes, in order of id."""
+
+    nodes: list[NodeInfo] = Field(description="Each as `get-node` gives it.")
+    total: int = Field(description="On all pages.")
+    next_offset: int | None = Field(description="The next page's `offset`; null on the last page.")
 
 
 class FeatureInfo(Published):
@@ -168,6 +186,31 @@ class FeatureInfo(Published):
     target_height: float | None = Field(default=None, description="A region's height to be seen.")
     height: float | None = Field(default=None, description="An obstacle's height.")
     expires_in: float | None = Field(default=None, description="Seconds until it is removed.")
+    frame: Literal["local", "wgs84"] | None = Field(
+        default=None, description="The site's coordinates when it was added. In others, it is not used."
+    )
+
+
+class LookCamera(PoseInfo):
+    """A camera that is aimed at a place."""
+
+    node: str = Field(description="Its id.")
+    distance: float = Field(description="Horizontal metres to the place.")
+
+
+class Look(Published):
+    """The cameras that look at a place."""
+
+    name: str = Field(description="The name to remove it by.")
+    cameras: list[LookCamera] = Field(description="Best first. Fewer than were asked for, if no more see it.")
+
+
+class LookInfo(Look, _Located):
+    """A look that has not ended."""
+
+    radius: float = Field(description="Metres around the place that the cameras zoom out for.")
+    target_height: float = Field(description="On terrain, the metres above the ground that they see.")
+    expires_in: float = Field(description="Seconds until they return to the plan.")
 
 
 class Edits(Published):
@@ -178,6 +221,7 @@ class Edits(Published):
     pinned_tilts: dict[str, Tilt] = Field(default={}, description="Of the pinned nodes that tilt, if any.")
     pinned_fovs: dict[str, Zoom] = Field(default={}, description="Of the pinned nodes that zoom, if any.")
     paused: bool = Field(default=False, description="Turning is paused.")
+    looks: list[LookInfo] = Field(default=[], description="Looks that have not ended.")
 
     @model_serializer(mode="wrap")
     def _leave_out_unused(self, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
@@ -188,7 +232,17 @@ class Edits(Published):
 class Named(Published):
     """What was changed."""
 
-    name: str = Field(description="The region's or obstacle's name, or the node's id.")
+    name: str = Field(description="The name of the region, obstacle or look, or the node's id.")
+
+
+class Added(Named):
+    """A region or obstacle that was added."""
+
+    warnings: list[str] = Field(description="What may be wrong with it. Left out if nothing is.", default=[])
+
+    @model_serializer(mode="wrap")
+    def _leave_out_unused(self, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        return {name: value for name, value in dump(self).items() if value}
 
 
 class Paused(Published):
@@ -247,18 +301,21 @@ class Operation:
 OPERATIONS: dict[str, Operation] = {
     "get-plan": Operation("Read a page of the latest plan.", PageArguments, PlanPage, changes=False),
     "get-node": Operation("Read the state of one node.", NodeArguments, NodeInfo, changes=False),
+    "get-nodes": Operation("Read a page of the nodes.", NodesArguments, NodePage, changes=False),
     "get-edits": Operation(
-        "List the added regions and obstacles, and pins.", Arguments, Edits, changes=False
+        "List the added regions and obstacles, pins and looks.", Arguments, Edits, changes=False
     ),
     "what-if": Operation("Make a plan without sending it.", WhatIfArguments, WhatIfResult, changes=False),
     "place": Operation("Suggest where to add cameras.", PlaceArguments, PlaceResult, changes=False),
     "replan": Operation("Plan the whole site again.", ReplanArguments, Queued),
-    "add-region": Operation("Add ground to watch.", RegionArguments, Named),
+    "add-region": Operation("Add ground to watch.", RegionArguments, Added),
     "remove-region": Operation("Remove a region that was added.", NameArguments, Named),
-    "add-obstacle": Operation("Add something that blocks sight.", ObstacleArguments, Named),
+    "add-obstacle": Operation("Add something that blocks sight.", ObstacleArguments, Added),
     "remove-obstacle": Operation("Remove an obstacle that was added.", NameArguments, Named),
     "pin": Operation("Hold a camera in a pose; the others plan around it.", PinArguments, Named),
     "release": Operation("Let a pinned camera be planned again.", NodeArguments, Named),
+    "look": Operation("Aim the best cameras at a place, for a while.", LookArguments, Look),
+    "remove-look": Operation("End a look early.", NameArguments, Named),
     "forget": Operation("Drop all that is known of a node, until it reports again.", NodeArguments, Named),
     "pause": Operation("Stop sending targets.", PauseArguments, Paused),
     "resume": Operation("Send targets again, and plan for what changed meanwhile.", Arguments, Paused),

@@ -13,9 +13,10 @@ from pydantic import (
     model_validator,
 )
 
-from edgecov.camera.limits import MAX_HEIGHT
+from edgecov.camera.limits import MAX_COORDINATE, MAX_HEIGHT, MAX_RANGE
 from edgecov.camera.stated import declared
 from edgecov.protocol.messages import WHOLE, Tilt, Zoom
+from edgecov.protocol.published import NodeState
 
 MAX_BUDGET = 60.0
 MAX_EXPIRY = 366 * 86_400.0
@@ -38,7 +39,7 @@ class Request(Arguments):
     """What every request may carry."""
 
     id: RequestId | None = Field(
-        default=None, description="Echoed in the response. A change is applied once for each id."
+        default=None, description="Echoed in the response. With the same arguments, it marks a repeat."
     )
 
     @field_validator("id", mode="wrap")
@@ -59,12 +60,19 @@ _Budget = Annotated[
 _Fresh = Annotated[bool, Field(description="Charge nothing for turning: the best plan, however many turn.")]
 _Name = Annotated[str, Field(min_length=1, max_length=128)]
 _Azimuth = Annotated[float, Field(ge=-360, le=720)]
+_Metres = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
 _Height = Annotated[float, Field(ge=0, le=MAX_HEIGHT)]
 
 
 class PageArguments(Arguments):
     offset: Annotated[int, Field(ge=0, description="Targets to skip, in order of node id."), WHOLE] = 0
     limit: Annotated[int, Field(ge=1, le=MAX_PAGE, description="The most targets to return."), WHOLE] = 5000
+
+
+class NodesArguments(Arguments):
+    state: NodeState | None = Field(default=None, description="Only the nodes in this state.")
+    offset: Annotated[int, Field(ge=0, description="Nodes to skip, in order of id."), WHOLE] = 0
+    limit: Annotated[int, Field(ge=1, le=MAX_PAGE, description="The most nodes to return."), WHOLE] = 200
 
 
 class NodeArguments(Arguments):
@@ -126,6 +134,21 @@ class RegionArguments(FeatureArguments):
         default=None,
         description="On terrain, metres above the ground that must be seen; by default the site's.",
     )
+
+
+class LookArguments(Arguments):
+    lat: float | None = Field(default=None, ge=-90, le=90, description="The place, on a WGS84 site.")
+    lon: float | None = Field(default=None, ge=-180, le=180, description="The place, on a WGS84 site.")
+    x: _Metres | None = Field(default=None, description="The place, on a local site.")
+    y: _Metres | None = Field(default=None, description="The place, on a local site.")
+    cameras: Annotated[int, Field(ge=1, le=100, description="The most cameras to aim at it."), WHOLE] = 2
+    expires_in: float = Field(default=60.0, gt=0, le=MAX_EXPIRY, description="Seconds until they return.")
+    radius: float = Field(default=0.0, ge=0, le=MAX_RANGE, description="Metres around it to zoom out for.")
+    target_height: _Height | None = Field(
+        default=None,
+        description="On terrain, metres above the ground that must be seen; by default its region's.",
+    )
+    name: _Name | None = Field(default=None, description="Made up if left out. A name in use is replaced.")
 
 
 def _kind_of_pin(pin: object) -> str:

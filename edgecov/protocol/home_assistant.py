@@ -43,7 +43,8 @@ def _entities(topics: Topics) -> dict[tuple[str, str], dict[str, Any]]:
             "name": "Coverage",
             "icon": "mdi:radar",
             "state_topic": topics.status,
-            "value_template": "{{ (100 * value_json.coverage | default(0)) | round(1) }}",
+            "value_template": "{{ None if value_json.coverage is none "
+            "else (100 * value_json.coverage | default(0)) | round(1) }}",
             "unit_of_measurement": "%",
             "state_class": "measurement",
         },

@@ -44,8 +44,11 @@ class Status(Published):
     confirmed: int = Field(default=0, description="Live nodes that hold their target.")
     turning: int = Field(default=0, description="Live nodes that have a target and have not confirmed it.")
     stuck: int = Field(default=0, description="Live nodes that do not reach their target.")
+    waiting: int = Field(default=0, description="Live nodes that have no target yet.")
     lost: int = Field(default=0, description="Lost nodes that are not yet forgotten.")
-    coverage: float = Field(default=0.0, description="Coverage of the poses held now, 0 to 1.")
+    coverage: float | None = Field(
+        default=0.0, description="Coverage of the poses held now, 0 to 1; null while it cannot be measured."
+    )
     expected_coverage: Expected = None
     planned_coverage: float | None = Field(default=None, description="Coverage of the latest plan.")
     upper_bound: float | None = Field(default=None, description="No plan can cover more than this.")
@@ -119,11 +122,11 @@ class PlannedEvent(PlanSummary):
 
 
 class EditedEvent(_Event):
-    """An operation changed the site, or a region or obstacle expired."""
+    """An operation changed the site, or a region, obstacle or look expired."""
 
     kind: Literal["edited"] = "edited"
     action: str = Field(description="The request's verb, or `expired`.")
-    name: str | None = Field(default=None, description="The region, obstacle or node concerned.")
+    name: str | None = Field(default=None, description="The region, obstacle, look or node concerned.")
 
 
 class NoticeEvent(_Event):

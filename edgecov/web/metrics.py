@@ -9,7 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoM
 from prometheus_client.registry import Collector
 
 from edgecov import __version__
-from edgecov.gateway.snapshot import COUNTERS
+from edgecov.gateway.snapshot import COUNTERS, WARNING_KINDS
 from edgecov.protocol.api import NodeState
 from edgecov.web.service import Service
 
@@ -37,7 +37,11 @@ class _GatewayCollector(Collector):
             ("broker_connected", "1 if connected to the broker.", snapshot.connected),
             ("active", "1 if this gateway serves the site; 0 on standby.", snapshot.role == "active"),
             ("paused", "1 if turning is paused.", status.paused),
-            ("coverage_ratio", "Coverage of the azimuths held now.", status.coverage),
+            (
+                "coverage_ratio",
+                "Coverage of the azimuths held now.",
+                status.coverage if status.online else None,
+            ),
             ("planned_coverage_ratio", "Coverage of the latest plan.", status.planned_coverage),
             ("upper_bound_ratio", "No plan can cover more than this.", status.upper_bound),
             ("loose_bound", "1 if the upper bound ignores overlaps.", status.loose_bound if plan else None),
@@ -52,6 +56,11 @@ class _GatewayCollector(Collector):
         for state in get_args(NodeState):
             nodes.add_metric([state], in_state[state])
         yield nodes
+
+        warnings = GaugeMetricFamily("edgecov_warnings", "Standing problems of each kind.", labels=["kind"])
+        for kind in WARNING_KINDS:
+            warnings.add_metric([kind], snapshot.warnings.get(kind, 0))
+        yield warnings
 
         for name, meaning in COUNTERS.items():
             yield CounterMetricFamily(f"edgecov_{name}", meaning, snapshot.counters.get(name, 0))

@@ -20,6 +20,7 @@ from edgecov.errors import EdgecovError, MessageError
 from edgecov.protocol import api
 from edgecov.protocol.codec import encode, first_fault, validate
 from edgecov.protocol.messages import Coordinate
+from edgecov.site.frame import position_fields
 from edgecov.web.answers import answer, failure, read_fields
 from edgecov.web.feed import Feed
 from edgecov.web.guard import CHALLENGE, Guard
@@ -162,7 +163,9 @@ class _Page:
         snapshot = await run_in_threadpool(self._service.snapshot)
         if not snapshot.frame_known:
             raise HTTPException(503, "the site has no position yet: wait for a camera, or give it a map")
-        return answer(api.Response(ok=True, data={"points": snapshot.site.frame.to_world(points).tolist()}))
+        frame = snapshot.site.frame
+        located = {"points": frame.to_world(points).tolist(), "fields": position_fields(frame)}
+        return answer(api.Response(ok=True, data=located))
 
     async def place(self, request: Request) -> Response:
         response = await _carry_out(self._service, "place", await read_fields(request))

@@ -34,6 +34,9 @@ class PageTables:
             "shapes": {key: row for key, (_, row) in self._shapes.items()},
             "cameras": self._camera_rows.rows([node.camera for node in snapshot.nodes]),
             "poses": {camera.id: pose for camera, *pose in snapshot.nodes},
+            "looks": {
+                look.name: look._asdict() | {"expires_in": int(look.expires_in)} for look in snapshot.looks
+            },
             "events": {str(number): event for number, event in snapshot.events},
             "history": {str(point.time): point for point in snapshot.history},
         }

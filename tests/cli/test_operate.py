@@ -54,6 +54,16 @@ def test_every_operation(mosquitto, start_edgecov, start_probe, run, tmp_path):
     assert edgecov("plan", "--json").json["targets"].keys() == {"cam1", "[red]cam=2"}
     assert "[red]cam=2" in edgecov("plan").out
 
+    assert edgecov("nodes").out.splitlines()[-1] == "2 nodes."
+    assert [each["node"] for each in edgecov("nodes", "--json").json["nodes"]] == ["[red]cam=2", "cam1"]
+    assert edgecov("nodes", "--state", "lost").out == "0 lost nodes.\n"
+    assert edgecov("nodes", "--state", "dead").code == 2
+    looked = edgecov("look", "--x", -10, "--y", 0, "--name", "gate").out
+    assert looked == "Look gate:\ncam1  10 m away, at 270.0°, fov 90.0°\n"
+    assert edgecov("edits").out.startswith("look gate at x -10.0 m, y 0.0 m, by cam1, ends in ")
+    assert "no camera can see" in edgecov("look", "--x", 100, "--y", 0).err
+    assert edgecov("remove-look", "gate").code == 0
+
     feature = {"type": "Feature", "geometry": SQUARE, "properties": {"name": "gate", "weight": 3, "views": 2}}
     (tmp_path / "gate.json").write_text(json.dumps(feature))
     assert edgecov("region", "add", tmp_path / "gate.json", "--views", 1).out == "Added region gate.\n"

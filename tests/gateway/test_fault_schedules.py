@@ -35,6 +35,14 @@ def strike(network, rng):
         network.run(rng.choice([0, 1, 8]))
         host.start()
 
+    def power_cut():
+        for each in rng.sample(network.hosts, len(network.hosts)):
+            each.kill()
+            network.run(rng.choice([0, 1]))
+        for each in rng.sample(network.hosts, len(network.hosts)):
+            network.run(rng.choice([0, 1, 8]))
+            each.start()
+
     def cut_off():
         host.cut_off = not host.cut_off
         host.drop_connection()
@@ -59,6 +67,7 @@ def strike(network, rng):
             lambda: network.out_of_range.symmetric_difference_update({device.id}),
             lambda: restart(wipe=False),
             lambda: restart(wipe=True),
+            power_cut,
             cut_off,
             lambda: setattr(host, "frozen", not host.frozen),
             lambda: setattr(host, "skew", rng.uniform(-1e8, 1e8)),
@@ -66,6 +75,7 @@ def strike(network, rng):
             lambda: setattr(network, "is_up", True),
             lambda: network.publish((f"{PREFIX}node/{device.id}/report", rng.randbytes(20))),
             lambda: request("pin", node=device.id, azimuth=rng.uniform(0, 360)),
+            lambda: request("look", x=x, y=y, expires_in=rng.uniform(1, 20)),
             lambda: request("add-obstacle", geometry=wall, expires_in=rng.uniform(1, 20)),
             lambda: request(rng.choice(["release", "forget", "pause", "replan"]), node=device.id),
         ]

@@ -11,11 +11,16 @@ import urllib.request
 
 import pytest
 
+from edgecov.gateway.runtime.store import Store
 from tests.support.plain_nodes import PlainNodes, scatter, write_square
+from tests.support.terrain import write_lidar
 from tests.support.tools import free_port, require_tool
 from tests.support.waiting import wait_until
+from tests.support.web.http import fetch
+from tests.support.web.served import wait_for_status, web_url
 
 STATUS = "edgecov/v1/default/status"
+EVENT = "edgecov/v1/default/event"
 
 
 @pytest.fixture
@@ -227,3 +232,79 @@ def test_compiling_shows_in_the_log_and_the_status_and_does_not_hold_up_a_stop(
     assert gateway.stop() == 0
     nodes.wait_for(STATUS, lambda status: not status["online"])
     assert "are compiled" not in gateway.stderr
+
+
+def test_edits_and_a_look_outlive_power_cuts_of_a_gateway_and_its_standby(
+    mosquitto, start_gateway, start_nodes, tmp_path
+):
+    nodes, seen = start_nodes(mosquitto), set()
+
+    def start(name, *, serving):
+        gateway = start_gateway(mosquitto.url, "--state", tmp_path / name)
+        gateway.wait_for("serving site" if serving else "standing by")
+        if serving:
+            seen.add(nodes.wait_settled(lambda status: status["gateway"] not in seen)["gateway"])
+        return gateway
+
+    def edits():
+        return nodes.request("get-edits")["data"]
+
+    def stored(name):
+        return Store(tmp_path / name, "default", pytest.fail).load().edits
+
+    main, standby = start("main", serving=True), start("standby", serving=False)
+    planned = nodes.azimuths()
+    look = nodes.request("look", x=75, y=75, name="gate", expires_in=600)["data"]
+    looking = {camera["node"]: camera["azimuth"] for camera in look["cameras"]}
+    one, two, three, *_ = planned.keys() - looking.keys()
+    assert nodes.request("pin", id=1, node=one, azimuth=planned[one])["ok"]
+    wait_until(lambda: stored("standby") and stored("standby").edits.pins)
+    standby.kill()
+    assert nodes.request("release", node=one)["ok"]
+    nodes.clear()  # of the first answer with this id
+    assert nodes.request("pin", id=1, node=two, azimuth=planned[two])["ok"]
+    main.kill()
+
+    standby = start("standby", serving=True)
+    assert list(edits()["pins"]) == [one]
+    assert 400 < edits()["looks"][0]["expires_in"] < 599
+    assert looking.items() <= nodes.azimuths().items()
+    assert nodes.request("pin", node=three, azimuth=planned[three])["ok"]
+    start("main", serving=False)
+    nodes.wait_for(EVENT, lambda event: f"dropped: pin {three!r}" in str(event.get("reason")))
+    assert list(edits()["pins"]) == [two]
+
+    standby.kill()
+    nodes.wait_settled(lambda status: status["gateway"] not in seen)
+    assert list(edits()["pins"]) == [two]
+    assert looking.items() <= nodes.azimuths().items()
+    assert nodes.request("remove-look", name="gate")["ok"]
+    wait_until(lambda: nodes.azimuths() == nodes.request("get-plan")["data"]["targets"])
+    assert not looking.items() <= nodes.azimuths().items()
+
+
+def test_a_camera_that_is_left_out_shows_in_the_status_the_metrics_and_doctor(
+    mosquitto, start_edgecov, start_nodes, tmp_path
+):
+    lidar, nodes = write_lidar(tmp_path / "lidar.tif"), start_nodes(mosquitto)
+    field = write_square(tmp_path / "field.geojson", 10_000)
+    flags = ("--broker", mosquitto.url, "--map", field, "--terrain", lidar)
+    url = web_url(start_edgecov("gateway", *flags, "--budget", 0.2, "--web", "127.0.0.1:0"))
+    nodes.reports["far"] = {"x": 9950, "y": 9950, "range": 40, "fov": 90, "interval": 0}
+    nodes.report_all()
+    nodes.wait_settled(timeout=180)
+    nodes.publish("edgecov/v1/default/node/hawk/report", {"x": 5000, "y": 5000, "range": 9000, "fov": 9})
+    for n in range(7):
+        nodes.kill(f"n{n}")
+    nodes.wait_for("edgecov/v1/default/plan", lambda plan: plan["nodes"] == 8)
+    (warning,) = wait_for_status(url, lambda status: status["lost"] == 7 and not status["planning"])[
+        "warnings"
+    ]
+    assert "'hawk'" in warning
+    assert 'edgecov_warnings{kind="left_out"} 1.0' in fetch(url, "/metrics").body.decode()
+    doctor = start_edgecov("doctor", *flags, "--web", "off")
+    assert doctor.wait(180) == 0
+    assert warning in doctor.stdout
+
+    assert nodes.request("forget", node="hawk")["ok"]
+    wait_for_status(url, lambda status: not status["warnings"])

@@ -168,7 +168,8 @@ class Bench:
             result = work.run(work.cancellation)
         except (RuntimeError, InputError) as error:  # only what a test brings about on purpose
             result = error
-        work.done((result[0], 0.0) if work.lane == "measure" else result)  # on this clock it took no time
+        measured = work.lane == "measure" and not isinstance(result, Exception)
+        work.done((result[0], 0.0) if measured else result)  # on this clock it took no time
 
     def _deliver(self, publication):
         topic = publication.topic.removeprefix(PREFIX)

@@ -125,6 +125,13 @@ class Network:
         """Of the events so far, but for those of any drop."""
         return Counter(event["kind"] for event in self.events if event["kind"] not in ("joined", "planned"))
 
+    def request(self, verb, **fields):
+        """The answer of the one active gateway, which has stored the change by then."""
+        (host,), answers = (each for each in self.hosts if each.role == "active"), []
+        host.gateway.request(verb, fields, answers.append)
+        host.step()
+        return answers[0].model_dump()
+
     def kill_broker(self, *, keep_retained=False):
         self.is_up = False
         self.retained = self.retained if keep_retained else {}

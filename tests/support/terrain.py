@@ -96,16 +96,18 @@ def traced_coverage(site, ground_at, poses, across=170):
     for obstacle in site.obstacles:
         weight[shapely.contains_xy(obstacle.geometry, x, y)] = 0
     for camera in site.cameras:
-        pose = poses[camera.id]
-        zoom = 1 if pose["fov"] == camera.fov else _tan(camera.fov / 2) / _tan(pose["fov"] / 2)
-        off_axis = (np.degrees(np.arctan2(x - camera.x, y - camera.y)) - pose["azimuth"] + 180) % 360 - 180
-        near = np.flatnonzero(
-            (np.hypot(x - camera.x, y - camera.y) <= zoom * camera.range) & (abs(off_axis) <= pose["fov"] / 2)
-        )
-        clear, elevation = _trace(site, ground_at, camera, x[near], y[near], lift[near])
-        half = 180 if camera.vfov is None else math.degrees(math.atan(_tan(camera.vfov / 2) / zoom))
-        viewers[near] += clear & (abs(elevation - pose["tilt"]) <= half)
+        viewers += sees(site, ground_at, camera, poses[camera.id], x, y, lift)
     return weight[viewers >= need].sum() / weight.sum()
+
+
+def sees(site, ground_at, camera, pose, x, y, lift):
+    zoom = 1 if pose["fov"] == camera.fov else _tan(camera.fov / 2) / _tan(pose["fov"] / 2)
+    off_axis = (np.degrees(np.arctan2(x - camera.x, y - camera.y)) - pose["azimuth"] + 180) % 360 - 180
+    seen = (np.hypot(x - camera.x, y - camera.y) <= zoom * camera.range) & (abs(off_axis) <= pose["fov"] / 2)
+    clear, elevation = _trace(site, ground_at, camera, x[seen], y[seen], lift[seen])
+    half = 180 if camera.vfov is None else math.degrees(math.atan(_tan(camera.vfov / 2) / zoom))
+    seen[seen] = clear & (abs(elevation - pose["tilt"]) <= half)
+    return seen
 
 
 def _tan(degrees):
@@ -166,3 +168,14 @@ def masts(count=60, seed=0):
         terrain=hills.terrain,
         target_height=1.5,
     ), hills
+
+
+def write_lidar(path, side=10_000):
+    """Level cells of a metre, from (0, 0) up. Blocks that are never written take no room."""
+    import rasterio
+
+    options = {"dtype": "float32", "crs": "EPSG:32635", "tiled": True, "sparse_ok": True}
+    with rasterio.open(
+        path, "w", "GTiff", side, side, 1, transform=rasterio.Affine(1, 0, 0, 0, -1, side), **options
+    ):
+        return path

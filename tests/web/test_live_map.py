@@ -6,6 +6,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.plain_nodes import PlainNodes
 from tests.support.waiting import wait_until
 from tests.support.web.browser import PHONE
 from tests.support.web.http import fetch
@@ -211,3 +212,30 @@ def test_on_terrain_a_pose_is_pinned_and_new_cameras_are_suggested(
     assert (fetch(url, "/api/get-edits").json, list(cameras_on(page))) == (edits, ["ptz"])
     page.page.keyboard.press("Escape")
     expect(page(".badge")).to_have_count(0)
+
+
+def test_a_tap_on_a_phone_makes_cameras_look_there(mosquitto, start_edgecov, open_map, cleanup):
+    reports = {
+        name: {"lat": 60.17, "lon": lon, "azimuth": 0, "range": 40, "fov": 90, "interval": 0}
+        for name, lon in (("west", 24.94), ("<b>east", 24.9408))
+    }
+    nodes = cleanup.enter_context(PlainNodes(mosquitto, reports))
+    _, url = start_gateway(start_edgecov, mosquitto, "--budget", 0.1)
+    nodes.wait_settled(timeout=180)
+    planned, page = nodes.azimuths(), open_map(url, **PHONE)
+    caught_up(page, url)
+    west = cameras_on(page)["west"]
+    page("[data-tool=look]").tap()
+    page.page.touchscreen.tap(*page.pixel(west["x"] + 15, west["y"]))
+    expect(page("#look-verdict")).to_have_text(re.compile(r"west, <b>east: \d+ s left"))
+    expect(page("#look-list")).to_contain_text("west, <b>east")
+    expect(page("#overlay text")).to_have_text(re.compile(r"map-\w+, \d+ s"))
+    assert page.middles("#overlay .place")[0] == pytest.approx(page.pixel(west["x"] + 15, west["y"]), abs=2)
+    wait_until(lambda: nodes.azimuths() == pytest.approx({"west": 90, "<b>east": 270}, abs=2))
+    assert page.ask("document.documentElement.scrollWidth") <= PHONE["viewport"]["width"]
+
+    page.page.touchscreen.tap(*page.pixel(west["x"] + 22, west["y"] - 38))
+    expect(page("#look-verdict")).to_contain_text("No camera can see that place")
+    page("#look-end").tap()
+    expect(page("#overlay .place")).to_have_count(0)
+    wait_until(lambda: nodes.azimuths() == planned)

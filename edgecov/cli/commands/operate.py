@@ -28,6 +28,9 @@ Expiry = Annotated[float | None, typer.Option(metavar="S", help="Remove it after
 Budget = Annotated[
     float | None, typer.Option(metavar="S", help="Seconds to solve for.  [default: the gateway's]")
 ]
+TargetHeight = Annotated[
+    float | None, typer.Option(metavar="M", help="On terrain, how high above it to see.")
+]
 Fresh = Annotated[bool, typer.Option("--fresh", help="Seek the best plan, however many cameras turn.")]
 
 
@@ -60,8 +63,24 @@ def _node(gateway: Gateway, node: Node) -> Outcome:
     return Outcome(info, wording.node_lines(info))
 
 
+def _nodes(
+    gateway: Gateway,
+    state: Annotated[
+        str | None,
+        typer.Option("--state", metavar="STATE", help="waiting, turning, confirmed, stuck or lost."),
+    ] = None,
+) -> Outcome:
+    """List the nodes, or those in one state."""
+    nodes, offset = dict[str, Any](), 0
+    while offset is not None:
+        page = gateway.request("get-nodes", state=state, offset=offset)
+        nodes |= {each["node"]: each for each in page["nodes"]}
+        offset = page["next_offset"]
+    return Outcome({"nodes": [*nodes.values()], "total": len(nodes)}, wording.node_list_lines(nodes, state))
+
+
 def _edits(gateway: Gateway) -> Outcome:
-    """List the added regions and obstacles, and pins."""
+    """List the added regions and obstacles, pins and looks."""
     edits = gateway.request("get-edits")
     return Outcome(edits, wording.edit_lines(edits))
 
@@ -176,6 +195,33 @@ def _release(gateway: Gateway, node: Node) -> Outcome:
     return Outcome(gateway.request("release", node=node), [f"Released {node}."])
 
 
+def _look(
+    gateway: Gateway,
+    lat: Annotated[float | None, typer.Option(metavar="DEG", help="The place, with --lon.")] = None,
+    lon: Annotated[float | None, typer.Option(metavar="DEG", help="With --lat.")] = None,
+    x: Annotated[float | None, typer.Option("--x", metavar="M", help="The place on a local site.")] = None,
+    y: Annotated[float | None, typer.Option("--y", metavar="M", help="With --x.")] = None,
+    cameras: Annotated[int | None, typer.Option(metavar="N", help="How many at most.  [default: 2]")] = None,
+    radius: Annotated[
+        float | None, typer.Option(metavar="M", help="Zoom out for this.  [default: 0]")
+    ] = None,
+    target_height: TargetHeight = None,
+    expires_in: Annotated[
+        float | None, typer.Option(metavar="S", help="For how long.  [default: 60]")
+    ] = None,
+    name: NewName = None,
+) -> Outcome:
+    """Aim the best cameras at a place, for a while."""
+    fields = {"cameras": cameras, "radius": radius, "target_height": target_height, "expires_in": expires_in}
+    look = gateway.request("look", patience=0, lat=lat, lon=lon, x=x, y=y, name=name, **fields)
+    return Outcome(look, wording.look_lines(look))
+
+
+def _remove_look(gateway: Gateway, name: Name) -> Outcome:
+    """End a look early."""
+    return Outcome(gateway.request("remove-look", name=name), [f"Removed look {name}."])
+
+
 def _forget(gateway: Gateway, node: Node) -> Outcome:
     """Drop a node, until it reports again."""
     return Outcome(gateway.request("forget", node=node), [f"Forgot {node}."])
@@ -196,7 +242,7 @@ def _add(gateway: Gateway, role: str, shape: str, **flags: Any) -> Outcome:
 
     fields = read_shape(shape) | {key: value for key, value in flags.items() if value is not None}
     added = gateway.request(f"add-{role}", **fields)
-    return Outcome(added, [f"Added {role} {added['name']}."])
+    return Outcome(added, [f"Added {role} {added['name']}.", *wording.warning_lines(added)])
 
 
 def _add_region(
@@ -210,9 +256,7 @@ def _add_region(
         int | None, typer.Option(metavar="N", help="Cameras that must see it.  [default: 1]")
     ] = None,
     when: Annotated[str | None, typer.Option(metavar="HH:MM-HH:MM", help="Its hours.")] = None,
-    target_height: Annotated[
-        float | None, typer.Option(metavar="M", help="On terrain, how high above it to see.")
-    ] = None,
+    target_height: TargetHeight = None,
     expires_in: Expiry = None,
 ) -> Outcome:
     """Add ground to watch."""
@@ -248,12 +292,15 @@ def register(app: typer.Typer) -> None:
         ("status", _status),
         ("plan", _plan),
         ("node", _node),
+        ("nodes", _nodes),
         ("edits", _edits),
         ("replan", _replan),
         ("what-if", _what_if),
         ("suggest", _suggest),
         ("pin", _pin),
         ("release", _release),
+        ("look", _look),
+        ("remove-look", _remove_look),
         ("forget", _forget),
         ("pause", _pause),
         ("resume", _resume),

@@ -1,4 +1,7 @@
-"""Checks that the broker takes the login, and passes on a message, and a large one."""
+"""Checks that the broker takes the login, and passes on a message, and a large one.
+
+It also repeats the warnings of a running gateway.
+"""
 
 import contextlib
 import dataclasses
@@ -10,7 +13,9 @@ from paho.mqtt.client import MQTTMessage
 
 from edgecov.cli.doctor.finding import Finding, bad_input, skipped
 from edgecov.config import Settings
-from edgecov.errors import InputError
+from edgecov.errors import InputError, MessageError
+from edgecov.protocol.codec import decode
+from edgecov.protocol.published import Status
 from edgecov.protocol.topics import Topics
 from edgecov.transport import BrokerSettings, EmbeddedBroker
 from edgecov.transport.packet_probe import ProbeError, find_packet_limit
@@ -46,11 +51,22 @@ def check_broker(settings: Settings, timeout: float) -> Iterator[Finding]:
         if login.result == "failed":
             yield from skipped("needs the login", "round-trip")
             return
-        round_trip = _round_trip(visit, Topics(settings.site), name, heard)
+        topics = Topics(settings.site)
+        visit.subscribe(topics.status)  # what is retained comes before the echo
+        round_trip = _round_trip(visit, topics, name, heard)
         yield round_trip
+        yield from _gateway_warnings([bytes(each.payload) for each in heard if each.topic == topics.status])
         if round_trip.result == "ok":
             visit.leave()  # a login may hold only one connection
             yield from _check_packets(broker, settings, timeout)
+
+
+def _gateway_warnings(statuses: list[bytes]) -> Iterator[Finding]:
+    """Says nothing of a gateway that has none, or is not running."""
+    with contextlib.suppress(MessageError):
+        status = decode(statuses[-1] if statuses else b"", Status)
+        for warning in status.warnings if status.online else ():
+            yield Finding("gateway", "warning", warning, "see docs/faults.md#warnings")
 
 
 def _check_packets(broker: BrokerSettings, settings: Settings, timeout: float) -> Iterator[Finding]:
@@ -84,7 +100,7 @@ def _round_trip(visit: Visit, topics: Topics, name: str, heard: list[MQTTMessage
     if visit.subscribe(topic):
         sent_at = time.monotonic()
         visit.client.publish(topic, b"{}")
-        if visit.wait(lambda: bool(heard)):
+        if visit.wait(lambda: any(each.topic == topic for each in heard)):
             took = 1000 * (time.monotonic() - sent_at)
             return Finding("round-trip", "ok", f"a message came back in {took:.0f} ms")
     return Finding(

@@ -31,17 +31,24 @@ def _bound(figures: Data) -> str | None:
     return "too loose to tell" if figures.get("loose_bound") else _percent(figures["upper_bound"])
 
 
+def warning_lines(data: Data) -> Iterator[str]:
+    return (f"Warning: {warning}" for warning in data.get("warnings", ()))
+
+
 def status_lines(status: Data) -> Iterator[str]:
     if not status["online"]:
         yield "The gateway is offline."
         return
-    states = ", ".join(f"{status[state]:,} {state}" for state in ("confirmed", "turning", "stuck"))
+    counts = {state: status[state] for state in ("confirmed", "turning", "stuck")}
+    if waiting := status["nodes"] - sum(counts.values()):  # an earlier gateway does not give it
+        counts["waiting"] = waiting
+    states = ", ".join(f"{count:,} {state}" for state, count in counts.items())
     doing = [word for word in ("paused", "planning") if status[word]]
     yield from _table(
         {
             "Gateway": ", ".join(["online", *doing]),
             "Nodes": f"{status['nodes']:,} online ({states}), {status['lost']:,} lost",
-            "Coverage": _percent(status["coverage"]),
+            "Coverage": _percent(status["coverage"]) or "unknown",
             "Expected": _percent(status.get("expected_coverage")),
             "Planned": _percent(status["planned_coverage"]),
             "Upper bound": _bound(status),
@@ -49,7 +56,7 @@ def status_lines(status: Data) -> Iterator[str]:
             "Holding": status["reason"],
         }
     )
-    yield from (f"Warning: {warning}" for warning in status["warnings"])
+    yield from warning_lines(status)
 
 
 def plan_lines(plan: Data) -> Iterator[str]:
@@ -88,18 +95,45 @@ def suggestion_lines(placed: Data) -> Iterator[str]:
             for each in placed["added"]
         }
     )
-    yield from (f"Warning: {warning}" for warning in placed["warnings"])
+    yield from warning_lines(placed)
+
+
+def _state(node: Data) -> str:
+    habits = [habit.replace("_", " ") for habit in ("asleep", "wandering", "left_out") if node.get(habit)]
+    return ", ".join([node["state"], *habits])
+
+
+def node_list_lines(nodes: Mapping[str, Data], state: str | None) -> Iterator[str]:
+    width = max((len(_state(node)) for node in nodes.values()), default=0)
+    yield from _table(
+        {
+            name: f"{_state(node):<{width}}  {_position(node)}, heard {node['silent_for']:.0f} s ago"
+            for name, node in nodes.items()
+        }
+    )
+    yield " ".join(filter(None, [f"{len(nodes):,}", state, "node." if len(nodes) == 1 else "nodes."]))
+
+
+def look_lines(look: Data) -> Iterator[str]:
+    yield f"Look {look['name']}:"
+    yield from _table(
+        {
+            each["node"]: f"{each['distance']:,.0f} m away, at "
+            f"{Angles(each['azimuth'], each['tilt'] or None, each['fov']):.1f}"
+            for each in look["cameras"]
+        }
+    )
 
 
 def node_lines(node: Data) -> Iterator[str]:
     position = _position(node)
-    habits = [habit for habit in ("asleep", "wandering") if node.get(habit)]
     if error := node.get("position_error"):
         position += f", ± {error:.1f} m"
     return _table(
         {
             "Node": node["node"],
-            "State": ", ".join([node["state"], *habits]),
+            "State": _state(node),
+            "Left out": node.get("left_out"),
             "Position": position,
             "View": f"{node['range']:g} m deep, {node['fov']:g}° wide",
             "Pan": "fixed" if node["fixed"] else _span(node, "pan") or "free",
@@ -127,6 +161,10 @@ def edit_lines(edits: Data) -> list[str]:
         f"pin {node} at {Angles(at, tilts.get(node), fovs.get(node)):.1f}"
         for node, at in edits["pins"].items()
     ]
+    for look in edits.get("looks", ()):
+        cameras = " and ".join(camera["node"] for camera in look["cameras"])
+        left = f"ends in {look['expires_in']:.0f} s"
+        lines.append(f"look {look['name']} at {_position(look)}, by {cameras}, {left}")
     if edits["paused"]:
         lines.append("turning is paused")
     return lines or ["Nothing has been changed."]

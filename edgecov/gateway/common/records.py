@@ -1,7 +1,7 @@
 """What outlives a gateway's process: the rows of its store, and what it hands to a standby."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, NamedTuple
+from typing import Annotated, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt
 
@@ -11,9 +11,12 @@ from edgecov.protocol import api
 from edgecov.protocol.codec import Encoding
 from edgecov.protocol.messages import Report, Tilt, Zoom
 
+CLOCK_JUMP = 30.0  # seconds by which stored expiries may be wrong before they are written again
+
 Point = tuple[float, float]
 
 
+_Timed = TypeVar("_Timed", api.FeatureInfo, api.LookInfo)
 _Metres = Annotated[float, Field(ge=0, le=MAX_RANGE)]
 _Pose = tuple[float | None, Tilt | None, Zoom | None]
 _Target = tuple[float, Tilt | None, Zoom | None]
@@ -63,12 +66,40 @@ class SiteRecord(_Record):
     planned_for: str | None = None  # the map's fingerprint; None while a change waits for its plan
 
 
+class Edit(NamedTuple):
+    """One change, in a history of the latest."""
+
+    number: int  # one more than that of the edit before
+    id: str
+    what: str  # as an event would name it
+
+
 class EditsRecord(_Record):
-    """The features' `expires_in` count from `saved_at`, in Unix seconds."""
+    """Each `expires_in` counts from `saved_at`, in Unix seconds. Lists are oldest first.
+
+    Looks have a history of their own, or a busy night of alarms would outvote an operator.
+    """
 
     edits: api.Edits = api.Edits()
     saved_at: float = 0.0
-    applied: list[tuple[str, api.Response]] = []  # verb and answer, oldest first
+    applied: list[tuple[str, api.Response]] = []  # verb and answer
+    asked: list[str | None] = []  # a digest of the arguments of each of those
+    history: list[Edit] | None = None  # None from a release that kept none
+    look_history: list[Edit] = []
+    returns: dict[str, _Target] = {}  # the planned pose of each node in a look
+
+    def aged(self, seconds: float, wall: float) -> "EditsRecord":
+        """That much later. A clock that was set back gives nothing more time than it had."""
+
+        def older(each: _Timed) -> _Timed:
+            left = each.expires_in and max(0.0, each.expires_in - max(0.0, seconds))
+            return each.model_copy(update={"expires_in": left})
+
+        timed = {
+            "features": list(map(older, self.edits.features)),
+            "looks": list(map(older, self.edits.looks)),
+        }
+        return self.model_copy(update={"edits": self.edits.model_copy(update=timed), "saved_at": wall})
 
 
 @dataclass(slots=True)
@@ -79,3 +110,8 @@ class Records:
     site: SiteRecord | None = None
     edits: EditsRecord | None = None
     whole: bool = False
+
+    @property
+    def stand_alone(self) -> bool:
+        """They can be stored though earlier ones were not, as a standby's edits can."""
+        return self.whole or (self.edits is not None and self.site is None)

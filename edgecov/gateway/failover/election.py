@@ -19,6 +19,7 @@ class Beacon(BaseModel):
     role: Role
     started: float  # Unix seconds; it only breaks ties, so a wrong clock does no harm
     sent: float  # by the sender's monotonic clock, which only the sender can read
+    edits: str | None = None  # its latest; an earlier release does not say
 
 
 class Election:
@@ -65,7 +66,7 @@ class Election:
             elif not self._deferred:  # let it claim first, but only once: one that cannot hear never will
                 self._contested, self._deferred, self._waiting_since = True, True, now
 
-    def tick(self) -> Beacon | None:
+    def tick(self, edits: str) -> Beacon | None:
         """The beacon to send, if one is due."""
         now, timing = self._context.clock.now, self._context.timing
         if now - self._ticked_at > timing.takeover - timing.beacon:  # this process was frozen
@@ -81,7 +82,9 @@ class Election:
         if now < self._beacon_at:
             return None
         self._beacon_at = now + timing.beacon
-        return Beacon(gateway=self._context.gateway_id, role=self.role, started=self._started, sent=now)
+        return Beacon(
+            gateway=self._context.gateway_id, role=self.role, started=self._started, sent=now, edits=edits
+        )
 
     def _stand(self) -> None:
         self.role, self._contested = "starting", False

@@ -1,6 +1,7 @@
 """What a standby must have whole, carried in parts past a broker's packet limit.
 
 A part is a line, `part KIND CHECKSUM START`, and then the message's bytes from that start.
+A standby's `offer` of its own edits always has that line, which tells it from a handover on the same topic.
 """
 
 import contextlib
@@ -14,10 +15,11 @@ from edgecov.gateway.failover.standby import Standby
 from edgecov.protocol import api
 from edgecov.protocol.codec import decode
 
-PartKind = Literal["edits", "plan"]
+PartKind = Literal["edits", "plan", "offer"]
+OFFER = b"part offer "
 
-_MAX_WHOLE_BYTES = 1_500_000
-_HEADER = re.compile(rb"part (edits|plan) ([0-9]{1,10}) ([0-9]{1,10})\n")
+_MAX_WHOLE_BYTES = 3_000_000
+_HEADER = re.compile(rb"part (edits|plan|offer) ([0-9]{1,10}) ([0-9]{1,10})\n")
 _HEADER_BYTES = 40
 
 
@@ -25,6 +27,11 @@ def split(kind: PartKind, payload: bytes, room: int) -> list[bytes]:
     step, checksum = room - _HEADER_BYTES, zlib.crc32(payload)
     starts = range(0, len(payload), step)
     return [f"part {kind} {checksum} {start}\n".encode() + payload[start : start + step] for start in starts]
+
+
+def offer_of(edits: EditsRecord) -> bytes:
+    payload = edits.model_dump_json().encode()
+    return split("offer", payload, len(payload) + _HEADER_BYTES)[0]
 
 
 class PartJoiner:
@@ -48,20 +55,26 @@ class PartJoiner:
 
 
 class HandoverReader:
-    """Gives the standby the edits and the plan whole, however they came."""
+    """Gives the edits, the plan and offers whole, however they came."""
 
     def __init__(self, standby: Standby) -> None:
         self._standby = standby
-        self._joiner = PartJoiner()
+        self._joiner, self._offers = PartJoiner(), PartJoiner()
         self._joined_plan = b""
 
-    def hear_handover(self, payload: bytes) -> None:
+    def hear_handover(self, payload: bytes) -> EditsRecord | None:
+        """The edits, once they are whole."""
         match self._joiner.hear(payload):
             case "edits", whole:
-                self._standby.hear_edits(decode(whole, EditsRecord, max_bytes=_MAX_WHOLE_BYTES))
+                return decode(whole, EditsRecord, max_bytes=_MAX_WHOLE_BYTES)
             case "plan", whole:
                 self._joined_plan = whole
                 self._standby.hear_plan(whole)
+        return None
+
+    def hear_offer(self, payload: bytes) -> EditsRecord | None:
+        joined = self._offers.hear(payload)
+        return decode(joined[1], EditsRecord, max_bytes=_MAX_WHOLE_BYTES) if joined else None
 
     def hear_plan(self, payload: bytes) -> None:
         """The broker's copy, which has no targets, comes again with each connection."""

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from edgecov.errors import MessageError
 from edgecov.gateway.common.context import Context
-from edgecov.gateway.common.records import EditsRecord
+from edgecov.gateway.common.records import CLOCK_JUMP, EditsRecord, Records
+from edgecov.gateway.failover.history import includes, latest, with_history
 from edgecov.protocol import api
 from edgecov.protocol.codec import decode
 
@@ -24,18 +25,42 @@ class Standby:
         self._context = context
         self._reports: dict[str, tuple[bytes, float]] = {}  # oldest first
         self._plan: bytes | None = None
-        self._handed_at: float | None = None
-        self._edits: EditsRecord | None = None
+        self._edits, self._kept_at = EditsRecord(history=[]), context.clock.now
+        self._stored_as: tuple[object, ...] | None = None
+        self._unsaved = False
         self.stood_by = False
 
     def stand_by(self) -> None:
         self.stood_by = True
 
-    def keep_own_edits(self, edits: EditsRecord | None) -> None:
-        self._edits = edits
+    @property
+    def edits(self) -> EditsRecord:
+        """The newest that this gateway knows of, with the time that they have left."""
+        clock = self._context.clock
+        return self._edits.aged(clock.now - self._kept_at, clock.wall)
 
-    def hear_edits(self, edits: EditsRecord) -> None:
-        self._edits, self._handed_at = edits, self._context.clock.now
+    @property
+    def latest_edits(self) -> str:
+        return latest(self._edits)
+
+    def keep_edits(self, edits: EditsRecord) -> None:
+        """As of now: another gateway's clock need not agree with ours."""
+        self._edits, self._kept_at = edits, self._context.clock.now
+
+    def hear_edits(self, edits: EditsRecord) -> bool:
+        """False if they lack some that this gateway has. An earlier release could not take those."""
+        if edits.history is not None and not includes(edits, self._edits):
+            return False
+        self.keep_edits(with_history(edits))
+        clock = self._context.clock
+        # They come again every minute, which must not wear out the disk.
+        stored_as = self.latest_edits, edits.applied[-1:], round((clock.wall - clock.now) / CLOCK_JUMP)
+        self._unsaved, self._stored_as = self._unsaved or stored_as != self._stored_as, stored_as
+        return True
+
+    def take_records(self, *, whole: bool) -> Records | None:
+        due, self._unsaved = whole or self._unsaved, False
+        return Records(edits=self.edits) if due else None
 
     def hear_plan(self, payload: bytes) -> None:
         self._plan = payload
@@ -54,10 +79,8 @@ class Standby:
         clock, plan = self._context.clock, None
         with contextlib.suppress(MessageError):
             plan = decode(self._plan or b"", api.PlanMessage, max_bytes=api.MAX_PLAN_BYTES)
-        edits = self._edits if self.stood_by else None
-        if edits and self._handed_at is not None:  # the other gateway's clock need not agree with ours
-            edits = edits.model_copy(update={"saved_at": clock.wall - (clock.now - self._handed_at)})
+        edits = self.edits if self.stood_by else None
         ages = {name: (payload, clock.now - heard_at) for name, (payload, heard_at) in self._reports.items()}
         handover = Handover(self.stood_by, plan, edits, ages)
-        self._reports, self._plan, self._handed_at, self.stood_by = {}, None, None, False
+        self._reports, self._plan, self._stored_as, self.stood_by = {}, None, None, False
         return handover

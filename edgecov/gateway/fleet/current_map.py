@@ -3,10 +3,11 @@
 import dataclasses
 import functools
 import hashlib
+import heapq
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime, time
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import shapely
 
@@ -21,15 +22,30 @@ from edgecov.site.schedule import wall_time
 
 MAX_ADDED = 1000
 MAX_ADDED_BYTES = 500_000
+_CHECKED_REGIONS = 50
+_COORDINATES = ("longitude and latitude", "local metres")
 
 Feature = Region | Obstacle
 
 
 class _Added(NamedTuple):
     info: FeatureInfo
-    feature: Feature
+    feature: Feature | str  # or why it does not fit the site
     size: int
     expires_at: float | None  # monotonic
+
+
+def frame_name(*, is_local: bool) -> Literal["local", "wgs84"]:
+    return "local" if is_local else "wgs84"
+
+
+def other_coordinates(frame: Frame) -> str:
+    given, now = _COORDINATES if frame.is_local else reversed(_COORDINATES)
+    return f"it was given in {given}, and the site is now in {now}"
+
+
+def unused_name(kind: str, is_used: Callable[[str], bool]) -> str:
+    return next(itertools.filterfalse(is_used, (f"{kind}-{number}" for number in itertools.count(1))))
 
 
 def build_feature(info: FeatureInfo, frame: Frame) -> Feature:
@@ -51,6 +67,7 @@ class CurrentMap:
     """`site` has no cameras. `version` rises with every change, a turn of the schedule included.
 
     Without a map the frame is unknown until the first report; what is added before then waits for it.
+    What does not fit the frame is kept, but is no part of `site`.
     """
 
     def __init__(self, context: Context, site_map: SiteMap, version: int) -> None:
@@ -82,29 +99,24 @@ class CurrentMap:
     @functools.cached_property
     def fingerprint(self) -> str:
         """Differs when a stored plan was made for other ground."""
-        added = _digest(added.feature for added in self._added.values())
+        added = _digest(feature for _, feature in self._fitting())
         return hashlib.sha256(f"{self._base_digest}{added}{self._active}".encode()).hexdigest()
 
     def anchor(self, frame: Frame) -> None:
         """Lay the site out on another frame."""
         self._base = self.site = dataclasses.replace(self._base, frame=frame)
         self.frame_known = True
-        for key, added in list(self._added.items()):
-            try:
-                self._added[key] = added._replace(feature=build_feature(added.info, frame))
-            except InputError as error:
-                del self._added[key]
-                self.edit_count += 1
-                self._context.journal.notice(f"{added.info.role} {added.info.name!r} is dropped: {error}")
+        self._added = {key: self._prepare(added.info, added.expires_at) for key, added in self._added.items()}
+        self.edit_count += bool(self._added)
         self._rebuild()
 
     def unused_name(self, role: str) -> str:
-        names = (f"{role}-{number}" for number in itertools.count(1))
-        return next(name for name in names if (role, name) not in self._added)
+        return unused_name(role, lambda name: (role, name) in self._added)
 
-    def add(self, info: FeatureInfo) -> None:
-        key = (info.role, info.name)
-        added = self._prepare(info)
+    def add(self, info: FeatureInfo) -> Feature:
+        key, added = (info.role, info.name), self._prepare(info, self._expiry(info))
+        if isinstance(added.feature, str):
+            raise InputError(added.feature)
         others = [each for name, each in self._added.items() if name != key]
         if len(others) >= MAX_ADDED or added.size + sum(each.size for each in others) > MAX_ADDED_BYTES:
             raise InputError(
@@ -115,6 +127,7 @@ class CurrentMap:
         self.edit_count += 1
         if replaced is None or replaced.feature != added.feature:
             self._changed("edit", [added.feature, *([replaced.feature] if replaced else [])])
+        return added.feature
 
     def remove(self, role: str, name: str) -> bool:
         if removed := self._added.pop((role, name), None):
@@ -122,16 +135,9 @@ class CurrentMap:
             self._changed("edit", [removed.feature])
         return removed is not None
 
-    def restore(self, features: Sequence[FeatureInfo], elapsed: float) -> None:
-        """A clock that was set back gives no feature more time than it had when it was saved."""
-        for info in features:
-            left = None if info.expires_in is None else info.expires_in - max(0.0, elapsed)
-            try:
-                self._added[info.role, info.name] = self._prepare(
-                    info.model_copy(update={"expires_in": left})
-                )
-            except InputError as error:
-                self._context.journal.notice(f"{info.role} {info.name!r} is dropped: {error}")
+    def restore(self, features: Sequence[FeatureInfo]) -> None:
+        """In place of those that were added."""
+        self._added = {(info.role, info.name): self._prepare(info, self._expiry(info)) for info in features}
         self._rebuild()
 
     def tick(self) -> None:
@@ -163,38 +169,65 @@ class CurrentMap:
             for added in self._added.values()
         ]
 
+    def unused(self) -> list[tuple[FeatureInfo, str]]:
+        """What does not fit, and why."""
+        return [(each.info, each.feature) for each in self._added.values() if isinstance(each.feature, str)]
+
+    def suspects(self) -> tuple[Sequence[Region], list[Feature]]:
+        """What may have been put in the wrong place: the map's weightiest regions, and all that is added."""
+        return self._weightiest, [feature for _, feature in self._laid_out()]
+
+    @functools.cached_property
+    def _weightiest(self) -> list[Region]:
+        return heapq.nlargest(_CHECKED_REGIONS, self._base.regions, key=lambda r: r.weight * r.geometry.area)
+
     def views(self, role: str) -> tuple[FeatureView, ...]:
         mapped: Sequence[Feature] = self._base.regions if role == "region" else self._base.obstacles
-        added = [each for each in self._laid_out() if each.info.role == role]
         views = [FeatureView(f"map/{role}/{n}", each, True, False, None) for n, each in enumerate(mapped)]
         views += [
-            FeatureView(each.info.name, each.feature, True, True, self._time_left(each)) for each in added
+            FeatureView(added.info.name, feature, True, True, self._time_left(added))
+            for added, feature in self._laid_out()
+            if added.info.role == role
         ]
         if role == "region":
             views = [view._replace(active=active) for view, active in zip(views, self._active, strict=True)]
         return tuple(views)
 
-    def _prepare(self, info: FeatureInfo) -> _Added:
-        expires_at = None if info.expires_in is None else self._context.clock.now + info.expires_in
-        return _Added(info, build_feature(info, self.frame), len(info.model_dump_json()), expires_at)
+    def _expiry(self, info: FeatureInfo) -> float | None:
+        return None if info.expires_in is None else self._context.clock.now + info.expires_in
+
+    def _prepare(self, info: FeatureInfo, expires_at: float | None) -> _Added:
+        ours = frame_name(is_local=self.frame.is_local) if self.frame_known else info.frame
+        feature: Feature | str = other_coordinates(self.frame)
+        if info.frame in (None, ours):
+            try:
+                feature, info = build_feature(info, self.frame), info.model_copy(update={"frame": ours})
+            except InputError as error:
+                feature = str(error)
+        return _Added(info, feature, len(info.model_dump_json(exclude={"frame"})), expires_at)
 
     def _time_left(self, added: _Added) -> float | None:
         return None if added.expires_at is None else max(0.0, added.expires_at - self._context.clock.now)
 
-    def _laid_out(self) -> list[_Added]:
-        return list(self._added.values()) if self.frame_known else []
+    def _fitting(self) -> list[tuple[_Added, Feature]]:
+        return [(each, each.feature) for each in self._added.values() if not isinstance(each.feature, str)]
+
+    def _laid_out(self) -> list[tuple[_Added, Feature]]:
+        return self._fitting() if self.frame_known else []
 
     def _read_clock(self) -> time:
         moment = datetime.fromtimestamp(self._context.clock.wall, UTC)
         return wall_time(moment, self._base.timezone).replace(second=0, microsecond=0)
 
-    def _changed(self, cause: str, features: Sequence[Feature]) -> None:
-        spots = self.spots_of(features, self._with_added())
+    def _changed(self, cause: str, features: Sequence[Feature | str]) -> None:
+        used = [each for each in features if not isinstance(each, str)]
+        spots = self.spots_of(used, self._with_added())
         self._rebuild()
-        self._context.backlog.note_edit(cause, *spots or ())
+        if used:
+            self._context.backlog.note_edit(cause, *spots or ())
 
     def _with_added(self) -> Site:
-        return with_features(self._base, [each.feature for each in self._laid_out()])
+        return with_features(self._base, [feature for _, feature in self._laid_out()])
 
     def _rebuild(self) -> None:
         self.site = dataclasses.replace(self._with_added(), cameras=(), skipped=(), warnings=())

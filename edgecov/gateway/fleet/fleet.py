@@ -1,7 +1,7 @@
 """The nodes of a site, and what each change in them calls for: an event, a plan, a write."""
 
 import math
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Mapping
 
 import numpy as np
 
@@ -35,6 +35,9 @@ class Fleet:
         self.live: dict[str, TrackedNode] = {}
         self.lost: dict[str, TrackedNode] = {}  # longest gone first
         self.pins: dict[str, Angles] = {}
+        self.looking: Mapping[str, Angles] = {}
+        self.returns: dict[str, Angles] = {}  # where an earlier gateway would have sent those back to
+        self.left_out: Mapping[str, str] = {}  # why, by id
         self.unsaved: set[str] = set()
         self.watched: dict[str, None] = {}  # a set, in a repeatable order
         self.revision = 0
@@ -51,9 +54,16 @@ class Fleet:
         return self.live.get(node_id) or self.lost.get(node_id)
 
     def start_of(self, node: TrackedNode) -> Stops:
-        """Where a plan starts from: where it will point if no new target comes."""
-        aim, pose = node.aim, node.aim.expected(node.aim.target)
-        return node.stops(pose if aim.target or aim.fixed else node.allowed(pose).over(pose))
+        """Where a plan starts from: where it will point if no new target comes, once any look is over."""
+        aim, target = node.aim, node.aim.target
+        if node.id in self.looking and node.id not in self.pins and node.planned:
+            target = node.planned[0]
+        pose = aim.expected(target)
+        return node.stops(pose if target or aim.fixed else node.allowed(pose).over(pose))
+
+    def can_plan(self, node: TrackedNode) -> bool:
+        """For it, or around it."""
+        return not (node.aim.wanders or node.id in self.left_out)
 
     def is_held(self, node: TrackedNode) -> bool:
         """Whether a plan must go round it."""
@@ -91,11 +101,13 @@ class Fleet:
         for node in self:
             node.in_plan = node.id in node_ids
 
-    def retarget(self, node: TrackedNode) -> None:
-        """The one rule for a node's target: its pin, or else its part of the plan."""
-        wanted = self.pins.get(node.id) or (node.planned and node.planned[0])
+    def retarget(self, node: TrackedNode, *, urgent: bool = False) -> None:
+        """The one rule for a node's target: its pin, or else its look, or else its part of the plan."""
+        wanted = self.pins.get(node.id) or self.looking.get(node.id) or (node.planned and node.planned[0])
         if wanted and (target := node.allowed(wanted)) != node.aim.target:
             node.aim.assign(target)
+            if urgent and not node.aim.wanders:
+                node.aim.schedule.send_now(-math.inf)
             self.changed(node)
 
     def plan(self, node: TrackedNode, stops: Stops) -> None:
@@ -110,8 +122,21 @@ class Fleet:
         if angles:
             self.pins[node_id] = angles
         if node := self.get(node_id):
-            self.retarget(node)
+            self.changed(node, store=False)  # a warning may end with it
+            self.retarget(node, urgent=True)
         return was_pinned
+
+    def look(self, poses: Mapping[str, Angles]) -> None:
+        """Those are all the nodes that look at something."""
+        names, self.looking, self.revision = [*self.looking, *poses], poses, self.revision + 1
+        for node in filter(None, map(self.get, names)):
+            self.retarget(node, urgent=True)
+
+    def leave_out(self, faults: Mapping[str, str]) -> None:
+        """Those are all the nodes that cannot be planned."""
+        changed, self.left_out = faults.keys() ^ self.left_out.keys(), faults
+        for node in filter(None, map(self.live.get, sorted(changed))):
+            self._context.backlog.note("left out" if node.id in faults else "joined", node.camera)
 
     def announce(
         self, node: TrackedNode, kind: NodeEventKind, reason: str | None = None, *also: Camera
@@ -191,6 +216,8 @@ class Fleet:
     def restore(self, node_id: str, record: NodeRecord) -> None:
         node = TrackedNode.restore(self._context, node_id, self.locate(record.position), record)
         (self.lost if record.lost else self.live)[node_id] = node
+        if not node.aim.fixed:  # the edits may have been handed over since it was stored
+            self.retarget(node)
         self.watched[node_id] = None
 
     def recentre(self) -> bool:

@@ -125,10 +125,11 @@ class Intake:
 
     def _carry_over_target(self, node: TrackedNode, held: Angles, seq: int) -> None:
         """Give a new node the target that it had from an earlier gateway, if it had one."""
-        planned, aim = self._previous.take_target(node.id), node.aim
+        looked = self._fleet.returns.pop(node.id, None)  # then its pose says nothing of the plan
+        planned, aim = self._previous.take_target(node.id) or looked, node.aim
         tolerance = self._context.settings.aim_tolerance if seq else CLOSE
         off_plan = math.inf if planned is None else gap(held, planned) or 0.0
-        if planned is not None and (self._previous.trusted or (seq and off_plan <= tolerance)):
+        if planned is not None and (self._previous.trusted or looked or (seq and off_plan <= tolerance)):
             target = self._fleet.steerable(node, planned)
         elif seq and held.azimuth is not None:
             target = self._fleet.steerable(node, held)
@@ -223,8 +224,9 @@ class Intake:
         if node.restored:
             node.restored = False
             if held.azimuth is not None and self._was_aimed_since(node, held, seq):
-                node.planned = (fleet.steerable(node, held),)
-                aim.adopt(node.planned[0], held)
+                aim.adopt(target := fleet.steerable(node, held), held)
+                node.planned = (fleet.returns.pop(node.id, target),)
+                fleet.retarget(node)
                 fleet.changed(node)
                 self._previous.count_adopted()
                 self._context.backlog.note("restart", node.camera)

@@ -3,20 +3,18 @@
 import math
 
 from edgecov.gateway.common.context import Context
-from edgecov.gateway.common.records import Records, SiteRecord
+from edgecov.gateway.common.records import CLOCK_JUMP, Records, SiteRecord
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.planning.planner import Planner
-from edgecov.gateway.requests.operations import Operations
-
-_CLOCK_JUMP = 30.0  # seconds by which the stored expiries may be wrong before they are written again
+from edgecov.gateway.requests.edits import EditBook
 
 
 class Recorder:
     """Edits and plans are stored at once. What a roll call would bring back is gathered for a while."""
 
-    def __init__(self, context: Context, fleet: Fleet, planner: Planner, operations: Operations) -> None:
+    def __init__(self, context: Context, fleet: Fleet, planner: Planner, edits: EditBook) -> None:
         self._context, self._fleet = context, fleet
-        self._planner, self._operations = planner, operations
+        self._planner, self._edits = planner, edits
         self._saved_facts: tuple[object, ...] | None = None
         self._saved_plan = planner.plan
         self._saved_edits = 0
@@ -29,8 +27,8 @@ class Recorder:
     def take(self, *, whole: bool, at_once: bool) -> Records | None:
         """What the store lacks."""
         clock, current_map, planner = self._context.clock, self._fleet.map, self._planner
-        offset, edits = clock.wall - clock.now, current_map.edit_count + self._operations.edit_count
-        edited = whole or edits != self._saved_edits or abs(offset - self._clock_offset) > _CLOCK_JUMP
+        offset, edits = clock.wall - clock.now, current_map.edit_count + self._edits.changes
+        edited = whole or edits != self._saved_edits or abs(offset - self._clock_offset) > CLOCK_JUMP
         facts = (
             current_map.frame_known,
             current_map.frame.origin,
@@ -47,4 +45,4 @@ class Recorder:
         if edited:
             self._saved_edits, self._clock_offset = edits, offset
         nodes = self._fleet.take_records(whole=whole)
-        return Records(nodes, site, self._operations.record() if edited else None, whole)
+        return Records(nodes, site, self._edits.record() if edited else None, whole)

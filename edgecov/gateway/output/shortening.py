@@ -1,7 +1,6 @@
 """Messages that exceed the broker's packet limit, cut to what the protocol lets them leave out."""
 
 import bisect
-import itertools
 import json
 from typing import Any
 
@@ -9,8 +8,8 @@ from edgecov.gateway.common.outbox import Outgoing
 from edgecov.protocol.topics import Topics
 
 
-class PlanPageAnswer(Outgoing):
-    """An answer to `get-plan`. A last page does not say where it starts, and a shorter one must."""
+class PageAnswer(Outgoing):
+    """An answer that is a page. A last page does not say where it starts, and a shorter one must."""
 
     offset = 0
 
@@ -20,7 +19,7 @@ def shorten(message: Outgoing, topics: Topics, room: int) -> Outgoing | None:
     fields = json.loads(message.payload)
     if not message.topic.startswith(f"{topics.prefix}response/"):
         fields = {name: value for name, value in fields.items() if not isinstance(value, dict | list)}
-    elif isinstance(message, PlanPageAnswer):
+    elif isinstance(message, PageAnswer):
         fields = _shorter_page(fields, message.offset, room)
     elif message.topic == topics.response("what-if") and fields["ok"]:
         fields["data"] |= {name: None for name, value in fields["data"].items() if isinstance(value, dict)}
@@ -34,13 +33,14 @@ def shorten(message: Outgoing, topics: Topics, room: int) -> Outgoing | None:
 def _shorter_page(answer: dict[str, Any], offset: int, room: int) -> dict[str, Any]:
     data = answer["data"]
     tables = {name: table for name, table in data.items() if isinstance(table, dict)}
+    entries = list(data["targets"] if tables else data["nodes"])
 
     def page(count: int) -> dict[str, Any]:
-        nodes = list(itertools.islice(data["targets"], count))
-        cut = {name: {node: table[node] for node in nodes if node in table} for name, table in tables.items()}
-        return {**answer, "data": {**data, **cut, "next_offset": offset + count}}
+        kept = entries[:count]
+        cut = {name: {node: table[node] for node in kept if node in table} for name, table in tables.items()}
+        return {**answer, "data": {**data, **(cut or {"nodes": kept}), "next_offset": offset + count}}
 
-    counts = range(1, len(data["targets"]))
+    counts = range(1, len(entries))
     return page(bisect.bisect_right(counts, room, key=lambda count: len(_dumped(page(count)))))
 
 

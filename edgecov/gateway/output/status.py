@@ -2,19 +2,22 @@
 
 import dataclasses
 import functools
-import logging
 import math
 import time
 from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from datetime import time as TimeOfDay  # noqa: N812
+from typing import NamedTuple
 
 from edgecov.camera.description import Camera
 from edgecov.camera.pose import Stops, StopsById
 from edgecov.coverage.running import RunningCoverage
+from edgecov.errors import CameraError, explained
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.outbox import Cancellation, Work
 from edgecov.gateway.fleet.fleet import Fleet
-from edgecov.gateway.fleet.rounding import rounding_warning
+from edgecov.gateway.fleet.reach import ReachWatch
+from edgecov.gateway.output.warnings import Warnings
 from edgecov.gateway.planning.planner import Planner
 from edgecov.gateway.snapshot import HistoryPoint
 from edgecov.protocol.api import Status
@@ -22,13 +25,8 @@ from edgecov.site.model import Site
 from edgecov.solvers import warm_up
 
 _HISTORY_POINTS = 720
-_NAMED_NODES = 3
 _REST_FACTOR = 20  # times as long as a measurement took: bounds its share of a core
 _EXPECTED_REST_FACTOR = 3  # the same for the far slower expected coverage, which must not hold the status up
-
-_Figures = tuple[float, float | None]  # coverage, and expected coverage
-
-_log = logging.getLogger(__name__)
 
 COMPILING = (
     "compiling the solver's kernels, which happens once and takes minutes on a Pi; "
@@ -37,17 +35,26 @@ COMPILING = (
 _IDLE = "no region is active at this hour, or none that has weight, so the cameras hold still"
 
 
+class _Findings(NamedTuple):
+    coverage: float | None = 0.0
+    expected: float | None = None
+    failure: str | None = None  # why there is no coverage
+    left_out: Mapping[str, str] = {}
+    unreached: Sequence[str] = ()
+
+
 class StatusPublisher:
     """A status is drafted at one moment, and published once that moment's coverage is measured.
 
     So its figures always belong together.
     """
 
-    def __init__(self, context: Context, fleet: Fleet, planner: Planner) -> None:
+    def __init__(self, context: Context, fleet: Fleet, planner: Planner, warnings: Warnings) -> None:
         self._context = context
         self._fleet = fleet
         self._planner = planner
-        self._running = RunningCoverage()  # only the measure lane touches it
+        self._warnings = warnings
+        self._running, self._reach = RunningCoverage(), ReachWatch()  # only the measure lane touches them
         self._cameras: dict[str, Camera] = {}  # of the live nodes, as last measured
         self._stops: dict[str, Stops] = {}
         self._drafted: tuple[object, ...] = ()
@@ -56,11 +63,8 @@ class StatusPublisher:
         self._published: Status | None = None
         self.status = Status(online=False, gateway=context.gateway_id)
         self.history: list[HistoryPoint] = []
-        self._warnings: tuple[str, ...] = ()
-        self._rounding: str | None = None
-
-    def warn(self, warnings: tuple[str, ...]) -> None:
-        self._warnings = warnings
+        self._found = _Findings()
+        self._retry_at = math.inf
 
     def repeat(self) -> None:
         """Publish again, over whatever the broker retains."""
@@ -71,21 +75,27 @@ class StatusPublisher:
         geometry = (fleet.revision, current_map.version)
         if self._next_at == math.inf:
             self._tell_of_compiling()
-        state = (geometry, planner.plan, planner.busy, planner.paused, self._warnings)
+        elif self._context.clock.now >= self._retry_at:
+            self._drafted, self._measured, self._retry_at = (), None, math.inf
+        troubles = planner.failure, fleet.left_out, self._warnings.outside
+        state = (geometry, planner.plan, planner.busy, planner.paused, troubles)
         if state == self._drafted or self._context.clock.now < self._next_at:
             return
         self._drafted = state
         if geometry == self._measured:
-            self._publish(self._draft(), (self._figures, 0.0))
+            self._publish(self._draft(), 0.0)
             return
         started = time.thread_time()
-        self._look_for_rounding()
+        self._warnings.look_for_rounding()
         self._follow_fleet(anew=self._measured is None or self._measured[1] != current_map.version)
         site = dataclasses.replace(current_map.site, cameras=list(self._cameras.values()))
         stops, draft = dict(self._stops), self._draft()
         at, drafting = current_map.time_of_day, time.thread_time() - started
-        measure = functools.partial(_measure, self._running, site, stops, at, drafting)
-        self._context.outbox.submit(Work("measure", measure, functools.partial(self._publish, draft)))
+        reach = functools.partial(
+            self._reach.warnings, dict(self._cameras), site.frame, *current_map.suspects()
+        )
+        measure = functools.partial(_measure, self._running, reach, site, stops, at, drafting)
+        self._context.outbox.submit(Work("measure", measure, functools.partial(self._take_findings, draft)))
         self._measured, self._next_at = geometry, math.inf
 
     def _follow_fleet(self, *, anew: bool) -> None:
@@ -98,25 +108,13 @@ class StatusPublisher:
 
     def _tell_of_compiling(self) -> None:
         """With the last figures, since it holds up the measure too."""
-        if COMPILING in self._warnings and not (self._published and COMPILING in self._published.warnings):
-            self._send(self.status.model_copy(update={"online": True, "warnings": self._all_warnings()}))
+        if "kernels" in self._warnings.outside and not (
+            self._published and COMPILING in self._published.warnings
+        ):
+            self._send(self.status.model_copy(update={"online": True, "warnings": self._lines()}))
 
-    @property
-    def _figures(self) -> _Figures:
-        return self.status.coverage, self.status.expected_coverage
-
-    def _look_for_rounding(self) -> None:
-        nodes = {} if self._fleet.map.frame.is_local else self._fleet.live
-        warning = rounding_warning({name: node.position.place.world for name, node in nodes.items()})
-        if warning and not self._rounding:
-            self._context.journal.notice(warning)
-        self._rounding = warning
-
-    def _all_warnings(self) -> list[str]:
-        lines = [f"node {node.id!r} {node.warning}" for node in self._fleet.live.values() if node.warning]
-        if (rest := len(lines) - _NAMED_NODES) > 0:
-            lines[_NAMED_NODES:] = [f"{rest:,} more node(s) report likewise"]
-        return [*self._warnings, *filter(None, [self._rounding]), *lines]
+    def _lines(self) -> list[str]:
+        return self._warnings.lines(self._found.failure, self._found.unreached)
 
     def _draft(self) -> Status:
         planner, plan = self._planner, self._planner.plan
@@ -129,6 +127,7 @@ class StatusPublisher:
             confirmed=states["confirmed"],
             turning=states["turning"],
             stuck=states["stuck"],
+            waiting=states["waiting"],
             lost=len(self._fleet.lost),
             planned_coverage=plan.coverage if plan else None,
             upper_bound=plan.upper_bound if plan else None,
@@ -139,15 +138,21 @@ class StatusPublisher:
             reason="turning is paused" if planner.paused else idle,
         )
 
-    def _publish(self, draft: Status, measured: tuple[_Figures, float] | Exception) -> None:
-        context = self._context
-        if isinstance(measured, Exception):
-            _log.error("coverage could not be measured: %r", measured)
-            measured = (self._figures, context.timing.solver_retry)
-        (coverage, expected), rest = measured
-        self._planner.note_measured(coverage, expected)
+    def _take_findings(self, draft: Status, outcome: tuple[_Findings, float] | Exception) -> None:
+        if isinstance(outcome, Exception):
+            outcome = _Findings(None, None, explained(outcome), self._fleet.left_out), 0.0
+        found, rest = outcome
+        self._found = found
+        self._fleet.leave_out(found.left_out)
+        self._planner.note_measured(found.coverage, found.expected)
+        if found.failure or found.left_out:  # the cause may pass by itself, as that of a missing file does
+            self._retry_at = self._context.clock.now + self._context.timing.solver_retry
+        self._publish(draft, rest)
+
+    def _publish(self, draft: Status, rest: float) -> None:
+        context, found = self._context, self._found
         self._next_at = context.clock.now + max(context.timing.status_gap, rest)
-        figures = {"coverage": coverage, "expected_coverage": expected, "warnings": self._all_warnings()}
+        figures = {"coverage": found.coverage, "expected_coverage": found.expected, "warnings": self._lines()}
         if self._send(draft.model_copy(update=figures)):
             self._remember(self.status)
 
@@ -161,6 +166,8 @@ class StatusPublisher:
         return news
 
     def _remember(self, status: Status) -> None:
+        if status.coverage is None:
+            return
         wall, history = self._context.clock.wall, self.history
         bound = None if status.loose_bound else status.upper_bound
         point = HistoryPoint(wall, status.coverage, status.planned_coverage, bound, status.nodes)
@@ -173,11 +180,28 @@ class StatusPublisher:
 
 
 def _measure(
-    running: RunningCoverage, site: Site, stops: StopsById, at: TimeOfDay, drafting: float, _: Cancellation
-) -> tuple[_Figures, float]:
-    """The figures, and the seconds to rest for after the processor time that they and the draft took."""
+    running: RunningCoverage,
+    unreached: Callable[[], list[str]],
+    site: Site,
+    stops: StopsById,
+    at: TimeOfDay,
+    drafting: float,
+    _: Cancellation,
+) -> tuple[_Findings, float]:
+    """And the seconds to rest for, after the processor time that they and the draft took."""
+    found = _Findings(unreached=unreached())
+    try:
+        if site.terrain:
+            site.terrain.in_reach(site)
+    except CameraError as error:
+        found = found._replace(left_out=error.faults)
+        site = dataclasses.replace(
+            site, cameras=[each for each in site.cameras if each.id not in error.faults]
+        )
+        if not site.cameras:
+            return found._replace(coverage=None, failure="every camera is left out"), 0.0
     if all(pose.azimuth is None for (pose,) in stops.values()):
-        return (0.0, None), 0.0
+        return found, 0.0
     warm_up(site=site)  # or it would rest for twenty times as long as that took
     started = time.thread_time()
     coverage = running.update(site, stops, at)
@@ -186,4 +210,4 @@ def _measure(
     rest = _REST_FACTOR * (drafting + measured - started) + _EXPECTED_REST_FACTOR * (
         time.thread_time() - measured
     )
-    return (coverage, expected), rest
+    return found._replace(coverage=coverage, expected=expected), rest

@@ -9,6 +9,7 @@ from typing import Any
 
 from edgecov.camera.pose import Angles, Stops, first_azimuths, first_poses
 from edgecov.coverage.running import RunningCoverage
+from edgecov.errors import CameraError, explained
 from edgecov.gateway.common.backlog import Needs
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.outbox import Cancellation, Work
@@ -49,6 +50,7 @@ class Planner:
         self.poses: dict[str, api.PoseInfo] | None = None
         self.version = 0
         self.paused = False
+        self.failure: str | None = None  # why the last attempt gave no plan
 
     @property
     def busy(self) -> bool:
@@ -62,7 +64,7 @@ class Planner:
         if paused and self._solving:  # what it was for waits until turning resumes
             self._solving.set()
 
-    def note_measured(self, coverage: float, expected: float | None) -> None:
+    def note_measured(self, coverage: float | None, expected: float | None) -> None:
         self._kept_share = expected / coverage if expected and coverage else None
 
     def number_after(self, version: int) -> None:
@@ -72,7 +74,7 @@ class Planner:
         """Make this the latest plan, with the live nodes' planned poses. One that cannot turn has its own."""
         self.plan, self.version = plan, plan.version
         live = map(self._fleet.live.__getitem__, sorted(self._fleet.live))
-        nodes = [(node, node.planned[0]) for node in live if node.planned and not node.aim.wanders]
+        nodes = [(node, node.planned[0]) for node in live if node.planned and self._fleet.can_plan(node)]
         stops = {node.id: node.stops(node.aim.expected(first)) for node, first in nodes}
         self.targets, self.poses = first_azimuths(stops), None
         if self._fleet.map.site.terrain or any(node.description.fov_min for node, _ in nodes):
@@ -88,7 +90,7 @@ class Planner:
     def request(self) -> Request:
         """For the whole site as it is now, but for the nodes that can be planned neither for nor around."""
         fleet, settings = self._fleet, self._context.settings
-        nodes = [node for node in fleet.live.values() if not node.aim.wanders]
+        nodes = list(filter(fleet.can_plan, fleet.live.values()))
         return Request(
             dataclasses.replace(fleet.map.site, cameras=[node.camera for node in nodes]),
             fleet.map.time_of_day,
@@ -154,13 +156,16 @@ class Planner:
 
     def _finish(self, job: Job, needs: Needs, outcome: JobResult | Exception, *, idle: bool) -> None:
         context, cancelled, self._solving = self._context, self._solving and self._solving.is_set(), None
-        if isinstance(outcome, Exception):
+        if isinstance(outcome, CameraError):  # the rest are planned for
+            self._fleet.leave_out({**self._fleet.left_out, **outcome.faults})
+        elif isinstance(outcome, Exception):
             _log.debug("the solver failed", exc_info=outcome)
-            context.journal.notice(f"planning failed, and will be tried again: {outcome!r}", logging.ERROR)
+            self.failure = explained(outcome)
             self.hold(context.timing.solver_retry)
         if isinstance(outcome, Exception) or cancelled:
             self._context.backlog.add(needs, 0)
             return
+        self.failure = None
         if outcome.reshuffled:
             self._previous.close()
         result, live = outcome.solution, self._fleet.live

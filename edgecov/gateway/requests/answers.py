@@ -13,6 +13,7 @@ from edgecov.site.frame import position_fields
 from edgecov.solvers.plan import Solution
 from edgecov.solvers.request import Request
 
+_MOST_NODES = 500  # on a page; more would hold up the loop
 _FIGURE_BYTES = 1000
 _TARGET_BYTES, _POSE_BYTES = 28, 105  # in JSON at most, beside the id
 
@@ -60,7 +61,15 @@ def node_info(node: TrackedNode, fleet: Fleet, now: float) -> api.NodeInfo:
         silent_for=now - node.heard_at,
         asleep=aim.schedule.asleep,
         wandering=aim.wanders,
+        left_out=fleet.left_out.get(node.id),
     )
+
+
+def node_page(fleet: Fleet, page: api.NodesArguments, now: float) -> api.NodePage:
+    nodes = sorted((node for node in fleet if page.state in (None, node.state)), key=lambda node: node.id)
+    end = page.offset + min(page.limit, _MOST_NODES)
+    infos = [node_info(node, fleet, now) for node in nodes[page.offset : end]]
+    return api.NodePage(nodes=infos, total=len(nodes), next_offset=end if end < len(nodes) else None)
 
 
 def what_if_result(request: Request, found: Solution) -> api.WhatIfResult:

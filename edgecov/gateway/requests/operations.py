@@ -1,77 +1,62 @@
 """Each verb of the API, carried out once, whichever way the request came."""
 
 import functools
-import itertools
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 import shapely
 from pydantic import BaseModel
 
-from edgecov.camera.pose import Angles
-from edgecov.errors import EdgecovError, InputError, MessageError
+from edgecov.errors import InputError
 from edgecov.gateway.common.backlog import Needs
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.outbox import Cancellation, Work
-from edgecov.gateway.common.records import EditsRecord
+from edgecov.gateway.fleet.current_map import unused_name
 from edgecov.gateway.fleet.fleet import Fleet
+from edgecov.gateway.fleet.looks import Looks
 from edgecov.gateway.fleet.node import TrackedNode
+from edgecov.gateway.fleet.reach import Reach
 from edgecov.gateway.planning.planner import Planner
-from edgecov.gateway.requests.answers import node_info, plan_page, what_if_result
+from edgecov.gateway.requests.answers import node_info, node_page, plan_page, what_if_result
+from edgecov.gateway.requests.edits import EditBook
+from edgecov.gateway.requests.look import choose_cameras
 from edgecov.gateway.requests.pins import pinned_pose
 from edgecov.gateway.requests.placing import placing
+from edgecov.gateway.requests.replies import RefusalError, Reply, failure, naming_ignored
 from edgecov.gateway.requests.what_if import supposing
 from edgecov.protocol import api
 from edgecov.protocol.codec import validate
 from edgecov.site.frame import Frame
 from edgecov.site.reading import geometry_from_geojson
 
-Reply = Callable[[api.Response], None]
 SlowAnswer = Callable[[Cancellation], BaseModel]  # to be run by a worker
 FeatureRole = Literal["region", "obstacle"]
 
-REMEMBERED_REQUESTS = 500
 MAX_PINS = 2000
 MAX_WHAT_IFS = 3
-MAX_IGNORED = 10
 MAX_TANGLED_POINTS = 200  # mending takes time as the square of this
-_LISTED: dict[str, type[BaseModel]] = {
-    "regions": api.RegionArguments,
-    "obstacles": api.ObstacleArguments,
-}  # in a what-if
-
-
-class RefusalError(EdgecovError):
-    def __init__(self, code: api.ErrorCode, reason: str) -> None:
-        super().__init__(reason)
-        self.code = code
-
-
-def failure(request_id: str | int | None, error: Exception) -> api.Response:
-    code: api.ErrorCode = "bad-request" if isinstance(error, InputError | MessageError) else "unavailable"
-    if isinstance(error, RefusalError):
-        code = error.code
-    return api.Response(id=request_id, ok=False, error=str(error) or repr(error), code=code)
 
 
 class Operations:
-    """`edit_count` rises when the pins, the pause or the applied requests change."""
-
     def __init__(
-        self, context: Context, fleet: Fleet, planner: Planner, end_quiet: Callable[[], None]
+        self,
+        context: Context,
+        fleet: Fleet,
+        planner: Planner,
+        looks: Looks,
+        edits: EditBook,
+        end_quiet: Callable[[], None],
     ) -> None:
-        self._context = context
-        self._fleet = fleet
-        self._planner = planner
+        self._context, self._fleet, self._planner = context, fleet, planner
+        self._looks, self._edits = looks, edits
         self._end_quiet = end_quiet
         self._what_ifs = 0
-        self._applied: dict[tuple[str, str | int | None], api.Response] = {}
-        self.edit_count = 0
         self._handlers: dict[str, Callable[[Any], BaseModel | SlowAnswer]] = {
             "get-plan": self._get_plan,
             "get-node": self._get_node,
-            "get-edits": lambda _: self._edits(),
+            "get-nodes": lambda page: node_page(fleet, page, context.clock.now),
+            "get-edits": lambda _: edits.listed(),
             "what-if": self._what_if,
             "place": self._place,
             "replan": self._replan,
@@ -81,6 +66,8 @@ class Operations:
             "remove-obstacle": functools.partial(self._remove, "obstacle"),
             "pin": self._pin,
             "release": self._release,
+            "look": self._look,
+            "remove-look": self._remove_look,
             "forget": self._forget,
             "pause": lambda arguments: self._pause(paused=arguments.paused),
             "resume": lambda _: self._pause(paused=False),
@@ -99,8 +86,8 @@ class Operations:
             request_id = validate(dict(fields), api.Request).id
             if (operation := api.OPERATIONS.get(verb)) is None:
                 raise RefusalError("not-found", f"unknown verb {verb!r}; use {', '.join(api.OPERATIONS)}")
-            reply = _naming_ignored(reply, fields, operation.arguments)
-            if answered := self._applied.get((verb, request_id)):
+            reply = naming_ignored(reply, fields, operation.arguments)
+            if answered := self._edits.earlier_answer(verb, request_id, fields):
                 reply(answered)
                 return
             result = self._handlers[verb](validate(dict(fields), operation.arguments))
@@ -116,36 +103,9 @@ class Operations:
             return
         response = api.Response(id=request_id, ok=True, data=result.model_dump(mode="json"))
         if operation.changes:
-            self.edit_count += 1
             action = "resume" if result == api.Paused(paused=False) else verb
-            self._context.journal.edited(action, result.name if isinstance(result, api.Named) else None)
-            if request_id is not None:
-                self._applied[verb, request_id] = response
-                if len(self._applied) > REMEMBERED_REQUESTS:
-                    del self._applied[next(iter(self._applied))]
+            self._edits.note(verb, action, fields, response)
         reply(response)
-
-    def record(self) -> EditsRecord:
-        applied = [(verb, response) for (verb, _), response in self._applied.items()]
-        return EditsRecord(edits=self._edits(), saved_at=self._context.clock.wall, applied=applied)
-
-    def restore(self, record: EditsRecord) -> None:
-        self._fleet.map.restore(record.edits.features, self._context.clock.wall - record.saved_at)
-        tilts, fovs = record.edits.pinned_tilts, record.edits.pinned_fovs
-        for node_id, azimuth in record.edits.pins.items():
-            self._fleet.pin(node_id, Angles(azimuth, tilts.get(node_id), fovs.get(node_id)))
-        self._planner.set_paused(record.edits.paused)
-        self._applied = {(verb, response.id): response for verb, response in record.applied}
-
-    def _edits(self) -> api.Edits:
-        pins = self._fleet.pins.items()
-        return api.Edits(
-            features=self._fleet.map.added_features(),
-            pins={name: pin.azimuth for name, pin in pins if pin.azimuth is not None},
-            pinned_tilts={name: pin.tilt for name, pin in pins if pin.tilt is not None},
-            pinned_fovs={name: pin.fov for name, pin in pins if pin.fov is not None},
-            paused=self._planner.paused,
-        )
 
     def _node(self, node_id: str) -> TrackedNode:
         if (node := self._fleet.get(node_id)) is None:
@@ -176,10 +136,11 @@ class Operations:
         geometry = json.loads(shapely.to_geojson(shape))  # only what was understood is kept
         return api.FeatureInfo(**{**dict(arguments), "name": name, "role": role, "geometry": geometry})
 
-    def _add(self, role: FeatureRole, arguments: api.FeatureArguments) -> api.Named:
-        feature = self._feature(role, arguments)
-        self._fleet.map.add(feature)
-        return api.Named(name=feature.name)
+    def _add(self, role: FeatureRole, arguments: api.FeatureArguments) -> api.Added:
+        fleet, info = self._fleet, self._feature(role, arguments)
+        reach = Reach((node.camera for node in fleet.live.values()), fleet.map.frame)
+        warning = reach.warning(fleet.map.add(info))
+        return api.Added(name=info.name, warnings=[warning] if warning else [])
 
     def _remove(self, role: FeatureRole, arguments: api.NameArguments) -> api.Named:
         if not self._fleet.map.remove(role, arguments.name):
@@ -201,6 +162,19 @@ class Operations:
         elif node := self._fleet.live.get(arguments.node):
             self._context.backlog.note_edit("release", node.camera)
         return api.Named(name=arguments.node)
+
+    def _look(self, arguments: api.LookArguments) -> api.Look:
+        if self._planner.paused:
+            raise RefusalError("unavailable", "turning is paused, so no camera may look; resume first")
+        name = arguments.name or unused_name("look", self._looks.__contains__)
+        look = choose_cameras(name, arguments, self._fleet, self._looks.busy(but=name))
+        self._looks.add(look)
+        return api.Look(name=name, cameras=look.cameras)
+
+    def _remove_look(self, arguments: api.NameArguments) -> api.Named:
+        if not self._looks.remove(arguments.name):
+            raise RefusalError("not-found", f"there is no look named {arguments.name!r}; it may have ended")
+        return api.Named(name=arguments.name)
 
     def _forget(self, arguments: api.NodeArguments) -> api.Named:
         self._fleet.forget(self._node(arguments.node), "by request")
@@ -238,20 +212,3 @@ class Operations:
             reply(failure(request_id, outcome))
         else:
             reply(api.Response(id=request_id, ok=True, data=outcome.model_dump(mode="json")))
-
-
-def _naming_ignored(reply: Reply, fields: Mapping[str, Any], model: type[BaseModel]) -> Reply:
-    """Unknown fields must pass, but a misspelt expiry would otherwise leave a region for ever, unnoticed."""
-    unknown = (name[:64] for name in _unknown(fields, model) if name != "id")
-    ignored = list(itertools.islice(unknown, MAX_IGNORED)) or None
-    return lambda response: reply(response.model_copy(update={"ignored": ignored}))
-
-
-def _unknown(fields: Mapping[str, Any], model: type[BaseModel]) -> Iterator[str]:
-    for name, value in fields.items():
-        if name not in model.model_fields:
-            yield str(name)
-        elif (item_model := _LISTED.get(name)) and isinstance(value, list):
-            for index, item in enumerate(value):
-                if isinstance(item, dict):
-                    yield from (f"{name}.{index}.{inner}" for inner in _unknown(item, item_model))

@@ -12,6 +12,7 @@ from edgecov.protocol.topics import Topics
 
 MAX_QUEUED_BYTES = 32_000_000
 _MESSAGE_OVERHEAD = 400
+_CROWD = 300  # messages; fewer are soon read
 _EVENT_SECONDS = 30  # of a capped rate that may wait as events: a whole record, against a stale one
 
 
@@ -28,16 +29,26 @@ def _weight(message: Incoming | Outgoing) -> int:
     return len(message.topic) + len(message.payload) + _MESSAGE_OVERHEAD
 
 
+def _is_look(arrival: Arrival) -> bool:
+    return isinstance(arrival, Incoming) and arrival.topic.endswith("/request/look")
+
+
+def _keeps_order(arrival: Arrival) -> bool:
+    return not isinstance(arrival, Incoming) or "/request/" in arrival.topic
+
+
 class ReceiveQueue:
-    """One thread puts, and one takes."""
+    """One thread puts, and one takes. A look passes a crowd of reports, but never another request."""
 
     def __init__(self) -> None:
         self._arrivals: deque[Arrival] = deque()
+        self._looks: deque[Arrival] = deque()
+        self._ordered_in = self._ordered_out = 0  # those of `_arrivals` that no look may pass
         self._bytes_in = self._bytes_out = 0  # each is written by one thread only
         self.dropped = 0
 
     def __bool__(self) -> bool:
-        return bool(self._arrivals)
+        return bool(self._arrivals or self._looks)
 
     def put(self, arrival: Arrival, *, vital: bool = False) -> None:
         if isinstance(arrival, Incoming):
@@ -48,10 +59,16 @@ class ReceiveQueue:
                 self.dropped += 1
                 return
             self._bytes_in += size
-        self._arrivals.append(arrival)
+        if len(self._arrivals) > _CROWD and _is_look(arrival) and self._ordered_in == self._ordered_out:
+            self._looks.append(arrival)
+        else:
+            self._ordered_in += _keeps_order(arrival)
+            self._arrivals.append(arrival)
 
     def take(self) -> Arrival | None:
-        arrival = self._arrivals.popleft() if self._arrivals else None
+        arrival = self._looks.popleft() if self._looks else None
+        if arrival is None and self._arrivals:
+            self._ordered_out += _keeps_order(arrival := self._arrivals.popleft())
         if isinstance(arrival, Incoming):
             self._bytes_out += _weight(arrival)
         return arrival

@@ -16,7 +16,7 @@ from edgecov.config import Settings
 from edgecov.gateway.common.outbox import Outgoing, Work
 from edgecov.gateway.common.token_bucket import TokenBucket
 from edgecov.gateway.core import Gateway
-from edgecov.gateway.requests.operations import RefusalError, failure
+from edgecov.gateway.requests.replies import RefusalError, failure
 from edgecov.gateway.runtime.broker import BrokerSession
 from edgecov.gateway.runtime.packet_limit import PacketLimit
 from edgecov.gateway.runtime.queues import Incoming, SendQueue
@@ -244,7 +244,7 @@ class GatewayService:
         gateway, now, failing = self._gateway, self._clock.now, self._retry_save_at is not None
         retry = last or (self._retry_save_at is not None and now >= self._retry_save_at)
         records = gateway.take_records(whole=retry and failing, at_once=last)
-        if records is None or self._store is None or (failing and not records.whole):
+        if records is None or self._store is None or (failing and not records.stand_alone):
             return
         try:
             self._store.save(records)

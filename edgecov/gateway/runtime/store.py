@@ -58,12 +58,12 @@ class Store:
             return Records()
 
     def save(self, records: Records) -> None:
-        if not records.whole and not self.path.exists():
+        if not records.stand_alone and not self.path.exists():
             raise OSError("the file is gone")
         self.path.parent.mkdir(parents=True, exist_ok=True)
         try:
             if not self.path.exists():
-                self._create(records)
+                self._create(Records(records.nodes, records.site or SiteRecord(), records.edits, whole=True))
                 return
             with contextlib.closing(_connect(self.path)) as database:
                 _write(database, records)

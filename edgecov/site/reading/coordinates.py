@@ -231,7 +231,10 @@ def geometry_from_geojson(geometry: object, frame: Frame) -> BaseGeometry:
     if len(found) != 1 or isinstance(found[0], tuple):
         raise InputError("the geometry must be one Polygon, MultiPolygon, LineString or MultiLineString")
     if not frame.is_local and not is_on_earth(shapely.get_coordinates(found[0])).all():
-        raise InputError("the site is in WGS84, but a position is beyond ±180° longitude or ±90° latitude")
+        raise InputError(
+            "the site is in WGS84, but a position is beyond ±180° longitude or ±90° latitude; "
+            "GeoJSON has longitude first"
+        )
     (shape,) = project([found[0]], frame)
     if not abs(shapely.get_coordinates(shape)).max() <= MAX_COORDINATE:
         raise InputError("the geometry lies too far from the site")

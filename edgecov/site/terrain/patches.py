@@ -83,7 +83,11 @@ def read_patches(
     """Patches that hold the boxes, and why any of the boxes is not held. Those of `kept` are used again."""
     held = kept.holding(boxes) if kept else np.full(len(boxes), -1)
     parts = [(around(kept.bounds[[n]]), kept.grids[n]) for n in np.unique(held[held >= 0])] if kept else []
-    unread, cells, faults = np.flatnonzero(held < 0), sum(grid.heights.size for _, grid in parts), dict[int, str]()
+    unread, cells, faults = (
+        np.flatnonzero(held < 0),
+        sum(grid.heights.size for _, grid in parts),
+        dict[int, str](),
+    )
     if kept and not len(unread):
         return kept, {}
     groups = _grouped(source, frame, boxes, unread) if len(unread) else []

@@ -4,7 +4,7 @@ import { byId } from "./dom.js";
 import { follow } from "./gateway.js";
 import { furnish } from "./map/furniture.js";
 import { LiveMap } from "./map/map.js";
-import { showEdits, showEvents } from "./panel/lists.js";
+import { showEdits, showEvents, showLooks } from "./panel/lists.js";
 import { setUpFind } from "./panel/find.js";
 import { showHistory } from "./panel/history.js";
 import { setUpSummary, showLost, showStates, showSummary } from "./panel/summary.js";
@@ -16,6 +16,7 @@ export const map = new LiveMap(byId("surface"), site);
 
 const toolbox = new Toolbox(map);
 const showNode = (id) => toolbox.showNode(id);
+const placeOf = (look) => ({ x: site.looks.get(look).x, y: site.looks.get(look).y });
 
 furnish(map);
 setUpFind(site, showNode);
@@ -31,6 +32,7 @@ follow({
     if (changed.has("summary") || changed.has("history")) showHistory(site);
     if (changed.has("events")) showEvents(site, showNode);
     if (changed.has("shapes") || changed.has("summary")) showEdits(site, (key) => toolbox.showShape(key));
+    if (changed.has("looks")) showLooks(site, (name) => map.glideTo(map.view.with(placeOf(name))));
     if (changed.size) toolbox.refresh();
   },
   onLost: showLost,

@@ -2,7 +2,7 @@
 
 import { reach, union } from "./map/geometry.js";
 
-const TABLES = ["cameras", "shapes", "layers", "events", "history"];
+const TABLES = ["cameras", "shapes", "layers", "looks", "events", "history"];
 const NO_POSE = { state: "waiting", azimuth: null, target: null, pin: null };
 
 function boxOf(lines) {
@@ -21,6 +21,7 @@ export class Site {
   cameras = new Map();
   shapes = new Map();
   layers = new Map();
+  looks = new Map();
   events = new Map();
   history = new Map();
   box = null; // round all that is worth showing

@@ -1,5 +1,6 @@
 """Requests over MQTT, and their answers."""
 
+import json
 import random
 
 import msgpack
@@ -19,7 +20,7 @@ TANGLE = [[random.Random(n).random(), random.Random(-n - 0.5).random()] for n in
 
 
 def test_every_verb_answers_with_its_documented_data(lone):
-    arguments = {"node": "a", "azimuth": 5, "name": "it", "geometry": WEST}
+    arguments = {"node": "a", "azimuth": 5, "name": "it", "geometry": WEST, "x": 9, "y": 9}
     for verb, operation in api.OPERATIONS.items():
         response = lone.request(verb, id=7, **arguments)
         assert (response["id"], response["ok"], "error" in response) == (7, True, False), response
@@ -49,7 +50,7 @@ def test_a_bad_request_gets_a_reason_and_changes_nothing(lone, verb, fields, cod
     response = lone.request(verb, id="x", **fields)
     assert (response["id"], response["ok"], response["code"]) == ("x", False, code)
     assert reason in response["error"]
-    assert lone.request("get-edits")["data"] == {"features": [], "pins": {}, "paused": False}
+    assert lone.request("get-edits")["data"] == {"features": [], "pins": {}, "paused": False, "looks": []}
 
 
 @pytest.mark.parametrize(
@@ -215,7 +216,52 @@ def test_any_request_gets_one_answer_and_leaves_edits_that_can_be_stored(request
         bench.sent.clear()
         bench.publish(f"request/{verb}", msgpack.packb({"geometry": geometry, **fields}))
         (response,) = bench.messages(f"response/{verb}")
-        assert response.get("code") != "unavailable", response
+        assert response.get("code") != "unavailable" or "paused" in response["error"], response
         bench.run(1)
         assert not bench.events("notice")
     assert EditsRecord.model_validate_json(bench.stored.edits.model_dump_json()) == bench.stored.edits
+
+
+def test_only_the_same_id_with_the_same_arguments_is_a_repeat(field):
+    first = field.request("pin", id=1, node="n0", azimuth=10)
+    field.restart()
+    assert field.request("pin", id=1, node="n1", azimuth=10)["data"] == {"name": "n1"}
+    assert field.request("pin", id=1, node="n1", azimuth=20)["ok"]
+    assert field.request("get-edits")["data"]["pins"] == {"n0": 10, "n1": 20}
+    assert not field.request("pin", id=1, node="nobody", azimuth=20)["ok"]
+    assert not field.request("pin", id=1)["ok"]
+
+    field.request("release", node="n1")
+    field.restart()
+    assert field.request("pin", azimuth=20.0, node="n1", id=1) == {**first, "data": {"name": "n1"}}
+    assert field.request("get-edits")["data"]["pins"] == {"n0": 10}
+
+
+def test_nodes_are_listed_in_pages_by_state_and_the_counts_add_up(field):
+    field.kill("n7")
+    field.kill("n12")
+    field.settle()
+    field.request("pause")
+    field.report("late", x=9, y=9)
+    field.run(1)
+    states = ("waiting", "turning", "confirmed", "stuck", "lost")
+    pages = {state: field.request("get-nodes", state=state)["data"] for state in states}
+    assert [field.status[state] for state in states] == [pages[state]["total"] for state in states]
+    assert sum(field.status[state] for state in states[:-1]) == field.status["nodes"] == 39
+    assert [each["node"] for each in pages["lost"]["nodes"]] == ["n12", "n7"]
+    assert pages["waiting"]["nodes"] == [field.request("get-node", node="late")["data"]]
+
+    names, offset = [], 0
+    while offset is not None:
+        page = field.request("get-nodes", offset=offset, limit=7)["data"]
+        names, offset = names + [each["node"] for each in page["nodes"]], page["next_offset"]
+    assert names == sorted([*(f"n{n}" for n in range(40)), "late"])
+    assert field.request("get-nodes", state="dead")["code"] == "bad-request"
+
+
+def test_a_page_of_nodes_is_cut_to_a_packet_limit(field):
+    field.request("get-nodes", offset=5)
+    (short,) = field.gateway.shortened(field.sent[-1], 3000)
+    page = json.loads(short.payload)["data"]
+    assert len(short.payload) <= 3000
+    assert (page["total"], page["next_offset"]) == (40, 5 + len(page["nodes"])) != (40, 5)

@@ -7,7 +7,7 @@ import pytest
 
 from edgecov.gateway.common.outbox import Outgoing
 from edgecov.gateway.failover.parts import PartJoiner, split
-from edgecov.gateway.output.shortening import PlanPageAnswer, shorten
+from edgecov.gateway.output.shortening import PageAnswer, shorten
 from edgecov.gateway.runtime import connection, packet_limit
 from edgecov.protocol.topics import Topics
 from edgecov.transport import make_client, visit
@@ -117,7 +117,7 @@ def test_a_page_is_cut_to_the_most_that_fits_with_every_table():
     rng, topics = random.Random(0), Topics()
     names = ["".join(rng.choices('a"\\é漢', k=rng.randint(1, 60))) + str(n) for n in range(300)]
     data = {"targets": dict.fromkeys(names, 1.5), "poses": {name: {"tilt": 1} for name in names[::2]}}
-    page = PlanPageAnswer(topics.response("get-plan"), json.dumps({"ok": True, "data": data}).encode(), 1)
+    page = PageAnswer(topics.response("get-plan"), json.dumps({"ok": True, "data": data}).encode(), 1)
     page.offset = 7
     for room in rng.sample(range(1000, 20_000), 20):
         payload = shorten(page, topics, room).payload

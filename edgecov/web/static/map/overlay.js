@@ -19,9 +19,9 @@ export function circle(view, className, centre, pixels) {
   return svg("circle", { class: className, cx: x, cy: y, r: pixels });
 }
 
-export function caption(view, point, text) {
+export function caption(view, point, text, clear = 10) {
   const { x, y } = view.toScreen(point);
-  return svg("text", { x, y: y - 18 }, text);
+  return svg("text", { x, y: y - clear - 8 }, text);
 }
 
 export const flat = (points) => points.flatMap(({ x, y }) => [x, y]);

@@ -1,4 +1,4 @@
-// The panel's two lists: recent events, and the regions and obstacles that operators have added.
+// The panel's lists: recent events, looks, and the regions and obstacles that operators have added.
 
 import { byId, html, setText } from "../dom.js";
 import { capital, clock, counted, duration, percent } from "../format.js";
@@ -27,6 +27,8 @@ const EDITED = {
   replan: "Asked for a new plan",
   pin: "Pinned",
   release: "Released",
+  look: "Began look",
+  "remove-look": "Ended look",
   forget: "Forgot",
   pause: "Paused turning",
   resume: "Resumed turning",
@@ -84,27 +86,36 @@ export function showEvents(site, showNode) {
 
 export const removeShape = ({ role, name }) => operate(`remove-${role}`, { name }, `Deleted ${name}.`);
 
-let listed = [];
+export const removeLook = ({ name }) => operate("remove-look", { name }, `Ended ${name}.`);
 
-export function showEdits(site, showShape) {
-  const list = byId("edit-list");
-  const added = [...site.shapes.values()].filter(({ removable }) => removable);
-  if (added.length !== listed.length || added.some((shape, i) => shape !== listed[i])) {
-    listed = added;
-    const line = (shape) => {
-      const show = { className: "quiet", onclick: () => showShape(shape.key) };
-      const remove = {
-        className: "quiet",
-        ariaLabel: `Delete ${shape.name}`,
-        onclick: () => removeShape(shape),
-      };
-      return html("li", {}, html("button", show, shape.name, html("small")), html("button", remove, "✕"));
+/** Rows that can be shown and removed. They stay while their keys do, and so does the focus. */
+function showRemovable(list, items, { key, note, show, remove, removal }) {
+  const keys = JSON.stringify(items.map(key));
+  if (list.dataset.keys !== keys) {
+    list.dataset.keys = keys;
+    const line = (item) => {
+      const showing = { className: "quiet", onclick: () => show(key(item)) };
+      const removing = { className: "quiet", ariaLabel: `${removal} ${item.name}`, onclick: () => remove(item) };
+      return html("li", {}, html("button", showing, item.name, html("small")), html("button", removing, "✕"));
     };
-    list.replaceChildren(...added.map(line));
-    byId("edits").hidden = added.length === 0;
+    list.replaceChildren(...items.map(line));
+    list.parentElement.hidden = items.length === 0;
   }
-  list.querySelectorAll("small").forEach((note, i) => {
-    const left = site.summary.expiries[added[i].key];
-    setText(note, ` ${added[i].role}${left === undefined ? "" : `, ${duration(left)} left`}`);
-  });
+  list.querySelectorAll("small").forEach((small, i) => setText(small, ` ${note(items[i])}`));
+}
+
+export function showEdits(site, show) {
+  const added = [...site.shapes.values()].filter(({ removable }) => removable);
+  const note = ({ role, key }) => {
+    const left = site.summary.expiries[key];
+    return `${role}${left === undefined ? "" : `, ${duration(left)} left`}`;
+  };
+  const how = { key: ({ key }) => key, note, show, remove: removeShape, removal: "Delete" };
+  showRemovable(byId("edit-list"), added, how);
+}
+
+export function showLooks(site, show) {
+  const note = (look) => `${look.cameras.join(", ")}, ${duration(look.expires_in)} left`;
+  const how = { key: ({ name }) => name, note, show, remove: removeLook, removal: "End" };
+  showRemovable(byId("look-list"), [...site.looks.values()], how);
 }

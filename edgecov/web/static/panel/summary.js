@@ -60,12 +60,13 @@ export function showSummary({ summary, cameras }) {
   const { status } = summary;
   lastHeard = new Date();
   showLink(...linkOf(summary));
-  document.title = `${percent(status.coverage)} · ${summary.site} · edgecov`;
+  const coverage = status.online ? status.coverage : null; // or it is from before the gateway stopped serving
+  document.title = `${percent(coverage)} · ${summary.site} · edgecov`;
   setText(byId("site-name"), summary.site);
   setText(byId("report-topic"), `edgecov/v1/${summary.site}/node/<id>/report`);
   byId("empty").hidden = cameras.size > 0;
 
-  setText(byId("coverage-now"), percent(status.coverage));
+  setText(byId("coverage-now"), percent(coverage));
   setText(byId("coverage-plan"), percent(status.planned_coverage));
   // A loose bound ignores overlaps, and would pass for coverage still to be won.
   const ceiling = status.loose_bound ? null : status.upper_bound;
@@ -73,7 +74,7 @@ export function showSummary({ summary, cameras }) {
   setText(byId("coverage-expected"), percent(status.expected_coverage));
   byId("coverage-expected").parentElement.hidden = status.expected_coverage == null;
   const [bar, plan, bound, expected] = byId("gauge").children;
-  bar.style.width = `${status.coverage * 100}%`;
+  bar.style.width = `${coverage * 100}%`;
   for (const [tick, share] of [
     [plan, status.planned_coverage],
     [bound, ceiling],

@@ -70,6 +70,7 @@ export class NodeCard {
       camera.pin !== null && `pinned to ${degrees(camera.pin)}`,
       info?.asleep && "asleep",
       info?.wandering && "wandering",
+      info?.left_out && "left out of plans",
     ];
     const state = [capital(camera.state), ...remarks.filter(Boolean)].join(", ");
     const [tilt, fov] = AXES.map((name) => axisOf(info, name));

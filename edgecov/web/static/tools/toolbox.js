@@ -7,11 +7,13 @@ import { distanceToLines, encloses, nearest } from "../map/geometry.js";
 import { caption, circle } from "../map/overlay.js";
 import { Draft } from "./draft.js";
 import { KnockOut } from "./knock-out.js";
+import { LookTool, lookMarks } from "./look.js";
 import { NodeCard } from "./node-card.js";
 import { ShapeCard } from "./shape-card.js";
 import { Suggestions } from "./suggestions.js";
 
 const REACH = matchMedia("(pointer: coarse)").matches ? 24 : 14; // pixels within which a tap hits
+const TOOLS = { look: LookTool, "knock-out": KnockOut };
 
 const areaOf = ({ box }) => (box[2] - box[0]) * (box[3] - box[1]);
 
@@ -73,7 +75,11 @@ export class Toolbox {
     const { view } = this.map;
     const hovered = this.#hovered;
     const label = hovered ? [circle(view, "ring", hovered, 10), caption(view, hovered, hovered.id)] : [];
-    byId("overlay").replaceChildren(...(this.#tool?.overlay(view) ?? []), ...label);
+    byId("overlay").replaceChildren(
+      ...lookMarks(this.site, view),
+      ...(this.#tool?.overlay(view) ?? []),
+      ...label,
+    );
   }
 
   #take(make, pressed = null) {
@@ -89,7 +95,7 @@ export class Toolbox {
     if (button.getAttribute("aria-pressed") === "true") return this.putDown();
     const kind = button.dataset.tool;
     this.map.hold();
-    this.#take(() => (kind === "knock-out" ? new KnockOut(this) : new Draft(this, kind)), button);
+    this.#take(() => new (TOOLS[kind] ?? Draft)(this, kind), button);
     if (event.detail === 0) this.map.surface.focus(); // pressed by key: the next keys are for the map
   }
 
