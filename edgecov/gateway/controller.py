@@ -146,8 +146,8 @@ class Controller:
         self._status.tick()
 
     def _send_targets(self) -> None:
-        if not self._planner.paused and self._targets.send():
-            self._recorder.save_now()  # stored before it is sent, so a restart never takes it back
+        if not self._planner.paused:  # each is stored before it is sent, so a restart never takes it back
+            self._recorder.save_now(self._targets.send())
 
     def snapshot(self, role: Role, inactivity: str, *, connected: bool) -> Snapshot:
         context, current_map, fleet, status = self._context, self._map, self._fleet, self._status.status

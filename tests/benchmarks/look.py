@@ -2,50 +2,64 @@
 
 import random
 import statistics
+import subprocess
+import tempfile
 import time
 
 from tests.benchmarks.measuring import row
 from tests.support.bench import PREFIX
-from tests.support.brokers.probe import Probe
 from tests.support.live_site import live_site, side_for
 from tests.support.plain_nodes import PlainNodes, scatter
-from tests.support.waiting import wait_until
+from tests.support.tools import require_tool
 
 NODES = 10_000
 BUDGET = 20
 
 
+def looks(nodes, seconds, rng):
+    """The topics of each look's targets, or none if it was refused."""
+    until, side, found = time.monotonic() + seconds, side_for(NODES), []
+    while time.monotonic() < until:
+        time.sleep(0.2)
+        nodes.clear()
+        answer = nodes.request("look", x=rng.uniform(0, side), y=rng.uniform(0, side), expires_in=5)
+        cameras = answer["data"]["cameras"] if answer["ok"] else ()
+        found.append([f"{PREFIX}node/{each['node']}/target" for each in cameras])
+    return found
+
+
 def main():
-    side, rng, sent_at = side_for(NODES), random.Random(0), {}
+    """A process of its own notes when each message passes the broker, as this one is busy playing nodes."""
+    rng, cases = random.Random(0), {}
     with (
         live_site(NODES) as (broker, _),
-        PlainNodes(broker, scatter(NODES, side)) as nodes,
-        Probe(broker, PREFIX + "node/+/target") as clock,
+        PlainNodes(broker, scatter(NODES, side_for(NODES))) as nodes,
+        tempfile.TemporaryFile("w+") as log,
     ):
-        clock.client.on_message = lambda _, __, message: sent_at.update({message.topic: time.monotonic()})
-
-        def looks(until):
-            """Milliseconds from each request to the last of its targets."""
-            times = []
-            while not until(times):
-                time.sleep(0.2)
-                nodes.messages[:] = nodes.heard(PREFIX + "status")[-1:]
-                began = time.monotonic()
-                answer = nodes.request("look", x=rng.uniform(0, side), y=rng.uniform(0, side), expires_in=5)
-                if answer["ok"]:
-                    topics = [f"{PREFIX}node/{each['node']}/target" for each in answer["data"]["cameras"]]
-                    wait_until(lambda: all(sent_at.get(topic, 0) > began for topic in topics))  # noqa: B023
-                    times.append(1000 * (max(map(sent_at.get, topics)) - began))
-            return f"Median {statistics.median(times):.0f} ms, worst {max(times):.0f} ms, of {len(times)}"
-
-        nodes.report_all()
-        nodes.wait_settled(timeout=180)
-        print("| Case | Measured |\n|---|---|")
-        row("At rest", looks(lambda times: len(times) >= 20))
-        nodes.request("replan", budget=BUDGET, fresh=True)
-        solved_at = time.monotonic() + BUDGET
-        row(f"During a solve of {BUDGET} s", looks(lambda _: time.monotonic() > solved_at - 1.5))
-        row("While its plan is adopted, stored and sent", looks(lambda _: time.monotonic() > solved_at + 8))
+        topics = ("-t", PREFIX + "request/look", "-t", PREFIX + "node/+/target")
+        command = [require_tool("mosquitto_sub"), "-h", "127.0.0.1", "-p", str(broker.port), "-F", "%U %t"]
+        with subprocess.Popen([*command, *topics], stdout=log) as listener:
+            try:
+                nodes.report_all()
+                nodes.wait_settled(timeout=180)
+                cases["At rest"] = looks(nodes, 5, rng)
+                nodes.request("replan", budget=BUDGET, fresh=True)
+                cases[f"During a solve of {BUDGET} s"] = looks(nodes, BUDGET - 1, rng)
+                cases["While its plan is adopted, stored and sent"] = looks(nodes, 6, rng)
+                time.sleep(1)
+            finally:
+                listener.terminate()
+        log.seek(0)
+        times, passed = zip(*map(str.split, log), strict=True)
+    requests = (index for index, topic in enumerate(passed) if topic.endswith("/look"))
+    print("| Case | Measured |\n|---|---|")
+    for case, found in cases.items():
+        taken = [
+            1000 * (float(times[max(passed.index(topic, start) for topic in topics)]) - float(times[start]))
+            for topics, start in zip(found, requests, strict=False)
+            if topics
+        ]
+        row(case, f"Median {statistics.median(taken):.0f} ms, worst {max(taken):.0f} ms, of {len(taken)}")
 
 
 if __name__ == "__main__":

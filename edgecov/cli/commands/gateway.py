@@ -7,6 +7,7 @@ import gc
 import logging
 import os
 import signal
+import sys
 import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from edgecov.gateway import GatewayService
 
 _POLL_SECONDS = 0.1
+_SWITCH_SECONDS = 0.001  # the loop waits this long for a busy worker after each system call; Python's is 5 ms
 _YOUNG_OBJECTS = 50_000  # before a collection; each pass over a large fleet makes nearly as many
 
 _log = logging.getLogger(__name__)
@@ -81,6 +83,7 @@ def _serve(settings: Settings) -> None:
             print(f"Broker: {embedded.url}", flush=True)
         gc.freeze()  # or each full collection walks all that has been imported
         gc.set_threshold(_YOUNG_OBJECTS)
+        sys.setswitchinterval(_SWITCH_SECONDS)
         signalled = stack.enter_context(stop_signals())
         service.start()
         stack.callback(service.stop)

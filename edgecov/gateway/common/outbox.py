@@ -27,6 +27,10 @@ class Outgoing(NamedTuple):
     retain: bool = False
 
 
+class Urgent(Outgoing):
+    """It passes those of its kind that wait."""
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Work(Generic[Value]):
     """`run` touches nothing shared, and ends early once its own `cancellation` is set.

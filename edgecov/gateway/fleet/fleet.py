@@ -1,7 +1,7 @@
 """The nodes of a site, and what each change in them calls for: an event, a plan, a write."""
 
 import math
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Collection, Container, Iterator, Mapping
 
 import numpy as np
 
@@ -88,9 +88,10 @@ class Fleet:
         if stated or self._estimates > _ESTIMATES_PER_STATUS * len(self.live):
             self.revision, self._estimates = self.revision + 1, 0
 
-    def take_records(self, *, whole: bool) -> dict[str, NodeRecord | None]:
-        names, self.unsaved = [node.id for node in self] if whole else self.unsaved, set()
-        return {name: node.record() if (node := self.get(name)) else None for name in names}
+    def take_records(self, names: Collection[str]) -> dict[str, NodeRecord | None]:
+        records = {name: node.record() if (node := self.get(name)) else None for name in names}
+        self.unsaved.difference_update(records)
+        return records
 
     def take_unmeasured(self) -> set[str]:
         """The ids whose camera or pose may have changed since the last call, or that have gone."""

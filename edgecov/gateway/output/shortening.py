@@ -37,7 +37,9 @@ def _shorter_page(answer: dict[str, Any], offset: int, room: int) -> dict[str, A
 
     def page(count: int) -> dict[str, Any]:
         kept = entries[:count]
-        cut = {name: {node: table[node] for node in kept if node in table} for name, table in tables.items()}
+        cut: dict[str, Any] = {
+            name: {node: table[node] for node in kept if node in table} for name, table in tables.items()
+        }
         return {**answer, "data": {**data, **(cut or {"nodes": kept}), "next_offset": offset + count}}
 
     counts = range(1, len(entries))

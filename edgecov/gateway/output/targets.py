@@ -1,9 +1,11 @@
 """Sending the targets that are due."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
 from edgecov.gateway.common.context import Context
+from edgecov.gateway.common.outbox import Outgoing, Urgent
 from edgecov.gateway.common.token_bucket import TokenBucket
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.node import TrackedNode
@@ -30,20 +32,23 @@ class TargetSender:
             if node.state in ("turning", "stuck") and not (node.restored or node.aim.wanders):
                 node.aim.send_from(self._context.clock.now)
 
-    def send(self) -> bool:
-        """True if one of them is not yet in the store."""
-        context, now, unsaved = self._context, self._context.clock.now, False
+    def send(self) -> set[str]:
+        """The nodes among them that the store lacks."""
+        context, now, sent = self._context, self._context.clock.now, set()
         for node in itertools.islice(self._due(now), _TARGETS_PER_TICK):
             if self._limit and not self._limit.take(now):
                 context.sends.no_later_than(node.aim.schedule.send_at, node.id)
                 break
             assert node.aim.target is not None
             target = Target(**node.aim.target._asdict(), seq=node.aim.seq)
-            context.outbox.publish(context.topics.target(node.id), encode(target, node.encoding))
+            kind = Urgent if node.aim.schedule.send_at == -math.inf else Outgoing
+            context.outbox.publications.append(
+                kind(context.topics.target(node.id), encode(target, node.encoding))
+            )
             context.journal.count("targets_sent")
             node.aim.sent()
-            unsaved |= node.id in self._fleet.unsaved
-        return unsaved
+            sent.add(node.id)
+        return sent & self._fleet.unsaved
 
     def _due(self, now: float) -> Iterator[TrackedNode]:
         timers = self._context.sends

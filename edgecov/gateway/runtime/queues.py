@@ -6,7 +6,7 @@ import time
 from collections import OrderedDict, deque
 from typing import Literal, NamedTuple
 
-from edgecov.gateway.common.outbox import Outgoing
+from edgecov.gateway.common.outbox import Outgoing, Urgent
 from edgecov.gateway.common.token_bucket import TokenBucket
 from edgecov.protocol.topics import Topics
 
@@ -111,6 +111,8 @@ class SendQueue:
             key = message.topic if replaces else next(self._numbers)
             self._bytes += _weight(message) - (_weight(lane[key]) if key in lane else 0)
             lane[key] = message
+            if isinstance(message, Urgent):
+                lane.move_to_end(key, last=False)
 
     def take(self, *, acknowledged: bool = True) -> Outgoing | None:
         """The next that the rate allows. Without `acknowledged`, those of QoS 1 are passed over."""

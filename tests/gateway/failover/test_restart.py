@@ -1,5 +1,6 @@
 """Carrying on from a store, or from nothing but the nodes."""
 
+import json
 import shutil
 
 import pytest
@@ -112,3 +113,23 @@ def test_a_store_with_every_optional_key_opens_whole(tmp_path):
     edits = bench.request("get-edits")["data"]
     assert (edits["pinned_tilts"], edits["pinned_fovs"]) == ({"mast": -12}, {"mast": 45})
     assert [(each["target_height"], each["height"]) for each in edits["features"]] == [(1.5, None), (None, 3)]
+
+
+def test_a_large_plan_is_stored_in_parts_and_each_target_before_it_is_sent(field, monkeypatch):
+    monkeypatch.setattr("edgecov.gateway.output.recorder._NODES_AT_A_TIME", 3)
+    monkeypatch.setattr("edgecov.gateway.output.targets._TARGETS_PER_TICK", 5)
+    deliver, complete = field._deliver, []
+
+    def checked(message):
+        if message.topic.endswith("/target"):
+            stored = field.stored.nodes[message.topic.split("/")[-2]]
+            assert stored.target[0] == json.loads(message.payload)["azimuth"]
+            complete.append(field.stored.site.planned_for is not None)
+        deliver(message)
+
+    field._deliver = checked
+    for n in range(40):
+        field.land(f"m{n}", x=6 * n, y=130, azimuth=0)
+    field.settle()
+    assert (complete[0], field.stored.site.planned_for is not None) == (False, True)
+    assert {name: node.target[0] for name, node in field.stored.nodes.items()} == field.azimuths()
