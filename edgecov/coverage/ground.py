@@ -13,6 +13,7 @@ from edgecov.site.model import Region
 # Rows run askew to the site's axes, or the walls and camera grids that follow those axes would all fall
 # between the same rows and their errors would add up.
 ROTATION = 0.3217
+_TINY_WEIGHT = 1e-6
 
 
 def rotated(points: Floats, angle: float = ROTATION) -> Floats:
@@ -69,6 +70,9 @@ def lay_ground(regions: Sequence[Region] | None, target_height: float | None) ->
     weight, views, lift = np.array(
         [*([(1.0, 1, default)] if regions is None else kinds), (0.0, 1, 0.0)]
     ).T.copy()
+    if 0 < weight.max() < _TINY_WEIGHT:  # only their ratios count, and their squares must not round to 0
+        weight /= weight.max()
+    weight[:-1] = np.maximum(weight[:-1], _TINY_WEIGHT**3)
     patches, owner = single_parts([region.geometry for region in weighted])
     sides, side_patch = segments(patches)
     sides = rotated(sides)

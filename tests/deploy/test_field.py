@@ -103,7 +103,10 @@ def test_the_manuals_bridge_carries_a_site_to_home_assistants_broker(
     for topic, payload in [*discovery_messages("default"), (PREFIX + "status", b"{}")]:
         gateway.publish(topic, payload, retain=True)
         assistant.wait_for(topic)
-    for topic in (PREFIX + "request/replan", PREFIX + "request/pause", "homeassistant/status"):
+    for topic in (
+        *(f"{PREFIX}request/{verb}" for verb in ("replan", "pause", "look")),
+        "homeassistant/status",
+    ):
         assistant.publish(topic, {})
         gateway.wait_for(topic)
     entity = discovery_messages("default")[0][0]

@@ -199,3 +199,15 @@ def test_degrees_on_a_local_site_and_a_map_that_misses_the_fleet_are_named():
     bench.land("b", x=30, y=40)
     bench.settle()
     assert bench.status["warnings"] == []
+
+
+@pytest.mark.parametrize("weights", [[1e-300], [1e-300, 1e9]])
+def test_no_weight_stops_a_site_on_terrain(weights):
+    bench = Bench(SiteMap(Site(terrain=Terrain.flat()), {}))
+    bench.land("a", x=0, y=0, azimuth=225)
+    for n, weight in enumerate(weights):
+        bench.request(
+            "add-region", weight=weight, geometry=mapping(shapely.box(5, 5 + 900 * n, 9, 9 + 900 * n))
+        )
+    bench.settle()
+    assert bench.status["coverage"] == pytest.approx(2 - len(weights), abs=0.003)

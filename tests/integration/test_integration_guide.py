@@ -13,6 +13,7 @@ from urllib.parse import urlsplit
 from prometheus_client.parser import text_string_to_metric_families
 
 from edgecov.protocol import api
+from tests.support.bench import PREFIX, Bench
 from tests.support.nodejs import run_script
 from tests.support.process import ROOT
 from tests.support.tools import require_tool
@@ -153,6 +154,15 @@ def test_home_assistant_can_work_its_entities_from_discovery_alone(mosquitto, st
         home.wait_for(switch["state_topic"], lambda status, paused=paused: status["paused"] is paused)
     home.publish(button["command_topic"], button["payload_press"])
     home.wait_for("edgecov/v1/default/plan", lambda plan: "replan" in plan["cause"], timeout=120)
+
+
+def test_the_alarm_of_the_home_assistant_example_turns_a_camera():
+    topic, payload = re.search(r"topic: (\S+)\n.*\n +payload: '(.*)'", GUIDE).groups()
+    bench = Bench()
+    bench.land("cam1", lat=60.17, lon=24.94)
+    bench.publish(topic.removeprefix(PREFIX), payload.encode())
+    (answer,) = bench.messages("response/look")
+    assert (answer["ok"], "ignored" in answer, bench.azimuths()) == (True, False, {"cam1": 270})
 
 
 def test_health_follows_the_broker(mosquitto, start_edgecov):

@@ -23,7 +23,7 @@ def seen_on_terrain(scene: Scene, spans: Spans, cuts: Floats) -> Spans:
     pitch = (
         in_view
         / (_PIECES + _PIECES_PER_CAMERA * len(scene.ids))
-        / np.maximum(per_metre, 1e-12 * per_metre.max())
+        / np.maximum(per_metre, 1e-12 * per_metre[spans.seen].max())
     )
     start = spans.west - pitch * (np.arange(len(pitch)) * GOLDEN % 1)  # so that no cuts line up
     counts = np.where(spans.seen, np.ceil((spans.east - start) / pitch), 1).astype(np.int64)

@@ -91,7 +91,7 @@ class Intake:
         if not node.position.take_if_near(fleet.locate(world).plane, self._context.clock.now):
             return False
         node.routine = routine
-        self._liveness.heard(node)
+        self._liveness.heard(node, as_before=True)
         self._follow(node, routine.held, routine.seq, node.interval)
         return True
 

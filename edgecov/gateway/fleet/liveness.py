@@ -31,13 +31,15 @@ class Liveness:
         self._grace_given_at = self._context.clock.now
         self._grace_until = max(self._grace_until, self._grace_given_at + seconds)
 
-    def heard(self, node: TrackedNode) -> None:
+    def heard(self, node: TrackedNode, *, as_before: bool = False) -> None:
         now = self._context.clock.now
         if node.interval and node.lost_at is None and node.heard_at > self._grace_given_at:
             intervals = (now - node.heard_at) / node.interval
             if intervals > 0.75:
                 self._missed += 0.02 * ((intervals > 1.6) - self._missed)
-        node.heard_at, node.probes, self._fleet.watched[node.id] = now, 0, None
+        node.heard_at, node.probes = now, 0
+        if not (as_before and node.state == "confirmed"):  # or else the timer that it has will do
+            self._fleet.watched[node.id] = None
         if node.lost_at is not None or node.offline_at is not None:
             self._fleet.revive(node)
 

@@ -57,6 +57,7 @@ class TrackedNode:
     routine: Routine | None = None  # its last report
     _refits: TokenBucket | None = None
     _shown: tuple[object, Camera] | None = None
+    _stops: tuple[Camera, Angles, Stops] | None = None
 
     @classmethod
     def new(
@@ -121,9 +122,16 @@ class TrackedNode:
 
     def stops(self, angles: Angles) -> Stops:
         """Its part of a plan that holds that pose, with its own tilt and zoom where the pose has none."""
-        camera, (azimuth, tilt, fov) = self.description, angles
-        zoom = camera.fov if fov is None else clamp(fov, *camera.fov_span)
-        return (Angles(azimuth, camera.tilt if tilt is None else tilt, zoom),)
+        camera, last = self.description, self._stops
+        if last is None or last[0] is not camera or last[1] != angles:  # each plan asks this of every node
+            azimuth, tilt, fov = angles
+            zoom = camera.fov if fov is None else clamp(fov, *camera.fov_span)
+            self._stops = last = (
+                camera,
+                angles,
+                (Angles(azimuth, camera.tilt if tilt is None else tilt, zoom),),
+            )
+        return last[2]
 
     def may_refit(self, now: float) -> bool:
         self._refits = self._refits or TokenBucket(10, 1 / 15)

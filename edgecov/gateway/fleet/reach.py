@@ -57,6 +57,8 @@ class Reach:
         """Why none reaches it."""
         if mistake := self.mistake(shape):
             return mistake
+        if shape.area >= _VAST:
+            return f"it covers {shape.area / 1e6:,.0f} km²"
         x, y, reach = self._discs[:, self._gaps(shape).argmin()].tolist()
         distance = float(f"{shape.distance(shapely.Point(x, y)):.2g}")
         return f"the nearest is about {distance:,.0f} m from it, and sees {reach:,.0f} m"

@@ -9,6 +9,7 @@ from edgecov.site.frame import Frame
 from edgecov.site.terrain.grid import Bounds, HeightGrid, Size, check_size, square_grid
 
 _CELL = 4.0
+_ROWS = 256  # at a time, which bounds the memory
 _WAVELENGTHS = (420, 310, 230, 170, 120, 90, 65, 45)  # metres: hills that hide ground from a 40 m camera
 _SLOPE = 0.2  # of each wave, at its steepest
 
@@ -26,9 +27,7 @@ def hills(frame: Frame, bounds: Bounds) -> HeightGrid:
     heights, draw = np.full((len(y), len(x)), 100, np.float32), random.Random(2011).random
     for length in _WAVELENGTHS:
         number, bearing = math.tau / length, math.tau * draw()
-        heights += (
-            _SLOPE
-            / number
-            * np.sin(number * (x * math.sin(bearing) + y * math.cos(bearing)) + math.tau * draw())
-        )
+        along, phase = x * math.sin(bearing), math.tau * draw()
+        for rows in (slice(first, first + _ROWS) for first in range(0, len(y), _ROWS)):
+            heights[rows] += _SLOPE / number * np.sin(number * (along + y[rows] * math.cos(bearing)) + phase)
     return square_grid(heights, x[0], y[0, 0], _CELL, endless=True)

@@ -81,6 +81,31 @@ def test_format_2_is_still_read(tmp_path):
     assert told("mast", "target") == [bench.plan["targets"]["mast"]] != [40]
 
 
+def test_the_optional_keys_of_format_2_are_still_read(tmp_path):
+    folder = shutil.copytree(FORMAT_1.with_name("state-2-looks"), tmp_path / "state")
+    bench = Bench(square(100))
+    bench.stored = records = Store(folder, "default", pytest.fail).load()
+    bench.restart()
+    assert [edit.what for edit in records.edits.history] == ["add-region 'yard'", "pin 'b'", "release 'b'"]
+    edits = bench.request("get-edits")["data"]
+    (look,), (yard,) = edits["looks"], edits["features"]
+    assert (look["name"], look["x"], look["cameras"][0]["node"], yard["frame"]) == ("gate", 30, "a", "local")
+    assert 3000 < look["expires_in"] < 3600
+    assert bench.request("get-node", node="a")["data"]["target"] == 90
+    assert bench.request("pin", id=1, node="b", azimuth=10)["ok"]
+    assert bench.request("get-edits")["data"]["pins"] == {}
+    bench.request("remove-look", name="gate")
+    assert bench.request("get-node", node="a")["data"]["target"] == records.edits.returns["a"][0] != 90
+
+
+def test_a_standbys_edits_are_stored_with_or_without_an_earlier_store(store, tmp_path):
+    records, new = store.load(), Store(tmp_path / "new", "default", pytest.fail)
+    edits = records.edits.model_copy(update={"saved_at": 5.0})
+    for each in (store, new):
+        each.save(Records(edits=edits))
+    assert (store.load().nodes, store.load().edits, new.load().edits) == (records.nodes, edits, edits)
+
+
 def test_what_is_saved_in_parts_is_loaded_whole(store):
     records = store.load()
     store.save(Records({"gate": None, "ä'; --": records.nodes["wall"]}))
