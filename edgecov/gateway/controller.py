@@ -14,13 +14,13 @@ from edgecov.gateway.common.records import EditsRecord, Records, SiteRecord
 from edgecov.gateway.common.timers import Timers
 from edgecov.gateway.failover.previous_plan import PreviousPlan
 from edgecov.gateway.failover.standby import Handover
-from edgecov.gateway.fleet.current_map import CurrentMap, frame_name
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.intake import Intake
 from edgecov.gateway.fleet.liveness import Liveness
 from edgecov.gateway.fleet.looks import Looks
 from edgecov.gateway.fleet.node import TrackedNode
 from edgecov.gateway.fleet.roll_call import RollCall
+from edgecov.gateway.map.current_map import CurrentMap, frame_name, other_coordinates
 from edgecov.gateway.output.recorder import Recorder
 from edgecov.gateway.output.status import StatusPublisher
 from edgecov.gateway.output.targets import TargetSender
@@ -83,6 +83,10 @@ class Controller:
             wall = self._context.clock.wall
             self._edits.restore(_with_frames(records.edits, site).aged(wall - records.edits.saved_at, wall))
         if not site.frame_known or current_map.frame.is_local != (site.origin is None):
+            if records.nodes:
+                self._context.journal.notice(
+                    f"the stored fleet is dropped: {other_coordinates(current_map.frame)}"
+                )
             return
         for node_id, record in records.nodes.items():
             try:

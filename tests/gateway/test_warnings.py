@@ -211,3 +211,15 @@ def test_no_weight_stops_a_site_on_terrain(weights):
         )
     bench.settle()
     assert bench.status["coverage"] == pytest.approx(2 - len(weights), abs=0.003)
+
+
+def test_a_fleet_that_the_wrong_map_shuts_out_is_named_and_comes_back_without_it(lone):
+    lone.request("add-region", name="yard", geometry=mapping(shapely.box(0, 0, 9, 9)))
+    without, lone.site_map = lone.site_map, in_helsinki()
+    lone.restart()
+    lone.settle()
+    assert "no live nodes, and node 'a' is rejected: it gives no position" in lone.status["warnings"][-1]
+    lone.site_map = without
+    lone.restart()
+    lone.settle()
+    assert (lone.status["confirmed"], lone.status["warnings"]) == (1, [])

@@ -32,12 +32,15 @@ class Journal:
         self._last_line: tuple[str | None, str] | None = None
         self._left_out: Counter[str] = Counter()
         self._summary_at = 0.0
+        self.first_refusal: str | None = None  # of a node, since one last joined or was lost
 
     def count(self, name: str, amount: float = 1) -> None:
         self.counters[name] += amount
 
     def node(self, kind: api.NodeEventKind, node: str, reason: str | None = None) -> None:
         now = self._clock.now
+        if kind in ("joined", "lost"):
+            self.first_refusal = None
         if not (self._joins if kind == "joined" else self._news).take(now):
             self._leave_out(kind)
             return
@@ -48,6 +51,8 @@ class Journal:
 
     def rejected(self, node: str | None, reason: str) -> None:
         self.count("rejected")
+        if node and not self.first_refusal:
+            self.first_refusal = f"node {node!r} is rejected: {reason}"
         now = self._clock.now
         if node not in self._offenders:
             if len(self._offenders) >= _TRACKED_OFFENDERS:

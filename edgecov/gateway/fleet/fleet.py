@@ -10,9 +10,9 @@ from edgecov.camera.pose import Angles, Stops
 from edgecov.errors import InputError
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.records import NodeRecord, Point
-from edgecov.gateway.fleet.current_map import CurrentMap
 from edgecov.gateway.fleet.node import TrackedNode
 from edgecov.gateway.fleet.position import MeanPosition, PositionFilter
+from edgecov.gateway.map.current_map import CurrentMap
 from edgecov.protocol.api import NodeEventKind
 from edgecov.site.frame import Frame
 

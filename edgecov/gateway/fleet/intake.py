@@ -147,7 +147,7 @@ class Intake:
         current_map, origin = self._fleet.map, resolved.position("lon", "lat")
         if current_map.from_map or self._fleet.live or not (origin or resolved.position("x", "y")):
             return
-        if current_map.frame_known and (self._position(resolved) or current_map.added_features()):
+        if current_map.frame_known and (self._position(resolved) or current_map.uses_added):
             return
         for node in list(self._fleet.lost.values()):
             self._fleet.forget(node, "the site has changed its coordinates")

@@ -16,7 +16,7 @@ from edgecov.errors import CameraError, explained
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.outbox import Cancellation, Work
 from edgecov.gateway.fleet.fleet import Fleet
-from edgecov.gateway.fleet.reach import ReachWatch
+from edgecov.gateway.map.reach import ReachWatch
 from edgecov.gateway.output.warnings import Warnings
 from edgecov.gateway.planning.planner import Planner
 from edgecov.gateway.snapshot import HistoryPoint
@@ -77,7 +77,7 @@ class StatusPublisher:
             self._tell_of_compiling()
         elif self._context.clock.now >= self._retry_at:
             self._drafted, self._measured, self._retry_at = (), None, math.inf
-        troubles = planner.failure, fleet.left_out, self._warnings.outside
+        troubles = planner.failure, fleet.left_out, self._warnings.outside, self._warnings.shut_out
         state = (geometry, planner.plan, planner.busy, planner.paused, troubles)
         if state == self._drafted or self._context.clock.now < self._next_at:
             return

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from edgecov.camera.pose import Angles
 from edgecov.errors import listed
 from edgecov.gateway.common.context import Context
-from edgecov.gateway.fleet.current_map import other_coordinates
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.held_pose import gap
 from edgecov.gateway.fleet.looks import Looks
 from edgecov.gateway.fleet.rounding import rounding_warning
+from edgecov.gateway.map.current_map import other_coordinates
 from edgecov.gateway.planning.planner import Planner
 
 _NAMED = 3  # lines of one kind
@@ -33,6 +33,12 @@ class Warnings:
         self._rounding: str | None = None
         self._told: set[str] = set()
 
+    @property
+    def shut_out(self) -> str | None:
+        """Nodes report, but none is taken."""
+        refusal = None if self._fleet.live else self._context.journal.first_refusal
+        return refusal and f"the site has no live nodes, and {refusal}"
+
     def look_for_rounding(self) -> None:
         nodes = {} if self._fleet.map.frame.is_local else self._fleet.live
         warning = rounding_warning({name: node.position.place.world for name, node in nodes.items()})
@@ -51,7 +57,7 @@ class Warnings:
             "edits": list(self._unfit_edits()),
             "reach": list(unreached),
             "reports": [
-                *filter(None, [self._rounding]),
+                *filter(None, [self.shut_out, self._rounding]),
                 *(f"node {node.id!r} {node.warning}" for node in live if node.warning),
             ],
         }

@@ -11,12 +11,12 @@ import shapely
 from edgecov.angles import angle_between
 from edgecov.camera.description import Camera
 from edgecov.camera.limits import MAX_COORDINATE
-from edgecov.coverage.line_of_sight import Framing, HiddenError, Line, Place, frame_place
+from edgecov.coverage.analysis.line_of_sight import Framing, HiddenError, Line, Place, frame_place
 from edgecov.errors import InputError
-from edgecov.gateway.fleet.current_map import CurrentMap
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.node import TrackedNode
-from edgecov.gateway.fleet.reach import Reach
+from edgecov.gateway.map.current_map import CurrentMap
+from edgecov.gateway.map.reach import Reach
 from edgecov.gateway.requests.replies import RefusalError
 from edgecov.protocol import api
 from edgecov.site.frame import on_plane, position_fields
@@ -69,9 +69,9 @@ def choose_cameras(
 
 def _position(arguments: api.LookArguments, current_map: CurrentMap) -> dict[str, float]:
     world = {name: getattr(arguments, name) for name in position_fields(current_map.frame)}
-    if None in world.values():
+    if missing := [name for name, value in world.items() if value is None]:
         wanted = "x and y, in local metres" if current_map.frame.is_local else "lat and lon"
-        raise InputError(f"on this site, the place is given by {wanted}")
+        raise InputError(f"{missing[0]}: is missing; on this site, the place is given by {wanted}")
     return world
 
 

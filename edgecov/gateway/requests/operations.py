@@ -12,11 +12,11 @@ from edgecov.errors import InputError
 from edgecov.gateway.common.backlog import Needs
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.outbox import Cancellation, Work
-from edgecov.gateway.fleet.current_map import unused_name
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.looks import Looks
 from edgecov.gateway.fleet.node import TrackedNode
-from edgecov.gateway.fleet.reach import Reach
+from edgecov.gateway.map.current_map import unused_name
+from edgecov.gateway.map.reach import Reach
 from edgecov.gateway.planning.planner import Planner
 from edgecov.gateway.requests.answers import node_info, node_page, plan_page, what_if_result
 from edgecov.gateway.requests.edits import EditBook

@@ -7,8 +7,8 @@ from datetime import time
 from edgecov.coverage.running import Spot
 from edgecov.errors import InputError
 from edgecov.gateway.common.backlog import Needs
-from edgecov.gateway.fleet.current_map import CurrentMap, build_feature, with_features
 from edgecov.gateway.fleet.node import TrackedNode
+from edgecov.gateway.map.current_map import CurrentMap, build_feature, with_features
 from edgecov.gateway.requests.pins import pinned_pose
 from edgecov.protocol import api
 from edgecov.solvers.request import Request

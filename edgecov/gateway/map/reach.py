@@ -8,7 +8,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from edgecov.camera.description import Camera
-from edgecov.gateway.fleet.current_map import Feature
+from edgecov.gateway.map.current_map import Feature
 from edgecov.site.frame import Floats, Frame
 from edgecov.site.model import Region
 

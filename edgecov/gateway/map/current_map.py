@@ -96,6 +96,10 @@ class CurrentMap:
         pairs = zip(self.site.regions, self._active, strict=True)
         return bool(self._active) and not any(active and region.weight for region, active in pairs)
 
+    @property
+    def uses_added(self) -> bool:
+        return bool(self._fitting())
+
     @functools.cached_property
     def fingerprint(self) -> str:
         """Differs when a stored plan was made for other ground."""
