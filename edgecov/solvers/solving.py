@@ -36,7 +36,7 @@ ALGORITHMS: dict[str, Callable[[Problem, SearchBudget], Floats]] = {
 _DECIMALS = 3
 _LEAST_POSE_SHARE = 0.4  # of the time
 _NAMED_IN_WARNING = 50
-_SECONDS_PER_STOP = 3e-6  # to write it down
+_SECONDS_PER_STOP = 9e-6  # to write it down; on a large site that may set off a full garbage collection
 
 
 def answer(request: Request, budget: SearchBudget, bound_budget: float = 0.0) -> Solution:
