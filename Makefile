@@ -39,7 +39,7 @@ bench: $(VENV)/.bench  ## the solver's tables and plot in docs/benchmarks.md; ru
 bench-release: $(VENV)/.bench  ## those coverages beside another checkout's: RELEASE=FOLDER
 	$(BIN)/python -m tests.benchmarks.release $(RELEASE)
 
-bench-gateway: $(VENV)/.test  ## the rest of docs/benchmarks.md; it needs Mosquitto and Chromium, and 45 minutes
+bench-gateway: $(VENV)/.test  ## the rest of docs/benchmarks.md; it needs Mosquitto and Chromium, and 40 minutes
 	$(BIN)/python -m tests.benchmarks.footprint $(RELEASE)
 	for name in fleet_burst fleet_soak look slow_gateway fleet_repair fleet_faults broker_soak live_map background; do \
 		$(BIN)/python -m tests.benchmarks.$$name || exit; \
