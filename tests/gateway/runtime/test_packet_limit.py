@@ -78,10 +78,13 @@ def test_the_gateway_says_the_limit_serves_and_hands_over(start_mosquitto, start
         assert pinned.result(30).ok
     assert "ask over HTTP" in nodes.request("get-edits")["error"]
     assert first.snapshot().counters["connections"] == 1
+    nodes.wait_for(PREFIX + "plan", lambda plan: "pin" in plan["cause"])  # which may turn their neighbours
+    wait_until(lambda: not (status := first.snapshot().status).planning and status.confirmed == 150)
+    wait_until(lambda: all_pages(nodes) == nodes.azimuths())
 
     second = start_service(broker)
     standby = second._gateway._standby
-    wait_until(lambda: standby._edits and len(standby._plan or b"") > LIMIT, what="the edits and the plan")
+    wait_until(lambda: standby.edits.edits.pins and len(standby._plan or b"") > LIMIT, what="edits and plan")
     nodes.turned.clear()
     first.stop()
     wait_until(lambda: second.health() == (True, "serving"))
