@@ -86,14 +86,14 @@ def _position(node: Data) -> str:
     return f"lat {node['lat']:.6f}, lon {node['lon']:.6f}"
 
 
+def _pose(camera: Data) -> str:
+    return format(Angles(camera["azimuth"], camera["tilt"] or None, camera["fov"]), ".1f")
+
+
 def suggestion_lines(placed: Data) -> Iterator[str]:
     yield f"Coverage {placed['coverage']:.1%}, from {placed['initial_coverage']:.1%}, with:"
     yield from _table(
-        {
-            each["id"]: f"+{each['gain']:.1%}  {_position(each)}, at "
-            f"{Angles(each['azimuth'], each['tilt'] or None, each['fov']):.1f}"
-            for each in placed["added"]
-        }
+        {each["id"]: f"+{each['gain']:.1%}  {_position(each)}, at {_pose(each)}" for each in placed["added"]}
     )
     yield from warning_lines(placed)
 
@@ -117,11 +117,7 @@ def node_list_lines(nodes: Mapping[str, Data], state: str | None) -> Iterator[st
 def look_lines(look: Data) -> Iterator[str]:
     yield f"Look {look['name']}:"
     yield from _table(
-        {
-            each["node"]: f"{each['distance']:,.0f} m away, at "
-            f"{Angles(each['azimuth'], each['tilt'] or None, each['fov']):.1f}"
-            for each in look["cameras"]
-        }
+        {each["node"]: f"{each['distance']:,.0f} m away, at {_pose(each)}" for each in look["cameras"]}
     )
 
 

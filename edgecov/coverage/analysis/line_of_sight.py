@@ -43,7 +43,7 @@ class Place:
 
     def __init__(self, site: Site, x: float, y: float, lift: float, cameras: Sequence[Camera]) -> None:
         self._site, self._point, self._lift = site, np.array([x, y]), lift
-        (self._north,), (self._scale,) = (each.tolist() for each in site.frame.distortion((x, y)))
+        self._scale = float(site.frame.distortion((x, y))[1][0])
         corners = np.array([(x, y), *((camera.x, camera.y) for camera in cameras)])
         boxes = shapely.bounds(np.array([each.geometry for each in site.obstacles], object))
         low, high = corners.min(axis=0) - _ROOM, corners.max(axis=0) + _ROOM
@@ -71,7 +71,7 @@ class Place:
             raise HiddenError("behind an obstacle")
         if terrain := self._site.terrain:
             rise = self._rise(terrain, eye, camera.height, distance, shares, tops)
-        true_north = self._north if self._site.frame.is_local else self._site.frame.distortion(eye)[0][0]
+        true_north = self._site.frame.distortion(eye)[0][0]
         return Line(wrap_azimuth(math.degrees(math.atan2(east, north)) - float(true_north)), distance, rise)
 
     def _crossings(self, eye: Floats) -> tuple[Floats, Floats]:
