@@ -15,6 +15,8 @@ def announce() -> None:
     print("compiling the solver; on a Pi, allow some minutes", flush=True)
 
 
-for terrain, fov_min, error in itertools.product((None, Terrain.flat()), (None, 60), (None, 1)):
-    camera = Camera("trial", 0, 0, 10, 90, fov_min=fov_min, position_error=error)
+for terrain, fov_min, error, stops in itertools.product(
+    (None, Terrain.flat()), (None, 60), (None, 1), (None, 2)
+):
+    camera = Camera("trial", 0, 0, 10, 90, fov_min=fov_min, position_error=error, max_stops=stops)
     warm_up(announce, site=Site([camera], terrain=terrain))

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import islice
 from numbers import Real
+from typing import cast
 
 
 class EdgecovError(Exception):
@@ -48,9 +49,13 @@ def listed(names: Collection[str], most: int) -> str:
     return ", ".join(islice(names, most)) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
-def check_number(owner: str, name: str, value: object, low: float, high: float) -> None:
-    if not isinstance(value, float | int | Real) or not low <= float(value) <= high:
+def check_number(
+    owner: str, name: str, value: object, low: float, high: float, *, whole: bool = False
+) -> None:
+    if not isinstance(value, float | int | Real) or not low <= cast(float, value) <= high:
         raise InputError(f"{owner}: {name} must be a number from {low:g} to {high:g}, not {value!r}")
+    if whole and value % 1:
+        raise InputError(f"{owner}: {name} must be a whole number, not {value!r}")
 
 
 def missing_gis(what: str, error: ImportError) -> InputError:

@@ -2,9 +2,12 @@
 
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-from edgecov.node import Encoding, Node, Publication
+from edgecov.angles import clamp
+from edgecov.camera.description import SPANS
+from edgecov.node import Arrival, Encoding, Node, Publication
 from firmware_sim.drop import Landing
 from firmware_sim.hardware import Gps, servo_for
 from firmware_sim.radio import Radio
@@ -17,6 +20,7 @@ class Device:
     """Takes the same calls as a `Node`, on a clock that is 0 when the drop begins.
 
     It starts switched off. At `switch_at`, call `switch`; then connect it if `is_on`, else cut it off.
+    Set `on_arrival` to hear of each stop that it reaches.
     """
 
     def __init__(
@@ -30,7 +34,17 @@ class Device:
         self.sleeps = False  # between its reports, with the radio off. Its head still finishes a turn
         self._now, self._listens_until, self._wakes_at = 0.0, -math.inf, math.inf
         self._interval = hardware.interval
+        self.on_arrival: Callable[[Arrival], None] = lambda _: None
         truth = placement.report.model_copy(update={"interval": hardware.interval})
+        speed = truth.pan_speed or hardware.servo_speed
+        if truth.max_stops:
+            truth = truth.model_copy(
+                update={
+                    "pan_speed": clamp(speed, *SPANS["pan_speed"]),
+                    "dwell": truth.dwell or hardware.dwell,
+                }
+            )
+            self.camera = replace(self.camera, pan_speed=truth.pan_speed, dwell=truth.dwell)
         self._faults = faults
         self._site = site
         self._rng = rng
@@ -39,9 +53,7 @@ class Device:
         self._uplink: Radio[Publication] = Radio(faults, rng)
         self._downlink: Radio[tuple[str, bytes, bool]] = Radio(faults, rng)
         assert self.camera.azimuth is not None
-        self.servo = servo_for(truth)(
-            truth, self.camera.azimuth, hardware.servo_speed, faults.compass_noise, rng
-        )
+        self.servo = servo_for(truth)(truth, self.camera.azimuth, speed, faults.compass_noise, rng)
         self.servo.backlash = faults.backlash
         self._gps = Gps(truth, faults, rng)
         self.node = self._boot()
@@ -125,6 +137,7 @@ class Device:
             site=self._site,
             encoding=self._encoding,
             rng=self._rng,
+            on_arrival=lambda arrival: self.on_arrival(arrival),
         )
 
 

@@ -13,7 +13,7 @@ from pydantic import Field
 from edgecov.angles import clamp, narrowed
 from edgecov.camera.axes import Fields
 from edgecov.camera.description import Camera, fields_of
-from edgecov.camera.limits import MAX_ZOOM_FOV, MIN_FOV
+from edgecov.camera.limits import MAX_STOPS, MAX_ZOOM_FOV, MIN_FOV
 from edgecov.camera.resolving import resolve
 from edgecov.camera.stated import declared
 from edgecov.errors import InputError, MessageError
@@ -96,6 +96,11 @@ def plan_drop(
         fields = {"range": drop.range, "fov": drop.fov, **fields}
         if drop.ptz and node_id not in known and not fields.get("fixed"):
             fields = {**_ptz_head(fields["fov"]), **fields}
+        if site.max_stops or site.revisit:
+            fields = {
+                **fields,
+                "max_stops": min(fields.get("max_stops", MAX_STOPS), site.max_stops or MAX_STOPS),
+            }
         landings.append(_place(node_id, fields, site.frame, rng))
     return landings
 
@@ -154,7 +159,8 @@ def _place(node_id: str, given: Fields, frame: Frame, rng: random.Random) -> Lan
     except MessageError as error:
         raise InputError(f"camera {node_id!r}: {error}") from None
     x, y = on_plane(given, frame)
-    camera = Camera(node_id, x, y, **fields_of(report) | {"fixed": False})
+    fields = fields_of(report) | dict[str, Any](fixed=False)
+    camera = Camera(node_id, x, y, **fields)
     start, width = camera.pan_arc
     heading = start + rng.uniform(0.0, width) if report.azimuth is None else report.azimuth
     return Landing(dataclasses.replace(camera, azimuth=heading, fixed=bool(report.fixed)), report)

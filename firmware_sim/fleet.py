@@ -7,7 +7,7 @@ import math
 import time
 from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 
-from edgecov.camera.pose import Pose
+from edgecov.camera.pose import Pose, Stops, as_stops
 from edgecov.errors import EdgecovError
 from edgecov.node.driver import Driver
 from edgecov.transport import BrokerSettings, make_client
@@ -60,6 +60,10 @@ class Simulator(LoopThread):
     def poses(self) -> dict[str, Pose]:
         """The same, with its tilt and zoom."""
         return {device.id: device.servo.pose for device in self.devices.values() if device.is_on}
+
+    def stops(self) -> dict[str, Stops]:
+        """The same; or, of a node that tours, the stops that it is visiting."""
+        return {name: self.devices[name].node.tour or as_stops(pose) for name, pose in self.poses().items()}
 
     def knock_out(self, node_ids: Iterable[str]) -> list[str]:
         """Cut the power of these nodes for good, from any thread. Returns those that were still alive."""

@@ -5,6 +5,8 @@ import math
 import random
 
 from edgecov.angles import clamp_to_arc, pan_arc, wrap_azimuth, wrap_signed
+from edgecov.camera.axes import varies
+from edgecov.camera.description import fields_of
 from edgecov.camera.pose import Pose
 from edgecov.node import Report
 from firmware_sim.scenario import Faults
@@ -102,9 +104,9 @@ class _TiltZoomServo(_TiltServo, _ZoomServo):
 
 
 def servo_for(mount: Report) -> type[Servo]:
-    """One with a motor for each axis that has limits, and no other."""
-    tilts = mount.tilt_min is not None or mount.tilt_max is not None
-    if mount.fov_min is None and mount.fov_max is None:
+    """One with a motor for each axis that has limits or presets, and no other."""
+    tilts = varies("tilt", fields_of(mount))
+    if not varies("fov", fields_of(mount)):
         return _TiltServo if tilts else Servo
     return _TiltZoomServo if tilts else _ZoomServo
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from edgecov.camera.stated import declared
 from edgecov.protocol.messages import Seconds
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -17,6 +18,7 @@ class Hardware(Options):
     drop_seconds: Seconds = 2.0  # landings are spread over this long
     servo_speed: float = Field(default=120.0, gt=0)  # degrees a second
     interval: Seconds = 10.0
+    dwell: float | None = declared("dwell", None)  # of nodes that tour
     encoding: Literal["msgpack", "json", "mixed"] = "msgpack"
 
 

@@ -1,7 +1,9 @@
 """Where a camera points: a value beside its description."""
 
-from collections.abc import Mapping
-from typing import NamedTuple, TypedDict, cast
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, NotRequired, TypedDict, cast
+
+from edgecov.angles import angle_between
 
 
 class Pose(TypedDict):
@@ -10,6 +12,16 @@ class Pose(TypedDict):
     azimuth: float
     tilt: float
     fov: float
+    preset: NotRequired[str]  # its name, if it is one
+
+
+class Stop(TypedDict):
+    """A stop of a tour: a `Pose`, or only its azimuth on a site with neither terrain nor zoom."""
+
+    azimuth: float
+    tilt: NotRequired[float]
+    fov: NotRequired[float]
+    preset: NotRequired[str]
 
 
 class Angles(NamedTuple):
@@ -25,6 +37,13 @@ class Angles(NamedTuple):
             return self
         return Angles(*(theirs if ours is None else ours for ours, theirs in zip(self, other, strict=True)))
 
+    def degrees_from(self, other: "Angles") -> float:
+        """Of pan, tilt and zoom together, on the axes that both have."""
+        pairs = zip(self, other, strict=True)
+        return sum(
+            angle_between(ours, theirs) for ours, theirs in pairs if ours is not None and theirs is not None
+        )
+
     def __format__(self, form: str) -> str:
         named = zip(("", "tilt ", "fov "), self, strict=True)
         return ", ".join(f"{name}{angle:{form}}°" for name, angle in named if angle is not None)
@@ -32,24 +51,22 @@ class Angles(NamedTuple):
 
 Stops = tuple[Angles, ...]  # a camera's part of a plan; one that holds still has one
 StopsById = Mapping[str, Stops]
-Aims = Mapping[str, float | Pose | Stops | None]  # the public form is an azimuth, or a whole pose
+Aim = float | Pose | Sequence[Stop] | Stops  # the public form is an azimuth, a whole pose, or a tour
+Aims = Mapping[str, Aim | None]
 
 
-def as_stops(aim: float | Pose | Stops | None) -> Stops:
+def as_stops(aim: Aim | None) -> Stops:
+    if isinstance(aim, list | tuple):
+        return tuple(map(_as_angles, aim)) or (Angles(),)
+    return (_as_angles(aim),)
+
+
+def _as_angles(aim: object) -> Angles:
     if isinstance(aim, dict):
-        return (Angles(aim["azimuth"], aim.get("tilt"), aim.get("fov")),)
-    return aim if isinstance(aim, tuple) else (Angles(aim),)
+        return Angles(aim["azimuth"], aim.get("tilt"), aim.get("fov"))
+    return aim if isinstance(aim, Angles) else Angles(cast(float | None, aim))
 
 
 def first_azimuths(stops: StopsById) -> dict[str, float]:
     """The public `targets`."""
     return {name: cast(float, each[0].azimuth) for name, each in stops.items()}
-
-
-def as_pose(angles: Angles) -> Pose:
-    return cast(Pose, angles._asdict())
-
-
-def first_poses(stops: StopsById) -> dict[str, Pose]:
-    """The public `poses`."""
-    return {name: as_pose(each[0]) for name, each in stops.items()}

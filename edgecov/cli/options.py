@@ -108,6 +108,14 @@ READING = {
         float | None,
         typer.Option(metavar="M", help="On terrain, how high above the ground to see.  [default: 0]"),
     ],
+    "stops": Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Plan tours of at most this many stops.  [default: no tours]"),
+    ],
+    "revisit": Annotated[
+        float | None,
+        typer.Option(metavar="S", help="Plan tours whose rounds take at most this many seconds."),
+    ],
 }
 LOGS = {
     "log_format": text_option("plain|json", "How to log.  [default: plain]"),

@@ -39,6 +39,7 @@ HARDWARE = {"encoding": Encoding} | _numbers(
     fov=("DEG", "Width of each view.  [default: 90]"),
     drop_seconds=("S", "Landings take this long.  [default: 2]"),
     servo_speed=("DEG/S", "How fast they turn.  [default: 120]"),
+    dwell=("S", "At each stop of a tour.  [default: 5]"),
     interval=("S", "Between reports.  [default: 10]"),
 )
 FAULTS = _numbers(

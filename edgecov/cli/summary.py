@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from edgecov.camera.pose import Angles
+from edgecov.camera.tours import of_tours
 from edgecov.cli.logs import printable
 from edgecov.errors import listed
 from edgecov.export import Result
 
 _MAX_LINES = 10
-_MAX_TARGETS = 20
+_MAX_TARGETS, _MAX_STOPS_LISTED = 20, 40
+_UNLISTED = "For the targets, add --out plan.csv or --json."
 _BAR = 12
 _NEAR_BOUND = 0.03
 _UNREAD = {
@@ -24,6 +27,7 @@ _UNREAD = {
 def describe(result: Result, written: Sequence[Path] = ()) -> str:
     sections = [
         _overview(result),
+        _tours(result),
         _columns(result),
         _added(result),
         _regions(result),
@@ -69,6 +73,10 @@ def _overview(result: Result) -> list[str]:
         "Search": f"{plan.algorithm}, {plan.seconds:.2f} s",
         "Coverage": f"{plan.coverage:.1%}, from {plan.initial_coverage:.1%}",
     }
+    if rounds := of_tours(result.of_tours):
+        rows["Coverage"] += "; that is ground seen once a round"
+        rows["With tours"] = rounds
+        rows["Wear"] = f"{plan.moves_per_day:,} moves a day, for the busiest camera"
     if plan.expected_coverage is not None:
         rows["Expected"] = f"{plan.expected_coverage:.1%}, with the errors of position and heading"
     # A loose bound far above the plan would be taken for what a better plan could see.
@@ -82,6 +90,19 @@ def _overview(result: Result) -> list[str]:
     if result.placement and result.placement.unused:
         rows["Switch off"] = _listed(result.placement.unused)
     return [f"{label:<13}{text}" for label, text in rows.items()]
+
+
+def _tours(result: Result) -> list[str]:
+    if not result.plan.tours:
+        return []
+    from edgecov.solvers.tours.other_counts import other_counts
+
+    lines = [
+        f"{_count(count, 'stop')}: about {coverage:.1%}"
+        + (f", in rounds of up to {seconds:,.0f} s" if seconds else "")
+        for count, (coverage, seconds) in other_counts(result.site, result.plan, result.at).items()
+    ]
+    return _titled("With one stop fewer, and one more", lines)
 
 
 def _columns(result: Result) -> list[str]:
@@ -151,13 +172,23 @@ def _blind_spots(result: Result) -> list[str]:
 def _targets(result: Result, written: Sequence[Path]) -> list[str]:
     targets = result.plan.targets
     if len(targets) > _MAX_TARGETS:
-        return [] if written else ["For the targets, add --out plan.csv or --json."]
-    width = max(map(len, targets), default=0)
-    lines = [f"{name:<{width}}  {round(azimuth, 1) % 360:5.1f}°" for name, azimuth in targets.items()]
-    if poses := result.plan.poses:
-        tilts = result.site.terrain is not None
-        lines = [
-            line + tilts * f"  tilt {pose['tilt']:5.1f}°" + f"  fov {pose['fov']:5.1f}°"
-            for line, pose in zip(lines, poses.values(), strict=True)
+        return [] if written else [_UNLISTED]
+    width, tilts, lines = max(map(len, targets), default=0), result.site.terrain is not None, []
+    for name, stops in result.stops.items():
+        poses = [
+            _pose(stop, tilts=tilts) + (f"  {named['preset']}" if "preset" in named else "")
+            for stop, named in stops
         ]
-    return _titled("Targets", lines, _MAX_TARGETS)
+        lines += [f"{'' if number else name:<{width}}  {pose}" for number, pose in enumerate(poses)]
+    if len(lines) > _MAX_STOPS_LISTED:
+        return [] if written else [_UNLISTED]
+    return _titled(
+        "Targets" + (", with each tour's stops in order" if result.plan.tours else ""), lines, len(lines)
+    )
+
+
+def _pose(stop: Angles, *, tilts: bool) -> str:
+    text = f"{round(stop.azimuth or 0.0, 1) % 360:5.1f}°"
+    return (
+        text if stop.fov is None else text + tilts * f"  tilt {stop.tilt:5.1f}°" + f"  fov {stop.fov:5.1f}°"
+    )

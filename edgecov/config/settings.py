@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, PydanticBaseSettingsSource, SettingsConfigDict
 
-from edgecov.camera.limits import MAX_HEIGHT
+from edgecov.camera.limits import MAX_HEIGHT, MAX_REVISIT, MAX_STOPS
 from edgecov.errors import ConfigError
 from edgecov.protocol.topics import Topics, name_fault
 from edgecov.site.camera_types import DORI_PX_PER_M, CameraType
@@ -58,6 +58,8 @@ class Settings(BaseSettings):
     background_attribution: str | None = None
     types: dict[str, CameraType] = Field(default_factory=dict)
 
+    stops: int | None = Field(default=None, ge=1, le=MAX_STOPS)
+    revisit: float | None = Field(default=None, ge=0.1, le=MAX_REVISIT)
     budget: float = Field(default=1.0, gt=0, le=3600)
     quiet_budget: float = Field(default=30.0, ge=0, le=3600)
     algorithm: Literal["swarm", "pso", "pfcea"] = "swarm"
@@ -178,7 +180,8 @@ class Settings(BaseSettings):
     def reading_options(self) -> dict[str, Any]:
         """For `read_map` and `read_site`."""
         names = ("types", "timezone", "terrain", "terrain_unit", "target_height", "columns", "crs")
-        return {"encoding": self.file_encoding, **{name: getattr(self, name) for name in names}}
+        options = {name: getattr(self, name) for name in (*names, "stops", "revisit")}
+        return {"encoding": self.file_encoding, **options}
 
     def read_web_token(self) -> str | None:
         return secret(self.web_token, self.web_token_file, "token")

@@ -1,7 +1,8 @@
 """An upper bound on the coverage of any plan.
 
 Put a price on each sample point. Whatever the prices, no plan is worth more than the weight left
-unpriced plus each camera's dearest window. So every step of lowering that sum gives a bound.
+unpriced plus each camera's dearest window, once for each of its stops. So every step of lowering that sum
+gives a bound.
 """
 
 import math
@@ -51,10 +52,17 @@ def most_mass(scene: Scene) -> float:
         scene = replace(
             scene, sight=scene.sight._replace(reach=lenses.zoomed(lenses.fov_min)[0]), fov=lenses.fov_min
         )
-    area = scene.view_area * scene.true_area(scene.sight.x, scene.sight.y)
+    area = scene.view_area * scene.true_area(scene.sight.x, scene.sight.y) * _stops(scene)
     return 1.0005 * float(
         area.sum() * (scene.ground.weight / scene.ground.views).max()
     )  # for the error of totals
+
+
+def _stops(scene: Scene) -> Floats:
+    """That each row stands for: a camera's first row has all that it may choose, and a held row is one."""
+    if (touring := scene.touring) is None:
+        return np.ones(len(scene.ids))
+    return np.where(touring.most > 0, touring.most * scene.leads, 1.0)
 
 
 def reach_bound(scene: Scene) -> float:
@@ -72,24 +80,31 @@ def priced_bound(
     stopped: Callable[[], bool] = lambda: False,
 ) -> float:
     """Works for `seconds`, or for `steps` on a model fit for that time."""
-    began, scene = time.perf_counter(), scene.widest()
+    began, scene = time.perf_counter(), scene.at_choices().widest()
     cameras = np.flatnonzero(~scene.buried)
     if not total or not len(cameras):
         return 0.0
-    entries = max(_FEWEST_ENTRIES, _ENTRIES_PER_SECOND * seconds)
-    detail = affordable_detail(scene, cameras, entries)
+    detail = affordable_detail(scene, cameras, max(_FEWEST_ENTRIES, _ENTRIES_PER_SECOND * seconds))
     if detail < _DETAIL[0] / 4:  # even the coarsest useful model would take too long to build
         return area_bound(scene, total)
     detail = float(np.clip(detail, *_DETAIL))
     pan_bins = make_pan_bins(scene, _BINS_PER_DETAIL * detail, enclosing=True)
-    model = build_model(scene, pan_bins, cameras, detail, np.array([0.37, 0.71]))
+    model = build_model(scene, pan_bins, cameras, detail, np.array([0.37, 0.71]), together=False)
+    entries, stops = np.diff(model.first_entry[model.first_bin]), _stops(scene)
+    choosers = np.flatnonzero(stops)  # the rows of a camera's presets become the positions of one
+    model = model._replace(
+        first_bin=model.first_bin[np.append(choosers, -1)],
+        window=model.window[choosers],
+        positions=np.add.reduceat(model.positions, choosers),
+    )
     share = 1.0 / model.need
     work = _Work(
         share,
         np.zeros(len(share)),
         np.zeros(len(model.first_entry)),
-        np.zeros(pan_bins.bins.max()),
-        np.zeros(len(scene.ids)),
+        np.zeros(np.diff(model.first_bin).max()),
+        np.zeros(len(choosers)),
+        stops[choosers],
     )
     best, done, taken = math.inf, 0.0, 0
     built = time.perf_counter()
@@ -101,10 +116,11 @@ def priced_bound(
         done = taken / steps if steps else spent / max(1e-9, seconds - (built - began))
         if stopped():
             break
-    outline = (2 + np.radians(scene.fov)) * np.sqrt(np.diff(model.first_entry[model.first_bin]) / np.pi + 1)
+    outline = (2 + np.radians(scene.fov)) * np.sqrt(entries / np.pi + 1)
     outline *= np.sqrt(360 / np.minimum(360, pan_bins.bins * pan_bins.width))
     if scene.relief:  # ground that is seen in slivers is nearly all outline
-        outline += np.diff(model.first_entry[model.first_bin]) * pan_bins.window / pan_bins.bins
+        outline += entries * pan_bins.window / pan_bins.bins
+    outline = np.maximum.reduceat(outline, choosers) * work.stops
     margin = _DEVIATIONS * math.sqrt(_VARIANCE_PER_POINT * float((outline * work.heaviest**2).sum()))
     return min(area_bound(scene, total), (best + margin) / total)
 
@@ -115,6 +131,7 @@ class _Work(NamedTuple):
     by_bin: Floats
     by_position: Floats
     heaviest: Floats  # by camera: the largest mass of a point
+    stops: Floats
 
 
 @hot_kernel
@@ -135,7 +152,7 @@ def _step(model: Model, work: _Work, softness: float, rate: float) -> float:
                 heaviest = max(heaviest, model.mass[point])
             work.by_bin[index] = cost
         work.heaviest[camera] = heaviest
-        bound += _spread(work.by_bin, base, stop - base, model, camera, work.by_position, softness)
+        bound += _spread(model, work, camera, softness)
     for point in range(len(model.mass)):
         need, viewers = model.need[point], 0.0
         if model.mass[point] == 0:
@@ -152,15 +169,14 @@ def _step(model: Model, work: _Work, softness: float, rate: float) -> float:
 
 
 @hot_kernel
-def _spread(
-    by_bin: Floats, base: int, bins: int, model: Model, camera: int, chance: Floats, softness: float
-) -> float:
-    """Turns a camera's bin costs into each bin's chance of being seen. Returns its dearest window's cost.
+def _spread(model: Model, work: _Work, camera: int, softness: float) -> float:
+    """Turns a camera's bin costs into how often each bin is seen. Returns the most that its stops can cost.
 
     The chances of its positions are a softmax of their costs, and sum to 1. Invariant of the last loop:
     `seen` sums those of the positions whose window holds bin `index`. Costs are read before any is replaced.
     """
-    window, positions = model.window[camera], model.positions[camera]
+    window, positions, base = model.window[camera], model.positions[camera], model.first_bin[camera]
+    bins, by_bin, chance = model.first_bin[camera + 1] - base, work.by_bin, work.by_position
     cost = dearest = total = 0.0
     for index in range(window):
         cost += by_bin[base + index]
@@ -181,5 +197,5 @@ def _spread(
         seen += (chance[index] if index < positions else 0.0) - (
             chance[behind] if behind < positions else 0.0
         )
-        by_bin[base + index] = seen / total
-    return dearest
+        by_bin[base + index] = work.stops[camera] * seen / total
+    return float(work.stops[camera] * dearest)

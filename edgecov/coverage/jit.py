@@ -1,14 +1,18 @@
 """Compiles kernels with numba, behind a disk cache that can fail without harm."""
 
 import contextlib
+import functools
 import math
+import sys
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.dispatcher import Dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -16,8 +20,22 @@ KERNELS: list[Any] = []
 _BETWEEN_KERNELS = 2.0  # seconds; a shorter pause does not end a spell of compiling
 
 
+@functools.cache
+def _imported_stamps(module: str) -> tuple[Any, ...]:
+    """Of the files whose kernels that module imports by name, and of theirs in turn."""
+    named = (each for each in vars(sys.modules[module]).values() if isinstance(each, Dispatcher))
+    files = {
+        each.__module__: each.py_func.__code__.co_filename for each in named if each.__module__ != module
+    }
+    return tuple((Path(files[name]).stat().st_mtime, _imported_stamps(name)) for name in sorted(files))
+
+
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """Takes a damaged entry (a power cut leaves them) for a missing one, and shrugs at a full disk."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        """numba itself notices only changes to the kernel's own file."""
+        return super()._index_key(signature, codegen), _imported_stamps(self._py_func.__module__)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -47,7 +65,7 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Serial and free of the GIL. It may call only kernels of its own file, which is all the cache tracks."""
+    """Serial and free of the GIL. It may call the kernels that its file defines, or imports by name."""
     return _compile(function)
 
 

@@ -46,12 +46,23 @@ def _half_tangent(view: Floats) -> Floats:
     return np.asarray(np.tan(np.radians(view) / 2))
 
 
+def _tilt_span(camera: Camera, held: float) -> tuple[float, float]:
+    """One that has presets takes the tilt of each."""
+    return (
+        (held, held)
+        if camera.tilt_min is None and not camera.presets
+        else (-90, 90)
+        if camera.preset_poses
+        else camera.tilt_span
+    )
+
+
 def read_lenses(
     cameras: Sequence[Camera], reach: Floats, tilt: Floats, fov: Floats, *, on_terrain: bool
 ) -> Lenses:
     """For views at that `tilt` and `fov`. One with no limits of tilt, or no terrain, keeps its tilt."""
     rows = [
-        (c.fov, c.vfov or UNLIMITED, *((held, held) if c.tilt_min is None else c.tilt_span), *c.fov_span)
+        (c.fov, c.vfov or UNLIMITED, *_tilt_span(c, held), *c.fov_span)
         if on_terrain
         else (c.fov, UNLIMITED, held, held, *c.fov_span)
         for c, held in zip(cameras, tilt.tolist(), strict=True)

@@ -71,8 +71,8 @@ def measure(scene: Scene, azimuths: Floats, rows: float = 1.0) -> Measure:
 
 
 def measure_reach(scene: Scene) -> Measure:
-    """As if every camera looked along its whole pan arc at once, at every tilt and zoom."""
-    scene = scene.widest()
+    """As if every camera looked along its whole pan arc at once, at every tilt, zoom and preset."""
+    scene = scene.at_choices().widest()
     all_round = replace(scene, fov=np.minimum(360, scene.pan_width + scene.fov))
     return measure(all_round, scene.pan_start + scene.pan_width / 2)
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from edgecov.coverage.arrays import TURN, Floats, Indices, Ints, offsets
 from edgecov.coverage.jit import hot_kernel
-from edgecov.coverage.pan_bins import PanBins
+from edgecov.coverage.pan_bins import PanBins, make_pan_bins
 from edgecov.coverage.samples import Samples, most_entries, narrowness, sample_ground
 from edgecov.coverage.scene import Scene
 from edgecov.coverage.sight import Sight
@@ -49,9 +49,15 @@ class Sightings(NamedTuple):
     slope: NDArray[np.float32]
 
 
-def build_model(scene: Scene, pan_bins: PanBins, cameras: Ints, detail: float, shift: Floats) -> Model:
+def build_model(
+    scene: Scene, pan_bins: PanBins, cameras: Ints, detail: float, shift: Floats, *, together: bool = True
+) -> Model:
+    """A camera's rows are views that it has `together`, or else views that it has to choose among."""
     samples = sample_ground(scene, cameras, detail, shift)
-    first_bin, first_entry, points, _ = list_entries(scene, pan_bins, samples, detail)
+    entries = list_entries(scene, pan_bins, samples, detail)
+    if together and samples.need.max(initial=1) > 1:
+        entries = _once_for_each_camera(scene, entries)
+    first_bin, first_entry, points, _ = entries
     links = np.zeros(len(samples.x) + 1, np.uint32), np.empty(len(points), np.uint32)
     model = Model(
         first_bin,
@@ -93,6 +99,23 @@ def list_entries(
             scene, Points(samples.x, samples.y, samples.lift), first_bin, first_entry, points, detail, slope
         )
     return Sightings(first_bin, first_entry, points[: first_entry[-1]], slope[: first_entry[-1]])
+
+
+def list_by_camera(scene: Scene, samples: Samples, detail: float) -> Sightings:
+    """On a scene that is fixed: one bin for each camera, in the scene's order, with all that it sees."""
+    entries = _once_for_each_camera(scene, list_entries(scene, make_pan_bins(scene, 1), samples, detail))
+    first_entry = entries.first_entry[np.append(scene.leads, True)]
+    return entries._replace(first_bin=np.arange(len(first_entry)), first_entry=first_entry)
+
+
+def _once_for_each_camera(scene: Scene, entries: Sightings) -> Sightings:
+    """A camera is one view of a point, however many of its stops see it."""
+    if scene.leads.all():
+        return entries
+    owner = np.repeat(scene.owner, np.diff(entries.first_entry[entries.first_bin]))
+    kept = np.sort(np.unique(owner << 32 | entries.points, return_index=True)[1])
+    first_entry = np.searchsorted(kept, entries.first_entry).astype(np.uint32)
+    return entries._replace(first_entry=first_entry, points=entries.points[kept])
 
 
 class _Rows(NamedTuple):

@@ -10,6 +10,7 @@ import shapely
 from edgecov.camera.description import Camera, see_alike
 from edgecov.camera.pose import StopsById
 from edgecov.coverage.analysis.expected import expected_coverage
+from edgecov.coverage.analysis.rounds import momentary_share
 from edgecov.coverage.arrays import Floats, Ints
 from edgecov.coverage.bound import most_mass
 from edgecov.coverage.measure import measure
@@ -70,7 +71,7 @@ class RunningCoverage:
         self._ground: tuple[object, ...] = ()
         self._around = Surroundings()
         self._stops: StopsById = {}
-        self._masses = np.zeros(3)  # seen, in all, and the most that could be seen
+        self._masses = np.zeros(4)  # seen, in all, the most that could be seen, and seen at one moment
         self._changes = self._changes_since_errors = 0
         self._blur_change = 0.0
         self._kept_share: float | None = None  # of the coverage, under errors
@@ -86,6 +87,10 @@ class RunningCoverage:
     @property
     def area_bound(self) -> float:
         return self._share(2)
+
+    @property
+    def momentary(self) -> float:
+        return self._share(3)
 
     def _share(self, index: int) -> float:
         return min(1.0, max(0.0, float(self._masses[index]) / self.total)) if self.total else 0.0
@@ -119,7 +124,7 @@ class RunningCoverage:
             names = {camera.id for camera in come}
             same = [camera for camera in around.near([*come, *gone]) if camera.id not in names]
             step = _masses(site, same + come, stops, at) - _masses(site, same + gone, before, at)
-            self._masses = self._masses + step * [1, not site.regions, 1]
+            self._masses = self._masses + step * [1, not site.regions, 1, 1]
             self._changes += changes
         self._ground, self._around, self._stops = ground, around, stops
         self._changes_since_errors += changes
@@ -151,4 +156,5 @@ def _blur(camera: Camera) -> float:
 def _masses(site: Site, cameras: Sequence[Camera], stops: StopsById, at: Moment) -> Floats:
     scene = build_scene(replace(site, cameras=cameras), at, stops)
     measured = measure(scene, scene.held)
-    return np.array([measured.coverage * measured.total, measured.total, most_mass(scene)])
+    seen = measured.coverage * measured.total
+    return np.array([seen, measured.total, most_mass(scene), seen * momentary_share(scene)])

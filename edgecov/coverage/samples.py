@@ -117,6 +117,8 @@ def _expected_entries(
     rank = (np.arange(probes) + 0.5) / probes * points[-1]
     span = np.searchsorted(points, rank)
     x, y = east[span] - (points[span] - rank) * pitch[span], heights[row[span]]
-    stride = 1 + len(sight.x) // 2000
-    gap2 = (sight.x[::stride, None] - x) ** 2 + (sight.y[::stride, None] - y) ** 2
-    return float(points[-1] * max(1.0, (gap2 < sight.reach[::stride, None] ** 2).sum() * stride / probes))
+    seeing = np.flatnonzero(~scene.buried)
+    stride = 1 + len(seeing) // 2000
+    rows = seeing[::stride]
+    gap2 = (sight.x[rows, None] - x) ** 2 + (sight.y[rows, None] - y) ** 2
+    return float(points[-1] * max(1.0, (gap2 < sight.reach[rows, None] ** 2).sum() * stride / probes))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from edgecov.camera.pose import Aims, Angles, Stops, StopsById, as_stops, first_azimuths
+from edgecov.camera.pose import Aims, Angles, Stops, StopsById, as_stops
 from edgecov.coverage.arrays import Flags, Floats, Ints
 from edgecov.coverage.edges import segments
 from edgecov.coverage.ground import ROTATION, Ground, lay_ground, rotated
@@ -16,6 +16,7 @@ from edgecov.coverage.lenses import UNLIMITED, Lenses, read_lenses
 from edgecov.coverage.mounting import obstacle_parts, place_viewpoints
 from edgecov.coverage.sight import Outlines, Sight, outline_views, trace_sight
 from edgecov.coverage.terrain.relief import Relief, lay_relief
+from edgecov.coverage.touring import Touring, read_touring
 from edgecov.errors import InputError
 from edgecov.site.model import Site
 
@@ -24,8 +25,9 @@ Moment = datetime | time | None
 
 @dataclass(frozen=True)
 class Scene:
-    """A row is one view of a camera. Neighbours lie together in memory. Angles are degrees from true north.
+    """A row is one view of a camera. Angles are degrees from true north.
 
+    A camera's rows follow each other, and neighbours lie together in memory.
     `sight`, `fov`, `vfov` and `tilt` are at one tilt and zoom of each view, and `posed` gives others.
     """
 
@@ -49,6 +51,12 @@ class Scene:
     target_height: float
     lenses: Lenses | None  # None with neither terrain nor zoom
     relief: Relief | None
+    touring: Touring | None  # None where each camera has one view, which it may choose freely
+
+    @property
+    def leads(self) -> Flags:
+        """The first row of each camera."""
+        return np.not_equal(np.diff(self.owner, prepend=-1), 0)
 
     @property
     def view_area(self) -> Floats:
@@ -68,7 +76,7 @@ class Scene:
 
     def posed(self, tilt: Floats, fov: Floats) -> "Scene":
         if self.lenses is None:
-            return self
+            return replace(self, tilt=tilt)
         reach, vfov = self.lenses.zoomed(fov)
         return replace(self, sight=self._reaching(reach), fov=fov, vfov=vfov, tilt=tilt)
 
@@ -78,6 +86,8 @@ class Scene:
             return self
         tilt = self.tilt.clip(lenses.tilt_min, lenses.tilt_max)
         fov = self.fov.clip(lenses.fov_min, lenses.fov_max)
+        if self.touring:  # presets need no limits
+            tilt, fov = np.where(self.touring.has_presets, (self.tilt, self.fov), (tilt, fov))
         held = np.where((tilt == self.tilt) & (fov == self.fov), self.held, np.nan)
         return replace(self.posed(tilt, fov), held=held)
 
@@ -98,7 +108,32 @@ class Scene:
             pan_start=np.where(held, azimuths, self.pan_start),
             pan_width=np.where(held, 0.0, self.pan_width),
             lenses=self.lenses and self.lenses.holding(held, self.tilt, self.fov),
+            touring=self.touring and self.touring.holding(held),
         )
+
+    def at_stops(self, stops: StopsById) -> "Scene":
+        """Those cameras hold these whole poses, with a row for each, in place of their own."""
+        rows, poses = list[int](), list[Any]()
+        own = zip(self.ids, self.leads.tolist(), self.held, self.tilt, self.fov, strict=True)
+        for row, (name, leads, *pose) in enumerate(own):
+            new = [pose] if name not in stops else stops[name] if leads else ()
+            rows += [row] * len(new)
+            poses += new
+        held, tilt, fov = np.array(poses, np.float64).reshape(-1, 3).T.copy()
+        return replace(self.take(np.array(rows, np.int64)).posed(tilt, fov), held=held)
+
+    def at_choices(self, stops: StopsById | None = None) -> "Scene":
+        """A camera that is not held gets a fixed row for each of its presets; or else `stops`, or one row."""
+        if (touring := self.touring) is None:
+            return self
+        leads = np.flatnonzero(self.leads & (touring.most > 0)).tolist()
+        firsts = {self.ids[row]: (Angles(self.held[row], self.tilt[row], self.fov[row]),) for row in leads}
+        presets = {
+            each.id: tuple(each.preset_poses) for each in touring.camera[self.leads & touring.has_presets]
+        }
+        scene = self.at_stops({**firsts, **(stops or {}), **presets})
+        assert scene.touring is not None
+        return replace(scene.holding(scene.touring.has_presets, scene.held), touring=scene.touring)
 
     def take(self, rows: Ints) -> "Scene":
         """Only those rows, on the same ground."""
@@ -110,13 +145,19 @@ class Scene:
             sight=trace_sight(self.sight.x[rows], self.sight.y[rows], self.sight.reach[rows], *self.walls),
             lenses=self.lenses and Lenses._make(column[rows] for column in self.lenses),
             relief=self.relief and self.relief.take(rows),
+            touring=self.touring and Touring._make(column[rows] for column in self.touring),
         )
 
     def fixed_at(self, azimuths: Floats) -> "Scene":
         """No camera can move, and one with no azimuth sees nothing."""
         still, absent = np.zeros(len(azimuths)), np.isnan(azimuths)
         return replace(
-            self, pan_start=np.nan_to_num(azimuths), pan_width=still, buried=self.buried | absent, lenses=None
+            self,
+            pan_start=np.nan_to_num(azimuths),
+            pan_width=still,
+            buried=self.buried | absent,
+            lenses=None,
+            touring=None,
         )
 
     def _reaching(self, reach: Floats) -> Sight:
@@ -124,15 +165,13 @@ class Scene:
         return self.sight if same else trace_sight(self.sight.x, self.sight.y, reach, *self.walls)
 
     def stops(self, azimuths: Floats) -> dict[str, Stops]:
-        """Each camera's views as poses, in the site's order."""
+        """Each camera's views as poses, in the site's order. One with no azimuth is left out."""
         rows, found = np.argsort(self.owner, kind="stable"), dict[str, Stops]()
+        rows = rows[~np.isnan(azimuths[rows])]
         poses = map(Angles, *(column[rows].tolist() for column in (azimuths, self.tilt, self.fov)))
         for row, pose in zip(rows.tolist(), poses, strict=True):
             found[self.ids[row]] = (*found.get(self.ids[row], ()), pose)
         return found
-
-    def by_id(self, azimuths: Floats) -> dict[str, float]:
-        return first_azimuths(self.stops(azimuths))
 
     def outline(self, azimuths: Floats) -> tuple[Ints, Outlines]:
         """The rows that have an azimuth and can see, and their outlines."""
@@ -144,7 +183,7 @@ class Scene:
 
 def has_poses(site: Site) -> bool:
     """Whether tilt or zoom counts on it."""
-    return site.terrain is not None or any(camera.fov_min for camera in site.cameras)
+    return site.terrain is not None or any(camera.zooms for camera in site.cameras)
 
 
 def aimed_scene(site: Site, aims: Aims, at: Moment = None) -> Scene:
@@ -153,12 +192,12 @@ def aimed_scene(site: Site, aims: Aims, at: Moment = None) -> Scene:
 
 
 def build_scene(site: Site, at: Moment = None, stops: StopsById | None = None) -> Scene:
-    """It has a row for each of a camera's `stops`. A camera with none holds the pose that describes it."""
+    """It has a row for each of a camera's `stops`. A camera with none holds what describes it."""
     # A generator, since a list of this many tuples would set off the garbage collector within the budget.
     rows = (
         (c.x, c.y, c.height, number, c.range, c.fov, c.tilt, *c.pan_arc, c.pan_max, *pose)
         for number, c in enumerate(site.cameras)
-        for pose in (stops and stops.get(c.id)) or ((c.azimuth, None, None),)
+        for pose in (stops and stops.get(c.id)) or c.tour or ((c.azimuth, None, None),)
     )
     table = np.fromiter(rows, np.dtype((np.float64, 13))).view(np.float64)
     shapes, filled, tops = obstacle_parts(site.obstacles, on_terrain=site.terrain is not None)
@@ -167,7 +206,7 @@ def build_scene(site: Site, at: Moment = None, stops: StopsById | None = None) -
     )
     north, scale = site.frame.distortion(table[:, :2])
     x, y = rotated(viewpoints).T
-    band = 4 * float(table[:, 4].mean()) if len(table) else 1.0
+    band = 4 * float(table[np.diff(table[:, 3], prepend=-1) > 0, 4].mean()) if len(table) else 1.0
     order = np.lexsort((x, np.floor(y / band)))
     mast, numbers, reach, fov, own_tilt, *arc, held, tilt, zoom = np.ascontiguousarray(table[order, 2:].T)
     x, y, reach, owner = x[order], y[order], reach * scale[order], numbers.astype(np.int64)
@@ -211,4 +250,5 @@ def build_scene(site: Site, at: Moment = None, stops: StopsById | None = None) -
         target_height=site.target_height,
         lenses=lenses,
         relief=relief,
+        touring=read_touring(site, owner) if len(owner) > len(site.cameras) or site.has_tours else None,
     )

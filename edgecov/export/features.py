@@ -1,7 +1,7 @@
 """A result's cameras, views, regions and obstacles in the site's own coordinates."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,9 @@ from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from edgecov.camera.description import FIELDS, OPTIONAL_FIELDS, Camera
+from edgecov.camera.pose import Angles
+from edgecov.camera.presets import Preset, as_text
+from edgecov.camera.tours import dwell_of
 from edgecov.export.result import Result
 from edgecov.site.frame import Floats, Frame
 
@@ -18,9 +21,14 @@ _BRIDGE_FIELDS = {
     **dict.fromkeys(("pan_zero", "pan_scale", "tilt_zero", "tilt_scale"), float),
 }
 # The properties that every camera's row has, and all that one may have, with their types.
-_DECLARED = {"id": str, "azimuth": float, **{name: each.kind for name, each in FIELDS.items()}}
+_DECLARED = {
+    "id": str,
+    "azimuth": float,
+    **{name: each.kind for name, each in FIELDS.items()},
+    "presets": str,
+}
 USUAL_FIELDS = {name: kind for name, kind in _DECLARED.items() if name not in OPTIONAL_FIELDS}
-CAMERA_FIELDS = _DECLARED | _BRIDGE_FIELDS
+CAMERA_FIELDS = _DECLARED | {"stop": int, "preset": str} | _BRIDGE_FIELDS
 _ADDED_FIELDS = {"added": int, "added_type": str, "cost": float, "coverage_after": float}
 _TYPES = {
     **dict.fromkeys(("role", "name", "camera"), str),
@@ -52,32 +60,33 @@ def declared(result: Result) -> dict[str, str]:
     )
 
 
-def cameras(result: Result) -> list[Feature]:
-    """Each in the pose that the plan gives it. One that `place` added also has its rank and its worth."""
-    site = result.site
+def cameras(result: Result, listing: Callable[[Sequence[Preset]], object] = as_text) -> list[Feature]:
+    """One for each stop of each camera. A camera that `place` added also has its rank and worth."""
+    site, found = result.site, []
     points = _to_world([(camera.x, camera.y) for camera in site.cameras], site.frame)
     added = {
         each.camera.id: dict(zip(_ADDED_FIELDS, (rank, each.type, each.cost, each.coverage), strict=True))
         for rank, each in enumerate(result.placement.added if result.placement else (), 1)
     }
-    return [
-        _feature(
-            shapely.Point(point),
-            **_camera_fields(camera, result),
-            **_bridge_fields(camera, result),
-            **added.get(camera.id, {}),
-        )
-        for camera, point in zip(site.cameras, points, strict=True)
-    ]
+    for camera, point in zip(site.cameras, points, strict=True):
+        for stop, named in result.stops[camera.id]:
+            fields = _camera_fields(camera, stop, result, tours="stop" in named)
+            fields["presets"] = fields["presets"] and listing(fields["presets"])
+            more = _bridge_fields(camera, result) | added.pop(camera.id, {})
+            found.append(_feature(shapely.Point(point), **fields, **named, **more))
+    return found
 
 
-def _camera_fields(camera: Camera, result: Result) -> dict[str, Any]:
-    if poses := result.plan.poses:
-        camera = camera.posed(poses[camera.id])
-    fields = {name: getattr(camera, name) for name in _DECLARED}
-    if result.site.terrain is None:  # where they count for nothing, the defaults go unsaid
+def _camera_fields(camera: Camera, stop: Angles, result: Result, *, tours: bool) -> dict[str, Any]:
+    site, posed = result.site, camera if stop.fov is None else camera.posed(stop)
+    fields = {name: getattr(posed, name) for name in _DECLARED}
+    if site.terrain is None:  # where they count for nothing, the defaults go unsaid
         fields |= {name: None for name, each in OPTIONAL_FIELDS.items() if fields[name] == each.default}
-    return fields | {"azimuth": result.plan.targets[camera.id], "fixed": camera.fixed or None}
+    if site.max_stops or site.revisit:
+        fields["max_stops"] = site.allowed_stops(camera)
+    if tours:
+        fields["dwell"] = dwell_of(camera)
+    return fields | {"azimuth": stop.azimuth, "fixed": camera.fixed or None}
 
 
 def _bridge_fields(camera: Camera, result: Result) -> dict[str, Any]:
@@ -89,18 +98,18 @@ def _bridge_fields(camera: Camera, result: Result) -> dict[str, Any]:
 
 
 def views(result: Result) -> list[Feature]:
-    """What each camera sees, clipped by obstacles. One that sees nothing has none."""
-    from edgecov.coverage import view_polygons
+    """What each camera sees at each stop, clipped by obstacles. One that sees nothing has none."""
+    from edgecov.coverage.analysis.views import stop_polygons
 
     frame = result.site.frame
-    polygons = view_polygons(result.site, result.plan.aims)
-    shapes = shapely.make_valid(
-        _placed(list(polygons.values()), frame), method="structure", keep_collapsed=False
-    )
+    polygons = stop_polygons(result.site, result.plan.aims)
+    placed = _placed([view for each in polygons.values() for view in each], frame)
+    shapes = shapely.make_valid(placed, method="structure", keep_collapsed=False)
     coarse = shapely.orient_polygons(shapely.set_precision(shapes, 1e-3 if frame.is_local else 1e-8))
+    stops = ((name, *stop) for name in polygons for stop in result.stops[name])
     return [
-        _feature(shape, role="view", camera=name, azimuth=result.plan.targets[name])
-        for name, shape in zip(polygons, coarse, strict=True)
+        _feature(shape, role="view", camera=name, azimuth=stop.azimuth, **named)
+        for (name, stop, named), shape in zip(stops, coarse, strict=True)
         if not shape.is_empty
     ]
 

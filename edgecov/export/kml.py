@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from edgecov.camera.tours import of_tours
 from edgecov.export import features
 from edgecov.export.result import Result
 from edgecov.site.reading.formats.kml import METRES_PER_DEGREE
@@ -25,7 +26,13 @@ def render(result: Result) -> bytes:
     is_local = result.site.frame.is_local
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
-    _leaf(document, "name", f"edgecov plan, {result.plan.coverage:.1%} coverage")
+    _leaf(
+        document,
+        "name",
+        ", ".join(
+            filter(None, ["edgecov plan", f"{result.plan.coverage:.1%} coverage", of_tours(result.of_tours)])
+        ),
+    )
     for title, (_, line, fill) in _FOLDERS.items():
         style = SubElement(document, "Style", id=title)
         _leaf(SubElement(style, "LabelStyle"), "scale", 0.7)

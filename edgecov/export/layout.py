@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, time
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,8 @@ from matplotlib.patheffects import withStroke
 from shapely.geometry.base import BaseGeometry
 
 from edgecov.camera.description import Camera
-from edgecov.camera.pose import Pose
-from edgecov.coverage import view_polygons
+from edgecov.camera.pose import Aim, Stops, as_stops
+from edgecov.coverage.analysis.views import joined, stop_polygons
 from edgecov.export.layers import Overlay
 from edgecov.export.shortfall import shortfall
 from edgecov.export.windows import Window, whole
@@ -30,7 +31,7 @@ UNSEEN_HEAVY = "#f3a95c"
 REGION_EDGE = "#b4621b"
 SEEN = "#2b8fc7"
 SEEN_FIXED = "#7a5cc4"
-VIEW_OPACITY = 0.42
+VIEW_OPACITY, TOUR_OPACITY = 0.42, 0.13  # of ground seen always, and once a round
 SHORT, SHORT_HATCH = UNSEEN, "/////"
 OBSTACLE = "#8b949e"
 NEW, NEW_MARK = "#1f9d55", "#0a5c30"
@@ -40,13 +41,14 @@ MUTED = "#66707b"
 _CROWD = 3000  # so many dots would hide the views
 _MAX_NAMED_CAMERAS = 12
 _MAX_NUMBERED = 30
+_MAX_NUMBERED_STOPS = 80
 _MAX_NAMED_REGIONS = 16
 
 
 def draw_layout(
     axes: Axes,
     site: Site,
-    azimuths: Mapping[str, float | Pose],
+    azimuths: Mapping[str, Aim],
     *,
     at: datetime | time | None = None,
     window: Window | None = None,
@@ -61,14 +63,15 @@ def draw_layout(
     cameras = [camera for camera in site.cameras if window.holds(camera.x, camera.y, camera.farthest_range)]
     # On terrain a region says how high to look, so sight must know which of them count at that moment.
     watched = [replace(region, when=None) for region in site.active_regions(at) if site.terrain]
-    views = view_polygons(replace(site, cameras=cameras, regions=watched), azimuths)
+    views = stop_polygons(replace(site, cameras=cameras, regions=watched), azimuths)
     reach = np.mean([camera.range for camera in cameras]) if cameras else window.width
     least = 0.45 if len(cameras) < _CROWD else 0.1
     detail = float(np.clip(14 * reach / window.extent, least, 2))  # scales lines and marks
 
     _ground(axes, site, cameras, at, window)
-    _shapes(axes, views.values(), facecolor="white", linewidth=0)
-    _hatch_shortfall(axes, site.active_regions(at), list(views.values()), window)
+    _shapes(axes, chain(*views.values()), facecolor="white", linewidth=0)
+    if any(region.views > 1 for region in site.regions):
+        _hatch_shortfall(axes, site.active_regions(at), list(map(joined, views.values())), window)
     rank = {name: number for number, name in enumerate(new, 1)}
     for colour, marker in ((SEEN, "o"), (SEEN_FIXED, "s"), (NEW, "D")):
         mounts = [
@@ -77,8 +80,16 @@ def draw_layout(
             if colour == (NEW if each.id in rank else SEEN_FIXED if each.fixed else SEEN)
         ]
         seen = [views[camera.id] for camera in mounts if camera.id in views]
-        paint = {"facecolor": (colour, VIEW_OPACITY), "edgecolor": (colour, 0.8), "linewidth": 0.4 * detail}
-        _shapes(axes, seen, **paint, zorder=1.3)
+        line = {"edgecolor": (colour, 0.8), "linewidth": 0.4 * detail}
+        toured = chain(*(each for each in seen if each[1:]))
+        _shapes(axes, toured, facecolor=(colour, TOUR_OPACITY), **line, linestyle=(0, (4, 3)), zorder=1.25)
+        _shapes(
+            axes,
+            (each[0] for each in seen if not each[1:]),
+            facecolor=(colour, VIEW_OPACITY),
+            **line,
+            zorder=1.3,
+        )
         axes.plot(
             [camera.x for camera in mounts],
             [camera.y for camera in mounts],
@@ -103,6 +114,9 @@ def draw_layout(
             if camera.id != f"new-{rank.get(camera.id)}":  # its number says as much
                 _name_camera(axes, camera, window)
     _number_cameras(axes, {rank[each.id]: each for each in cameras if each.id in rank}, azimuths, window)
+    _number_stops(
+        axes, [(each, as_stops(azimuths[each.id])) for each in cameras if views.get(each.id, ())[1:]], window
+    )
     _furnish(axes, site, window)
 
 
@@ -180,17 +194,31 @@ def _name_camera(axes: Axes, camera: Camera, window: Window) -> None:
 
 
 def _number_cameras(
-    axes: Axes, by_rank: Mapping[int, Camera], aims: Mapping[str, float | Pose], window: Window
+    axes: Axes, by_rank: Mapping[int, Camera], aims: Mapping[str, Aim], window: Window
 ) -> None:
     """Each a little way into its view, since cameras often share a pole. None hides a better one's."""
     taken: list[tuple[float, float]] = []
     for number, camera in sorted(by_rank.items())[:_MAX_NUMBERED]:
-        aim, step = aims[camera.id], window.width / 40
-        bearing = math.radians(aim["azimuth"] if isinstance(aim, dict) else aim)
-        place = (camera.x + step * math.sin(bearing), camera.y + step * math.cos(bearing))
+        place = _along(camera, as_stops(aims[camera.id])[0].azimuth, step := window.width / 40)
         if window.holds(*place) and all(math.dist(place, other) > 0.85 * step for other in taken):
             taken.append(place)
             badge(axes, place, number, NEW_MARK, "round,pad=0.18")
+
+
+def _number_stops(axes: Axes, tours: Sequence[tuple[Camera, Stops]], window: Window) -> None:
+    """In the order visited, while they are few enough to read."""
+    if sum(len(stops) for _, stops in tours) > _MAX_NUMBERED_STOPS:
+        return
+    for camera, stops in tours:
+        for number, stop in enumerate(stops, 1):
+            depth = min(0.6 * camera.posed(stop).range, window.width / 11)
+            if depth > window.width / 60 and window.holds(*(place := _along(camera, stop.azimuth, depth))):
+                axes.text(*place, str(number), ha="center", va="center", **lettering(INK, 6))
+
+
+def _along(camera: Camera, azimuth: float | None, metres: float) -> tuple[float, float]:
+    bearing = math.radians(azimuth or 0.0)
+    return camera.x + metres * math.sin(bearing), camera.y + metres * math.cos(bearing)
 
 
 def badge(axes: Axes, place: tuple[float, float], number: int, colour: str, shape: str) -> None:

@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch, Rectangle
 
+from edgecov.camera.tours import of_tours
 from edgecov.export import layout
 from edgecov.export.curve import draw_curve
 from edgecov.export.layers import PictureLayers
@@ -107,9 +108,12 @@ def _figure(result: Result) -> Figure:
 
 def _head(figure: Figure, result: Result, new: int, credit: str) -> None:
     plan, height = result.plan, figure.get_figheight()
-    headline = f"Coverage {plan.initial_coverage:.1%} → {plan.coverage:.1%}"
+    headline = f"Coverage {plan.initial_coverage:.1%} → {plan.coverage:.1%}" + (
+        " once a round" if plan.tours else ""
+    )
     details = [
         _cameras(len(result.site.cameras)) + (f", {new:,} new" if new else ""),
+        *filter(None, [of_tours(result.of_tours)]),
         f"{plan.algorithm}, {plan.seconds:.2f} s",
         *([] if plan.loose_bound else [f"upper bound {plan.upper_bound:.1%}"]),
         *([] if plan.expected_coverage is None else [f"expected {plan.expected_coverage:.1%}"]),
@@ -196,6 +200,7 @@ def _legend(result: Result, new: set[str]) -> list[Artist]:
     site = result.site
     active = site.active_regions(result.at)
     has_fixed = any(camera.fixed and camera.id not in new for camera in site.cameras)
+    tours = result.plan.tours or result.plan.initial_tours
     resting = len(active) < len(site.regions)
 
     def mark(marker: str, colour: str, label: str, size: float = 5) -> Line2D:
@@ -203,7 +208,16 @@ def _legend(result: Result, new: set[str]) -> list[Artist]:
 
     seen = (layout.SEEN, layout.VIEW_OPACITY)
     keys: list[tuple[object, Artist]] = [
-        (True, Patch(facecolor=seen, label="seen")),
+        (True, Patch(facecolor=seen, label="seen always" if tours else "seen")),
+        (
+            tours,
+            Patch(
+                facecolor=(layout.SEEN, layout.TOUR_OPACITY),
+                edgecolor=layout.SEEN,
+                linestyle="--",
+                label="once a round",
+            ),
+        ),
         (has_fixed, Patch(facecolor=(layout.SEEN_FIXED, layout.VIEW_OPACITY), label="seen by fixed")),
         (new, Patch(facecolor=(layout.NEW, layout.VIEW_OPACITY), label="seen by new")),
         (True, Patch(facecolor=layout.UNSEEN, label="unseen")),

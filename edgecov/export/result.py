@@ -7,6 +7,8 @@ from datetime import datetime, time
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from edgecov.camera.pose import Angles, as_stops
+from edgecov.camera.tours import nearest
 from edgecov.site.frame import in_world
 from edgecov.site.model import Site
 from edgecov.site.reading.records import Sources
@@ -36,6 +38,31 @@ class Result:
 
         return survey(self.site, self.plan.aims, at=self.at)
 
+    @cached_property
+    def stops(self) -> dict[str, list[tuple[Angles, dict[str, Any]]]]:
+        """By camera. Each has its number from 1 as `stop` if there are several, and any `preset`."""
+        found: dict[str, list[tuple[Angles, dict[str, Any]]]] = {}
+        aims = self.plan.aims
+        for camera in self.site.cameras:
+            stops, names = as_stops(aims[camera.id]), camera.preset_poses
+            found[camera.id] = [
+                (
+                    stop,
+                    {
+                        **({"stop": n} if stops[1:] else {}),
+                        **({"preset": names[nearest(names, stop)]} if names else {}),
+                    },
+                )
+                for n, stop in enumerate(stops, 1)
+            ]
+        return found
+
+    @property
+    def of_tours(self) -> dict[str, Any]:
+        """The figures that go wherever a toured coverage does. Empty where no camera tours."""
+        names = ("momentary_coverage", "revisit", "moves_per_day")
+        return {name: getattr(self.plan, name) for name in names} if self.plan.tours else {}
+
     @property
     def warnings(self) -> list[str]:
         return [*self.site.warnings, *self.plan.warnings, *self.notes]
@@ -43,11 +70,12 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """What `edgecov solve --json` prints."""
         plan, survey = self.plan, self.survey
-        optional = {"expected_coverage": plan.expected_coverage, "poses": plan.poses}
+        optional = {"expected_coverage": plan.expected_coverage, "poses": plan.poses, "tours": plan.tours}
         return {
             "algorithm": plan.algorithm,
             "initial_coverage": plan.initial_coverage,
             "coverage": plan.coverage,
+            **self.of_tours,
             "upper_bound": plan.upper_bound,
             "loose_bound": plan.loose_bound,
             "seconds": plan.seconds,

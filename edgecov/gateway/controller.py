@@ -175,6 +175,11 @@ class Controller:
             counters=dict(context.journal.counters),
             looks=self._looks.views(),
             warnings=self._warnings.counts,
+            tours={
+                name: node.stops(*node.aim.expected())
+                for name, node in fleet.live.items()
+                if node.aim.running
+            },
         )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from edgecov.camera.description import Camera
+from edgecov.camera.pose import Stops
 from edgecov.protocol.api import Event, NodeState, PlanSummary, Status
 from edgecov.site.model import Obstacle, Region, Site
 
@@ -37,7 +38,7 @@ class NodeView(NamedTuple):
 
     camera: Camera
     state: NodeState
-    azimuth: float | None  # held now; the target, for a node that never says
+    azimuth: float | None  # held now; the target, for a node that never says; the first stop of a tour
     target: float | None
     pin: float | None
 
@@ -104,3 +105,4 @@ class Snapshot:
     counters: Mapping[str, float]  # those of `COUNTERS`, which only rise
     looks: tuple[LookView, ...] = ()
     warnings: Mapping[str, int] = field(default_factory=dict)  # how many stand, by those of `WARNING_KINDS`
+    tours: Mapping[str, Stops] = field(default_factory=dict)  # those that are running, by node id

@@ -2,12 +2,22 @@
 
 import math
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from edgecov.angles import clamp, clamp_to_arc, pan_arc, wrap_azimuth
-from edgecov.camera.axes import LIMITED_AXES, axis_limits, can_zoom, checked_limits, has_limits, zoomed
+from edgecov.camera.axes import (
+    LIMITED_AXES,
+    Fields,
+    axis_limits,
+    can_zoom,
+    checked_limits,
+    has_limits,
+    varies,
+    zoomed,
+)
 from edgecov.camera.description import SPANS, fields_of, within_spans
 from edgecov.camera.limits import MAX_ZOOM_FOV, MIN_FOV
+from edgecov.camera.presets import Preset
 from edgecov.errors import InputError
 from edgecov.node.head import PanHead, TiltHead, ZoomHead
 from edgecov.protocol.messages import Report
@@ -59,9 +69,25 @@ def mismatch(camera: Report, axes: list[Axis]) -> str | None:
     return None
 
 
+def whole_presets(fields: Fields) -> tuple[Preset, ...]:
+    """Each has the camera's own tilt or view, on any axis where it has none but others have."""
+    own = {"tilt": fields.get("tilt", 0.0), "fov": fields.get("fov")}
+    gaps = {axis: own[axis] for axis in LIMITED_AXES if varies(axis, fields) and own[axis] is not None}
+    gaps = {
+        axis: clamp(at, fields.get(f"{axis}_min", -360), fields.get(f"{axis}_max", 360))
+        for axis, at in gaps.items()
+    }
+    return tuple(
+        each._replace(**{axis: at for axis, at in gaps.items() if getattr(each, axis) is None})
+        for each in fields.get("presets", ())
+    )
+
+
 def holding(camera: Report, held: dict[str, float | None]) -> Report:
     """`camera` at those angles, with the range and `vfov` of its zoom."""
-    update = {"azimuth": held["azimuth"]}
+    update: dict[str, Any] = {"azimuth": held["azimuth"]}
+    if camera.presets and len(held) > 1:  # as for limits below
+        update["presets"] = whole_presets(fields_of(camera))
     for field in LIMITED_AXES:
         if (angle := held.get(field)) is not None:  # a missing limit would otherwise follow that angle
             update |= {field: angle, **axis_limits(field, fields_of(camera))}

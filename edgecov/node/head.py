@@ -39,3 +39,11 @@ class ZoomHead(PanHead, Protocol):
 
     def zoom_to(self, fov: float) -> None:
         """Start zooming, as `turn_to` starts turning."""
+
+
+@runtime_checkable
+class PresetHead(PanHead, Protocol):
+    """A head that recalls presets. A target that names one is carried out by that alone."""
+
+    def go_to_preset(self, name: str) -> None:
+        """Start moving, as `turn_to` starts turning."""

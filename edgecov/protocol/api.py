@@ -7,7 +7,7 @@ all follow it. Geometry is GeoJSON in the site's own coordinates (lon, lat; or l
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field, SerializerFunctionWrapHandler, model_serializer
+from pydantic import BaseModel, Field
 
 from edgecov.camera.stated import StatedFields, declared
 from edgecov.protocol.arguments import (
@@ -51,6 +51,10 @@ from edgecov.protocol.published import (
     Published,
     RejectedEvent,
     Status,
+    StopInfo,
+    Toured,
+    TourFigures,
+    if_any,
 )
 
 __all__ = [
@@ -106,6 +110,7 @@ __all__ = [
     "RequestId",
     "Response",
     "Status",
+    "StopInfo",
     "Suggestion",
     "WhatIfArguments",
     "WhatIfResult",
@@ -130,7 +135,7 @@ class Response(Published):
     )
 
 
-class PlanPage(PlanSummary):
+class PlanPage(Toured, PlanSummary):
     """Part of the latest plan. Start again if `version` changes between pages."""
 
     targets: dict[str, float] = Field(description="Azimuth by node id.")
@@ -164,6 +169,8 @@ class NodeInfo(StatedFields, _Located):
     asleep: bool = Field(default=False, description="It seems to listen only just after it reports.")
     wandering: bool = Field(default=False, description="It keeps moving, and is left out of the plan.")
     left_out: str | None = Field(default=None, description="Why it cannot be planned, if it cannot.")
+    target_preset: str | None = if_any("The preset that it should hold, if its target is one.")
+    tour: list[StopInfo] | None = if_any("The stops of its target, if that is a tour.")
 
 
 class NodePage(Published):
@@ -218,15 +225,10 @@ class Edits(Published):
 
     features: list[FeatureInfo] = Field(default=[], description="Added regions and obstacles.")
     pins: dict[str, float] = Field(default={}, description="Pinned azimuths by node id.")
-    pinned_tilts: dict[str, Tilt] = Field(default={}, description="Of the pinned nodes that tilt, if any.")
-    pinned_fovs: dict[str, Zoom] = Field(default={}, description="Of the pinned nodes that zoom, if any.")
+    pinned_tilts: dict[str, Tilt] = if_any("Of the pinned nodes that tilt, if any.", {})
+    pinned_fovs: dict[str, Zoom] = if_any("Of the pinned nodes that zoom, if any.", {})
     paused: bool = Field(default=False, description="Turning is paused.")
     looks: list[LookInfo] = Field(default=[], description="Looks that have not ended.")
-
-    @model_serializer(mode="wrap")
-    def _leave_out_unused(self, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
-        """With a return type, the schema would be that type's."""
-        return {name: value for name, value in dump(self).items() if value or not name.startswith("pinned_")}
 
 
 class Named(Published):
@@ -238,11 +240,7 @@ class Named(Published):
 class Added(Named):
     """A region or obstacle that was added."""
 
-    warnings: list[str] = Field(description="What may be wrong with it. Left out if nothing is.", default=[])
-
-    @model_serializer(mode="wrap")
-    def _leave_out_unused(self, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
-        return {name: value for name, value in dump(self).items() if value}
+    warnings: list[str] = if_any("What may be wrong with it. Left out if nothing is.", [])
 
 
 class Paused(Published):
@@ -258,7 +256,7 @@ class Queued(Published):
     budget: float = Field(description="Seconds that it will be solved for.")
 
 
-class WhatIfResult(PlanFigures):
+class WhatIfResult(Toured, PlanFigures):
     """A plan that was not sent. Its `initial_coverage` is under the same changes, if nothing turned."""
 
     targets: dict[str, float] | None = Field(
@@ -276,9 +274,10 @@ class Suggestion(PoseInfo, _Located):
     height: float = Field(description="Metres above the ground.")
     coverage: float = Field(description="With the live cameras, those listed before it, and this one.")
     gain: float = Field(description="What it adds to that.")
+    tour: list[StopInfo] | None = if_any("Its stops, if it has several.")
 
 
-class PlaceResult(Published):
+class PlaceResult(TourFigures):
     """Cameras that were not added."""
 
     initial_coverage: float = Field(description="Of the live cameras alone.")

@@ -14,8 +14,8 @@ from pydantic import (
 )
 
 from edgecov.camera.limits import MAX_COORDINATE, MAX_HEIGHT, MAX_RANGE
-from edgecov.camera.stated import declared
-from edgecov.protocol.messages import WHOLE, Tilt, Zoom
+from edgecov.camera.stated import WHOLE, declared
+from edgecov.protocol.messages import PresetName, Tilt, Zoom
 from edgecov.protocol.published import NodeState
 
 MAX_BUDGET = 60.0
@@ -85,10 +85,13 @@ class PoseArguments(Arguments):
     azimuth: _Azimuth | None = Field(default=None, description="Degrees clockwise from north.")
     tilt: Tilt | None = Field(default=None, description="Degrees above the horizon.")
     fov: Zoom | None = Field(default=None, description="The full width of the view to zoom to, in degrees.")
+    preset: PresetName | None = Field(
+        default=None, description="In place of the angles, for a node with presets."
+    )
 
     @model_validator(mode="after")
     def _check_given(self) -> Self:
-        if self.azimuth is None and self.tilt is None and self.fov is None:
+        if self.azimuth is None and self.tilt is None and self.fov is None and self.preset is None:
             raise ValueError("azimuth: is missing")
         return self
 

@@ -45,6 +45,9 @@ def _entities(topics: Topics) -> dict[tuple[str, str], dict[str, Any]]:
             "state_topic": topics.status,
             "value_template": "{{ None if value_json.coverage is none "
             "else (100 * value_json.coverage | default(0)) | round(1) }}",
+            "json_attributes_topic": topics.status,
+            "json_attributes_template": "{{ {'momentary_coverage': value_json.get('momentary_coverage'), "
+            "'revisit': value_json.get('revisit')} | tojson }}",
             "unit_of_measurement": "%",
             "state_class": "measurement",
         },

@@ -6,14 +6,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from edgecov.angles import MAX_ANGLE, wrap_azimuth
 from edgecov.camera.description import SPANS
-from edgecov.camera.limits import MAX_COORDINATE, MAX_ZOOM_FOV, MIN_FOV
-from edgecov.camera.stated import StatedFields, declared
+from edgecov.camera.limits import MAX_COORDINATE, MAX_PRESET_NAME, MAX_STOPS, MAX_ZOOM_FOV, MIN_FOV
+from edgecov.camera.stated import WHOLE, StatedFields, declared
 from edgecov.protocol import limits
-
-
-def _whole(value: object) -> object:
-    """Lua, and some JSON libraries, can only write 7 as 7.0."""
-    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _interval_or_default(value: object) -> object:
@@ -25,7 +20,6 @@ Tilt = Annotated[float, Field(ge=SPANS["tilt"][0], le=SPANS["tilt"][1])]
 Zoom = Annotated[float, Field(ge=MIN_FOV, le=MAX_ZOOM_FOV)]
 Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
 Seconds = Annotated[float, Field(ge=0, le=limits.MAX_INTERVAL)]
-WHOLE = BeforeValidator(_whole)
 Seq = Annotated[int, Field(ge=0, le=limits.MAX_SEQ), WHOLE]
 
 
@@ -71,16 +65,39 @@ class Report(StatedFields, _ReportHead):
         def __init__(self, **fields: Any) -> None: ...
 
 
-class Target(Message):
-    """Where a node is to point."""
+PresetName = Annotated[str, Field(min_length=1, max_length=MAX_PRESET_NAME)]
+_Azimuth = Annotated[Azimuth, Field(description="Degrees clockwise from true north.")]
+_Tilt = Annotated[
+    Tilt | None, Field(description="Degrees above the horizon; only for a node with limits for it.")
+]
+_Fov = Annotated[Zoom | None, Field(description="The view to zoom to; only for a node with limits for it.")]
+_Preset = Annotated[
+    PresetName | None, Field(description="The name of this pose, if it is one of the node's presets.")
+]
 
-    azimuth: Azimuth = Field(description="Degrees clockwise from true north.")
+
+class TargetStop(Message):
+    """One stop of a tour."""
+
+    azimuth: _Azimuth
+    tilt: _Tilt = None
+    fov: _Fov = None
+    preset: _Preset = None
+
+
+class Target(Message):
+    """Where a node is to point. If it has `stops`, its own pose is the first of them."""
+
+    azimuth: _Azimuth
     seq: Seq = Field(description="Names this target; the node reports it once the turn is finished.")
-    tilt: Tilt | None = Field(
-        default=None, description="Degrees above the horizon; only for a node with limits for it."
-    )
-    fov: Zoom | None = Field(
-        default=None, description="The view to zoom to; only for a node with limits for it."
+    tilt: _Tilt = None
+    fov: _Fov = None
+    preset: _Preset = None
+    dwell: float | None = declared("dwell", None)
+    stops: list[TargetStop] | None = Field(
+        default=None,
+        max_length=MAX_STOPS,
+        description="To visit in order, again and again; only for a node that reports `max_stops`.",
     )
 
 

@@ -1,6 +1,6 @@
 """What a gateway tells other systems unasked: its status, its plan and events."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -10,6 +10,19 @@ NodeEventKind = Literal["joined", "lost", "moved", "stuck", "recovered", "flappi
 
 class Published(BaseModel):
     model_config = ConfigDict(frozen=True)
+
+
+def if_any(description: str, default: Any = None) -> Any:
+    """A field that is left out of the JSON while it has its default."""
+    return Field(default=default, description=description, exclude_if=lambda value: value == default)
+
+
+class TourFigures(Published):
+    """They are left out where no camera tours. Where any does, `coverage` is of ground seen once a round."""
+
+    momentary_coverage: float | None = if_any("The mean share that is seen at one moment.")
+    revisit: float | None = if_any("Seconds in the longest round.")
+    moves_per_day: int | None = if_any("Of the busiest camera.")
 
 
 Expected = Annotated[
@@ -24,6 +37,22 @@ class PoseInfo(Published):
     azimuth: float = Field(description="Clockwise from true north.")
     tilt: float = Field(description="Above the horizon.")
     fov: float = Field(gt=0, description="The full width of its view.")
+    preset: str | None = if_any("The name of this pose, if it is a preset.")
+
+
+class StopInfo(Published):
+    """A stop of a tour. It has `tilt` and `fov` on a site with terrain or zoom."""
+
+    azimuth: float = Field(description="Clockwise from true north.")
+    tilt: float | None = if_any("Above the horizon.")
+    fov: float | None = if_any("The full width of its view.")
+    preset: str | None = if_any("The name of this pose, if it is a preset.")
+
+
+class Toured(Published):
+    tours: dict[str, list[StopInfo]] | None = if_any(
+        "The stops of each node that has several, in the order visited, wherever `targets` is given."
+    )
 
 
 LooseBound = Annotated[
@@ -35,7 +64,7 @@ Poses = Annotated[
 ]
 
 
-class Status(Published):
+class Status(TourFigures):
     """The state of a site. A gateway that has stopped or died leaves one with `online` false."""
 
     online: bool = Field(description="Whether a gateway is serving the site.")
@@ -60,7 +89,7 @@ class Status(Published):
     warnings: list[str] = Field(default=[], description="Standing problems, such as a full disk.")
 
 
-class PlanFigures(Published):
+class PlanFigures(TourFigures):
     coverage: float = Field(description="Coverage once every node holds its target, 0 to 1.")
     expected_coverage: Expected = None
     initial_coverage: float = Field(description="Coverage of the poses that the plan started from.")
@@ -81,7 +110,7 @@ class PlanSummary(PlanFigures):
     time: float = Field(description="When it was made, in Unix seconds by the gateway's clock.")
 
 
-class PlanMessage(PlanSummary):
+class PlanMessage(Toured, PlanSummary):
     """The latest plan."""
 
     targets: dict[str, float] | None = Field(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -13,8 +12,9 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from edgecov.camera.description import Camera
-from edgecov.camera.limits import MAX_COORDINATE, MAX_HEIGHT
-from edgecov.camera.pose import Pose
+from edgecov.camera.limits import MAX_COORDINATE, MAX_HEIGHT, MAX_REVISIT, MAX_STOPS
+from edgecov.camera.pose import Aim
+from edgecov.camera.tours import allowed_stops
 from edgecov.errors import InputError, blaming, check_number
 from edgecov.site import limits
 from edgecov.site.frame import Frame
@@ -57,11 +57,9 @@ class Region:
     def __post_init__(self) -> None:
         owner = f"region {self.name!r}" if self.name else "region"
         check_number(owner, "weight", self.weight, 0, limits.MAX_WEIGHT)
-        check_number(owner, "views", self.views, 1, limits.MAX_VIEWS)
+        check_number(owner, "views", self.views, 1, limits.MAX_VIEWS, whole=True)
         if self.target_height is not None:
             check_number(owner, "target_height", self.target_height, 0, MAX_HEIGHT)
-        if self.views != math.floor(self.views):
-            raise InputError(f"{owner}: views must be a whole number, not {self.views!r}")
         with blaming(owner):
             self.is_active(time())
         object.__setattr__(self, "views", int(self.views))
@@ -104,6 +102,8 @@ class Site:
 
     `timezone` is an IANA name (None: this machine's). `skipped` and `warnings` come from reading files.
     `terrain` makes it three-dimensional; `target_height` is then that of ground whose region gives none.
+    No camera's tour has more than `max_stops`, and no round takes more than `revisit` seconds. Either also
+    lets a camera tour that has no `max_stops` of its own.
     """
 
     cameras: Sequence[Camera] = ()
@@ -116,6 +116,8 @@ class Site:
     warnings: Sequence[str] = ()
     terrain: Terrain | None = None
     target_height: float = 0.0
+    max_stops: int | None = None
+    revisit: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("cameras", "regions", "obstacles", "skipped", "warnings"):
@@ -130,13 +132,29 @@ class Site:
         if self.timezone is not None:
             zone(self.timezone)
         check_number("site", "target_height", self.target_height, 0, MAX_HEIGHT)
+        if self.max_stops is not None:
+            check_number("site", "max_stops", self.max_stops, 1, MAX_STOPS, whole=True)
+        if self.revisit is not None:
+            check_number("site", "revisit", self.revisit, 0.1, MAX_REVISIT)
+
+    @property
+    def has_tours(self) -> bool:
+        """Whether any camera may tour, or has presets."""
+        shared = self.max_stops or self.revisit
+        return any(
+            each.presets or ((shared or each.max_stops) and self.allowed_stops(each) > 1)
+            for each in self.cameras
+        )
+
+    def allowed_stops(self, camera: Camera) -> int:
+        return allowed_stops(camera, self.max_stops, self.revisit)
 
     @property
     def has_errors(self) -> bool:
         return any(each.position_error is not None or each.azimuth_error is not None for each in self.cameras)
 
-    def aimed(self, aims: Mapping[str, float | Pose]) -> Site:
-        """With each camera that is listed holding its azimuth or pose."""
+    def aimed(self, aims: Mapping[str, Aim]) -> Site:
+        """With each camera that is listed holding its azimuth, pose or tour."""
         return replace(
             self, cameras=[each.aimed(aims[each.id]) if each.id in aims else each for each in self.cameras]
         )

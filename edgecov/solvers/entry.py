@@ -3,6 +3,8 @@
 import math
 import threading
 from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import Any
 
 import shapely
 
@@ -19,8 +21,9 @@ from edgecov.solvers.plan import Plan, public_plan
 from edgecov.solvers.request import Request
 from edgecov.solvers.solving import ALGORITHMS, answer
 
+_PLAIN = (False, False, False, False)
 _warming = threading.Lock()
-_warm: set[tuple[bool, bool, bool]] = set()
+_warm: set[tuple[bool, ...]] = set()
 
 
 def solve(
@@ -37,7 +40,7 @@ def solve(
     progress: Progress | None = None,
     stop: threading.Event | None = None,
 ) -> Plan:
-    """Find the azimuths that watch the most ground.
+    """Find the azimuths, poses or tours that watch the most ground.
 
     Args:
         budget: Seconds from the site to the finished plan, compiling the kernels aside.
@@ -79,31 +82,44 @@ def check_arguments(request: Request, budget: float, bound_budget: float, iterat
 def warm_up(on_compile: Callable[[], None] | None = None, *, site: Site | None = None) -> None:
     """Load the kernels, so that no solve pays for it. Calls `on_compile` first if any must be compiled.
 
-    Those for terrain, for tilt and zoom, and for errors are loaded only if `site` has a use for them.
+    Those for terrain, tilt and zoom, errors and tours are loaded only if `site` has a use for them.
     """
     site = site or Site()
-    optional = (c for c in site.cameras if c.fov_min or (c.tilt_min is not None and site.terrain))
-    uses = site.terrain is not None, any(optional), site.has_errors
+    optional = (
+        c for c in site.cameras if c.fov_min or c.presets or (c.tilt_min is not None and site.terrain)
+    )
+    uses = (
+        site.terrain is not None,
+        any(optional),
+        site.has_errors,
+        site.has_tours or any(c.tour for c in site.cameras),
+    )
     if uses in _warm:  # without the lock, which another thread may hold for a long compilation
         return
     with _warming, on_first_compile(on_compile):
         if not _warm:
             for algorithm in ALGORITHMS:
-                _try_out(algorithm, False, False, False)
-            _warm.add((False, False, False))
+                _try_out(algorithm, *_PLAIN)
+            _warm.add(_PLAIN)
         if uses not in _warm:
             _try_out("swarm", *uses)
             _warm.add(uses)
 
 
-def _try_out(algorithm: str, on_terrain: bool, zooms: bool, errs: bool) -> None:
-    extras = {"fov_min": 60 if zooms else None, "azimuth_error": 1 if errs else None}
-    cameras = [Camera(str(n), 3.0 * n, n % 2, 10, 90, azimuth=0, **extras) for n in range(3)]  # type: ignore[arg-type]
+def _try_out(algorithm: str, on_terrain: bool, zooms: bool, errs: bool, tours: bool) -> None:
+    extras: dict[str, Any] = {"azimuth_error": 1 if errs else None, "max_stops": 2 if tours else None}
+    cameras = [
+        Camera(str(n), 3.0 * n, n % 2, 10, 90, azimuth=0, fov_min=60 if zooms and n == 0 else None, **extras)
+        for n in range(3)
+    ]
     site = Site(
         cameras, obstacles=[Obstacle(shapely.box(0, 4, 1, 5))], terrain=Terrain.flat() if on_terrain else None
     )
     request = Request(site, turn_cost=0.01, algorithm=algorithm, seed=0)
+    if tours:  # a part of such a site may have none, and a repair steers its turns
+        answer(replace(request, turn_limit=1), SearchBudget(math.inf, 20))
+        _try_out(algorithm, on_terrain, zooms, errs, False)
     plan = public_plan(answer(request, SearchBudget(math.inf, 20)), site, None)
-    if not (on_terrain or zooms or errs):
+    if not (on_terrain or zooms or errs or tours):
         survey(site, plan.targets)
         upper_bound(site, 0.0)

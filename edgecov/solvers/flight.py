@@ -26,4 +26,10 @@ def within_limits(scene: Scene, azimuths: Floats) -> Floats:
 
 
 def random_azimuths(scene: Scene, random: np.random.Generator) -> Floats:
-    return within_limits(scene, (scene.pan_start + scene.pan_width * random.random(len(scene.ids))).round(3))
+    shares = random.random(len(scene.ids))
+    azimuths = within_limits(scene, (scene.pan_start + scene.pan_width * shares).round(3))
+    if touring := scene.touring:
+        for row in np.flatnonzero(touring.has_presets).tolist():
+            presets = touring.camera[row].presets
+            azimuths[row] = presets[int(shares[row] * len(presets))].azimuth
+    return azimuths

@@ -19,7 +19,7 @@ class Request:
     held: Collection[str] = ()  # these cannot leave their stops, as a pinned or a stuck one cannot
     movable: Collection[str] | None = None  # confines the search; the upper bound is still that of any plan
     turn_cost: float = 0.0
-    turn_limit: int | None = None  # cameras. `swarm` steers the cost by it, but may end above it
+    turn_limit: int | None = None  # stops. `swarm` steers the cost by it, but may end above it
     searched: bool = False  # the stops are a good plan already, and are worth taking from
     algorithm: str = "swarm"
     seed: int | None = None

@@ -12,6 +12,7 @@ from edgecov.coverage.model import affordable_detail
 from edgecov.coverage.scene import Scene
 from edgecov.site.limits import MAX_VIEWS
 from edgecov.solvers.budget import SearchBudget, StopSignal, slices
+from edgecov.solvers.tours.rounds import mounts_of
 from edgecov.solvers.tuning import Cooling
 
 State = TypeVar("State")
@@ -24,7 +25,7 @@ class Poses(NamedTuple):
     """A whole plan, by slot. It is the same on a model of any detail."""
 
     mount: Ints  # the scene's row
-    azimuth: Floats
+    azimuth: Floats  # NaN for a stop that a tour does without
     tilt: Floats
     fov: Floats
 
@@ -34,14 +35,19 @@ class Problem:
     """What every algorithm is given. It returns azimuths in the scene's order."""
 
     scene: Scene  # at allowed tilts and zooms, and in which cameras that may not turn are fixed
-    movers: Ints
-    start: Floats  # an allowed azimuth for each camera
+    movers: Ints  # rows, of which a camera has one for each stop that it may have
+    start: Floats  # an allowed azimuth for each row
     start_coverage: float
     total: float  # the site's weight
     turn_cost: float
     random: np.random.Generator
     searched: bool = False  # as in `Request`
     turn_limit: int | None = None
+
+    @property
+    def modelled(self) -> Ints:
+        """The movers that have bins of their own."""
+        return np.asarray(self.movers[mounts_of(self.scene)[self.movers] == self.movers])
 
     @property
     def poses(self) -> Poses:
@@ -58,7 +64,7 @@ class SearchSpace(ABC, Generic[State]):
     @staticmethod
     def most_detail(problem: Problem) -> float:
         """That memory allows."""
-        return affordable_detail(problem.scene, problem.movers)
+        return affordable_detail(problem.scene, problem.modelled)
 
     @property
     @abstractmethod

@@ -23,7 +23,8 @@ from edgecov.solvers.pso import pso
 from edgecov.solvers.request import Request
 from edgecov.solvers.search_space import Problem
 from edgecov.solvers.swarm import search
-from edgecov.solvers.tuning import POSES
+from edgecov.solvers.tours.slots import as_tours, with_slots
+from edgecov.solvers.tuning import POSES, PRESETS
 
 Solver = Callable[[Request, SearchBudget], Solution]  # as `answer` is
 
@@ -37,6 +38,7 @@ _DECIMALS = 3
 _LEAST_POSE_SHARE = 0.4  # of the time
 _NAMED_IN_WARNING = 50
 _SECONDS_PER_STOP = 9e-6  # to write it down; on a large site that may set off a full garbage collection
+_TOURING = 3  # times that, to put it in order too
 
 
 def answer(request: Request, budget: SearchBudget, bound_budget: float = 0.0) -> Solution:
@@ -55,25 +57,49 @@ def answer(request: Request, budget: SearchBudget, bound_budget: float = 0.0) ->
     def coverage_of(posed: Scene, azimuths: Floats, rows: float = 1.0) -> float:
         return initial_coverage if is_initial(posed, azimuths) else measure(posed, azimuths, rows).coverage
 
-    whole = request.movable is None
+    def finished(posed: Scene, azimuths: Floats) -> tuple[Scene, Floats]:
+        if posed.touring is None:
+            return posed, azimuths
+        return (toured := as_tours(posed, azimuths, scene.stops(initial), request.site.revisit)), toured.held
+
+    whole, algorithm = request.movable is None, "swarm" if scene.touring else request.algorithm
     unaimed_coverage = 0.0  # only for `cameras_saved`, which is a rough figure
-    if whole and not (request.turn_cost or request.searched):
+    if whole and not (request.turn_cost or request.searched or scene.touring):
         unaimed_coverage = coverage_of(scene, unaimed, rows=0.2)
-    allowed = posed = request.confined(scene, start)
-    targets, warnings = start, _site_warnings(request.site, scene, total)
-    searching = budget.part(spare=1.3 * measuring + _SECONDS_PER_STOP * len(start))
+    allowed, start = (
+        with_slots(request, scene, start) if scene.touring else (request.confined(scene, start), start)
+    )
+    posed, targets, warnings = allowed, start, _site_warnings(request.site, scene, total)
+    if algorithm != request.algorithm:
+        warnings.append(f"{request.algorithm} knows neither tours nor presets, so swarm made this plan")
+    per_stop = 1.3 * measuring / max(1, len(initial)) + _SECONDS_PER_STOP * (_TOURING if scene.touring else 1)
+    searching = budget.part(spare=per_stop * len(start))
     with ThreadPoolExecutor(1) as pool:
         bounding = pool.submit(first_bound, scene, total, searching if whole else SearchBudget(0), measuring)
         if total and not budget.stop.is_set():
             panning = np.flatnonzero((allowed.pan_width > 0) & (allowed.fov < 360) & ~allowed.buried)
             turns = request.turn_cost, random, request.searched, request.turn_limit
             problem = Problem(allowed, panning, start, initial_coverage, total, *turns)
-            posed, targets = _search(problem, searching, request.algorithm)
-    bound, coverage = bounding.result(), coverage_of(posed, targets)
-    may_lose = request.algorithm == "pfcea" and not request.searched
-    if coverage < initial_coverage and not may_lose and is_initial(allowed, start):
-        posed, targets, coverage = allowed, start, initial_coverage
-    stops, initial_stops, seconds = posed.stops(targets), scene.stops(initial), now() - budget.began
+            posed, targets = _search(problem, searching, algorithm)
+    bound, (posed, targets) = bounding.result(), finished(posed, targets)
+    found = Solution(
+        algorithm=algorithm,
+        stops=posed.stops(targets),
+        initial=scene.stops(initial),
+        initial_coverage=initial_coverage,
+        coverage=coverage_of(posed, targets),
+        upper_bound=1.0,
+        seconds=0.0,
+    )
+    may_lose = algorithm == "pfcea" and not request.searched
+    if (
+        found.coverage < initial_coverage
+        and found.gain < 0
+        and not may_lose
+        and is_initial(*finished(allowed, start))
+    ):
+        found = found.unturned()
+    seconds = now() - budget.began
     if late := budget.overran(seconds):
         warnings.append(
             f"the budget of {budget.seconds:g} s is too short to build this site's model and search it: "
@@ -81,50 +107,56 @@ def answer(request: Request, budget: SearchBudget, bound_budget: float = 0.0) ->
         )
     if bound_budget and not budget.stop.is_set():
         bound = tightened(bound, scene, total, bound_budget, budget)
-    return Solution(
-        algorithm=request.algorithm,
-        stops=stops,
-        initial=initial_stops,
-        initial_coverage=initial_coverage,
-        coverage=coverage,
-        upper_bound=max(bound.coverage, coverage),
+    return replace(
+        found,
+        upper_bound=max(bound.coverage, found.coverage),
         loose_bound=bound.loose,
         seconds=seconds,
         overran=late,
         warnings=tuple(warnings),
-        cameras_saved=cameras_saved(len(start), unaimed_coverage, coverage),
+        cameras_saved=cameras_saved(len(start), unaimed_coverage, found.coverage),
     )
 
 
 def _search(problem: Problem, budget: SearchBudget, algorithm: str) -> tuple[Scene, Floats]:
     """The scene at the tilts and zooms that are found, and the azimuths."""
-    scene, panning = problem.scene, problem.movers
-    adjustable = np.flatnonzero(scene.lenses.adjustable & ~scene.buried) if scene.lenses else ()
-    if algorithm == "swarm" and len(adjustable):
+    scene, panning, touring = problem.scene, problem.movers, problem.scene.touring
+    posing = scene.lenses.adjustable if scene.lenses else np.zeros(len(scene.ids), np.bool_)
+    posing = (posing | touring.has_presets if touring else posing) & ~scene.buried
+    if algorithm == "swarm" and posing.any():
         from edgecov.solvers.poses.space import PoseSpace
 
-        movers = np.union1d(panning, adjustable)
+        movers = np.union1d(panning, np.flatnonzero(posing))
         # Cameras that only pan are better served by their own kernels, which follow for their share of time.
-        share = min(1.0, _LEAST_POSE_SHARE + len(adjustable) / len(movers)) if len(panning) else 1
-        poses = search(replace(problem, movers=movers), PoseSpace, POSES, budget.part(share))
+        share = min(1.0, _LEAST_POSE_SHARE + int(posing.sum()) / len(movers)) if len(panning) else 1
+        tuning = PRESETS if touring and touring.has_presets[movers].mean() > 0.5 else POSES
+        poses = search(replace(problem, movers=movers), PoseSpace, tuning, budget.part(share))
         scene, start = scene.posed(poses.tilt, poses.fov), _rounded(problem, poses.azimuth)
         if share == 1:
             return scene, start
+        # Those kernels give all the stops of a camera one tilt and zoom.
+        settled = posing & (touring.has_presets | (touring.most > 1)) if touring else posing & False
         if problem.turn_cost:  # one that tilts or zooms anyway has no azimuth to keep
-            moved = np.any(np.not_equal((start, poses.tilt, poses.fov), problem.poses[1:]), axis=0)
-            scene, panning = replace(scene, held=start).holding(moved, start), panning[~moved[panning]]
+            moved = ~np.isclose((start, poses.tilt, poses.fov), problem.poses[1:], 0, 0, equal_nan=True).all(
+                axis=0
+            )
+            scene, settled = replace(scene, held=start), settled | np.isin(scene.owner, scene.owner[moved])
+        scene, panning = scene.holding(settled, start), panning[~settled[panning]]
         problem = replace(problem, scene=scene, movers=panning, start=start, searched=True, turn_limit=None)
     return scene, _rounded(problem, ALGORITHMS[algorithm](problem, budget)) if len(panning) else problem.start
 
 
 def _rounded(problem: Problem, azimuths: Floats) -> Floats:
     tidy = within_limits(problem.scene, azimuths.round(_DECIMALS))
-    return np.where(azimuths == problem.start, problem.start, tidy)
+    kept = azimuths == problem.start
+    if problem.scene.touring:  # a stop may have changed slots
+        kept = np.isnan(azimuths) | np.isin(azimuths, problem.start)
+    return np.where(kept, azimuths, tidy)
 
 
 def _site_warnings(site: Site, scene: Scene, total: float) -> list[str]:
     warnings = site.terrain.warnings(site) if site.terrain else []
-    if buried := [site.cameras[index].id for index in np.sort(scene.owner[scene.buried])]:
+    if buried := [site.cameras[index].id for index in np.unique(scene.owner[scene.buried])]:
         fault = f"camera(s) are over {WALL_DEPTH:g} m inside an obstacle and see nothing"
         warnings.append(f"{len(buried)} {fault}: {listed(buried, _NAMED_IN_WARNING)}")
     if not site.cameras:

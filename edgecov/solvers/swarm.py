@@ -115,6 +115,8 @@ class Swarm(Generic[State]):
             self.best = found
 
     def _flown(self, particle: Particle[State]) -> Poses:
+        if self.problem.scene.touring:  # it would scatter the stops of each round
+            return self.best
         particle.velocity = accelerate(
             particle.velocity, particle.position, particle.best, self.best.azimuth, particle.random
         )

@@ -102,7 +102,16 @@ class Improving:
     most_movers: int = 64  # in a neighbourhood. More take more memory, and fewer have more edges
 
 
-TILING, REPAIRS, IMPROVING = Tiling(), Repairs(), Improving()
+@dataclass(frozen=True)
+class Stopping:
+    """The stops of tours."""
+
+    stop_cost: float = 0.01  # of its camera's best view. A stop that adds less is not worth its wear and time
+    swing_share: float = 0.5  # of visits to a camera whose round is tight: all its stops turn together
+    regrow_share: float = 0.05  # of those visits: they are all chosen afresh
+
+
+TILING, REPAIRS, IMPROVING, TOURS = Tiling(), Repairs(), Improving(), Stopping()
 AZIMUTHS = Tuning(
     Detail(move_seconds=1e-6, least=4, at_one_sweep=3, most=12, finest=56, build_share=0.1, bins=(7, 12)),
     Cooling(0.055, 0.014, sweeps=700, least_sweeps=8, patience=140),
@@ -119,6 +128,8 @@ SEVERAL_VIEWS = replace(
 )
 # Narrow views also move only with many others, but they settle at a lower temperature.
 NARROW_VIEWS = replace(SEVERAL_VIEWS, cooling=replace(SEVERAL_VIEWS.cooling, hot=0.05, cold=0.013))
+# The stops of a tight round move as one wide view, which takes more heat.
+TIGHT_ROUNDS = replace(NARROW_VIEWS, cooling=replace(NARROW_VIEWS.cooling, hot=0.12, cold=0.02, sweeps=500))
 # Where a crowd watches ground that mostly needs three views or more, its views meet by chance.
 CROWDED = replace(SEVERAL_VIEWS, credit=0.25)
 # Many short rounds offer more groups of turns than a few long ones, and let the cost of a turn settle.
@@ -129,6 +140,13 @@ POSES = Tuning(
     Cooling(0.012, 0.0004, sweeps_per_mover=300, patience=12),
     polish_share=0.4,
     fewest_passes=60,
+)
+# A camera's presets are few and far apart, so it takes more heat to leave one for another.
+PRESETS = replace(
+    POSES,
+    detail=replace(POSES.detail, finest=96),
+    cooling=replace(POSES.cooling, hot=0.3, cold=0.01, geometric=True),
+    polish=replace(POSES.polish, hot=0.1, cold=0.001, geometric=True),
 )
 # Finer, since so many options find more of the samples' errors.
 PLACES = Tuning(

@@ -10,6 +10,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from edgecov.camera.description import Camera, see_alike
+from edgecov.camera.pose import Angles, Stops, StopsById
 from edgecov.errors import InputError
 from edgecov.site.model import Site
 
@@ -26,6 +27,28 @@ class CameraRow(NamedTuple):
     north: float  # the bearing of true north on the plane
     horizon: list[list[float]] | None  # flat rings about the camera, in ranges; None if nothing cuts it
     farthest: float  # its range when zoomed in
+
+
+class StopViews:
+    """A cache of the cameras that stand for stops with a tilt or zoom of their own."""
+
+    def __init__(self) -> None:
+        self._known: dict[str, tuple[Camera, Stops, list[Camera]]] = {}
+
+    def of(self, cameras: Sequence[Camera], tours: StopsById) -> dict[str, list[Camera]]:
+        known, self._known = self._known, {}
+        for camera in (each for each in cameras if each.id in tours):
+            old, stops = known.get(camera.id), tours[camera.id]
+            if old is None or old[0] is not camera or old[1] != stops:
+                old = camera, stops, [_at_lens(camera, stop) for stop in stops]
+            self._known[camera.id] = old
+        return {name: views for name, (*_, views) in self._known.items()}
+
+
+def _at_lens(camera: Camera, stop: Angles) -> Camera:
+    if stop[1:] == (camera.tilt, camera.fov):
+        return camera
+    return replace(camera.posed(stop._replace(azimuth=None)), id=f"{camera.id}/{stop.tilt}/{stop.fov}")
 
 
 class CameraRows:
@@ -93,6 +116,9 @@ def _horizons(site: Site, cameras: list[Camera]) -> dict[str, BaseGeometry]:
 
 
 def _unit_rings(horizon: BaseGeometry, camera: Camera, reach: float) -> list[list[float]]:
-    rings = shapely.get_rings(shapely.get_parts(horizon.simplify(reach * _HORIZON_TOLERANCE)))
+    parts = shapely.get_parts(horizon.simplify(reach * _HORIZON_TOLERANCE))
+    rings = shapely.get_rings(
+        shapely.orient_polygons(parts)
+    )  # holes wind the other way, so stops can overlap
     about_camera = (shapely.get_coordinates(ring) - (camera.x, camera.y) for ring in rings)
     return [(ring / reach).round(4).ravel().tolist() for ring in about_camera]

@@ -10,7 +10,7 @@ from prometheus_client.registry import Collector
 
 from edgecov import __version__
 from edgecov.gateway.snapshot import COUNTERS, WARNING_KINDS
-from edgecov.protocol.api import NodeState
+from edgecov.protocol.api import NodeState, Status
 from edgecov.web.service import Service
 
 
@@ -28,6 +28,7 @@ class _GatewayCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         snapshot = self._service.snapshot()
         status, plan = snapshot.status, snapshot.plan
+        now = status if status.online else Status(online=False, coverage=None)
         yield InfoMetricFamily(
             "edgecov", "The gateway.", {"site": snapshot.site_name, "version": __version__}
         )
@@ -37,11 +38,13 @@ class _GatewayCollector(Collector):
             ("broker_connected", "1 if connected to the broker.", snapshot.connected),
             ("active", "1 if this gateway serves the site; 0 on standby.", snapshot.role == "active"),
             ("paused", "1 if turning is paused.", status.paused),
+            ("coverage_ratio", "Coverage of the poses and tours held now.", now.coverage),
             (
-                "coverage_ratio",
-                "Coverage of the azimuths held now.",
-                status.coverage if status.online else None,
+                "momentary_coverage_ratio",
+                "With tours, the mean that is seen at one moment.",
+                now.momentary_coverage,
             ),
+            ("revisit_seconds", "With tours, the longest round.", now.revisit),
             ("planned_coverage_ratio", "Coverage of the latest plan.", status.planned_coverage),
             ("upper_bound_ratio", "No plan can cover more than this.", status.upper_bound),
             ("loose_bound", "1 if the upper bound ignores overlaps.", status.loose_bound if plan else None),

@@ -8,7 +8,7 @@ from shapely.geometry.base import BaseGeometry
 
 from edgecov.gateway.snapshot import FeatureView, Health, Snapshot
 from edgecov.site.model import Region, Site
-from edgecov.web.camera_rows import CameraRows
+from edgecov.web.camera_rows import CameraRows, StopViews
 from edgecov.web.feed import Tables
 from edgecov.web.layers import MapLayers
 
@@ -19,7 +19,7 @@ class PageTables:
     def __init__(self, layers: MapLayers, *, demo: bool) -> None:
         self._layers = layers
         self._demo = demo
-        self._camera_rows = CameraRows()
+        self._camera_rows, self._stop_views = CameraRows(), StopViews()
         self._map_version: int | None = None
         self._shapes: dict[str, tuple[FeatureView, dict[str, Any]]] = {}
 
@@ -28,11 +28,21 @@ class PageTables:
             self._camera_rows.use_map(map_now(snapshot))
             self._update_shapes(snapshot)
             self._map_version = snapshot.map_version
+        cameras = [node.camera for node in snapshot.nodes]
+        views = self._stop_views.of(cameras, snapshot.tours)
+        rows = self._camera_rows.rows([*cameras, *(view for each in views.values() for view in each)])
         return {
             "summary": {"": self._summary(snapshot, health)},
             "layers": self._layers.rows(snapshot),
             "shapes": {key: row for key, (_, row) in self._shapes.items()},
-            "cameras": self._camera_rows.rows([node.camera for node in snapshot.nodes]),
+            "cameras": {camera.id: rows[camera.id] for camera in cameras} if views else rows,
+            "tours": {  # each stop's azimuth, and its own row if its view is not the camera's
+                name: [
+                    (at.azimuth, None if view.id == name else rows[view.id])
+                    for at, view in zip(snapshot.tours[name], each, strict=True)
+                ]
+                for name, each in views.items()
+            },
             "poses": {camera.id: pose for camera, *pose in snapshot.nodes},
             "looks": {
                 look.name: look._asdict() | {"expires_in": int(look.expires_in)} for look in snapshot.looks

@@ -184,7 +184,7 @@ class Network:
             if reachable and name not in self._linked:
                 self._linked.add(name)
                 self._send(device.connected(now))
-            elif reachable and now >= device.next_deadline:
+            elif device.is_on and now >= device.next_deadline:  # a tour goes on out of range
                 self._send(device.tick(now))
         while self._downlink:
             names, topic, payload = self._downlink.popleft()

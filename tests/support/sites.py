@@ -22,6 +22,12 @@ def lens_drop(reach, fov, views, seed):
     return replace(site, regions=[replace(site.regions[0], views=views)])
 
 
+def tele_drop(count=150, seed=0, **fields):
+    """Cameras of 50 m and 25°, which call for tours."""
+    site = random_drop(count, 500 * math.sqrt(count / 150), 50, 25, seed)
+    return replace(site, cameras=[replace(camera, **fields) for camera in site.cameras])
+
+
 def cluttered(count, seed, *, regions=True, most_views=2):
     """Everything at once: unlike cameras and mounts, weights, holes, buildings and walls that cross."""
     random = np.random.default_rng(seed)

@@ -96,7 +96,8 @@ def traced_coverage(site, ground_at, poses, across=170):
     for obstacle in site.obstacles:
         weight[shapely.contains_xy(obstacle.geometry, x, y)] = 0
     for camera in site.cameras:
-        viewers += sees(site, ground_at, camera, poses[camera.id], x, y, lift)
+        stops = aim if isinstance(aim := poses[camera.id], list) else [aim]
+        viewers += np.any([sees(site, ground_at, camera, pose, x, y, lift) for pose in stops], axis=0)
     return weight[viewers >= need].sum() / weight.sum()
 
 
@@ -171,11 +172,15 @@ def masts(count=60, seed=0):
 
 
 def write_lidar(path, side=10_000):
-    """Level cells of a metre, from (0, 0) up. Blocks that are never written take no room."""
+    """Level cells of a metre, from (0, 0) up. Blocks that are never written take no room.
+
+    There is no data within 200 m of (5000, 5000).
+    """
     import rasterio
 
     options = {"dtype": "float32", "crs": "EPSG:32635", "tiled": True, "sparse_ok": True}
     with rasterio.open(
         path, "w", "GTiff", side, side, 1, transform=rasterio.Affine(1, 0, 0, 0, -1, side), **options
-    ):
-        return path
+    ) as raster:
+        raster.write(np.full((400, 400), np.nan, np.float32), 1, window=((4800, 5200), (4800, 5200)))
+    return path

@@ -15,7 +15,9 @@ Files = Annotated[
 ]
 # The bridge needs no ground, so of the options for reading it takes those about the files themselves.
 READING = {
-    name: option for name, option in options.READING.items() if not name.startswith(("terrain", "target"))
+    name: option
+    for name, option in options.READING.items()
+    if not name.startswith(("terrain", "target", "stops", "revisit"))
 }
 CAMERA_LOGIN = {
     "onvif_username": options.text_option("NAME", "The default login at cameras."),

@@ -10,7 +10,9 @@ from edgecov.cli import simulation_options as sim
 from edgecov.cli.background import BACKGROUND
 
 
-@options.with_options(options.READING, BACKGROUND)
+@options.with_options(
+    options.READING, {name: sim.HARDWARE[name] for name in ("range", "fov", "dwell")}, BACKGROUND
+)
 def demo(
     context: typer.Context,
     nodes: sim.Nodes = None,

@@ -51,7 +51,9 @@ def _whole_plan(gateway: Gateway) -> dict[str, Any]:
     while (offset := plan.pop("next_offset", None)) is not None:
         page = gateway.request("get-plan", offset=offset)
         if page["version"] == plan["version"]:
-            plan = page | {key: plan[key] | page[key] for key in ("targets", "poses") if plan.get(key)}
+            plan = page | {
+                key: plan[key] | page.get(key, {}) for key in ("targets", "poses", "tours") if plan.get(key)
+            }
         else:
             plan = gateway.request("get-plan")
     return plan
@@ -184,10 +186,12 @@ def _pin(
     azimuth: Annotated[float | None, typer.Argument(help="Degrees clockwise from north.")] = None,
     tilt: Annotated[float | None, typer.Option(metavar="DEG", help="Above the horizon.")] = None,
     fov: Annotated[float | None, typer.Option(metavar="DEG", help="The view to zoom to.")] = None,
+    preset: Annotated[str | None, typer.Option(metavar="NAME", help="In place of the angles.")] = None,
 ) -> Outcome:
     """Hold a camera in a pose. An angle that is left out stays as it is."""
-    pinned = gateway.request("pin", node=node, azimuth=azimuth, tilt=tilt, fov=fov)
-    return Outcome(pinned, [f"Pinned {node} to {Angles(azimuth and wrap_azimuth(azimuth), tilt, fov):g}."])
+    pinned = gateway.request("pin", node=node, azimuth=azimuth, tilt=tilt, fov=fov, preset=preset)
+    pose = preset or format(Angles(azimuth and wrap_azimuth(azimuth), tilt, fov), "g")
+    return Outcome(pinned, [f"Pinned {node} to {pose}."])
 
 
 def _release(gateway: Gateway, node: Node) -> Outcome:

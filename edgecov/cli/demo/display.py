@@ -2,11 +2,13 @@
 
 import json
 import sys
+from collections.abc import Mapping
 from typing import NamedTuple, Self
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TextColumn
 
+from edgecov.camera.tours import of_tours
 from edgecov.cli.demo.standing import Standing
 
 
@@ -16,6 +18,7 @@ class DemoResult(NamedTuple):
     initial_coverage: float
     coverage: float
     seconds: float
+    of_tours: Mapping[str, float] = {}
 
 
 def say(text: str, *, aside: bool) -> None:
@@ -24,12 +27,16 @@ def say(text: str, *, aside: bool) -> None:
 
 def show_result(result: DemoResult, *, as_json: bool) -> None:
     if as_json:
-        say(json.dumps({name: round(value, 4) for name, value in result._asdict().items()}), aside=False)
+        figures = {name: value for name, value in result._asdict().items() if name != "of_tours"} | {
+            **result.of_tours
+        }
+        say(json.dumps({name: round(value, 4) for name, value in figures.items()}), aside=False)
         return
     lines = [
         f"{result.confirmed} of {result.nodes} nodes confirmed their targets in {result.seconds:.1f} s.",
         f"Coverage before: {result.initial_coverage:.1%}",
         f"Coverage after:  {result.coverage:.1%}",
+        *([f"With tours:      {of_tours(result.of_tours)}"] if result.of_tours else []),
     ]
     say("\n".join(lines), aside=False)
 

@@ -10,12 +10,15 @@ from collections.abc import Callable, Iterator, Mapping
 
 import typer
 
+from edgecov.camera.pose import StopsById
+from edgecov.camera.tours import of_tours
 from edgecov.cli.demo.display import DemoResult, ProgressDisplay, say, show_result
 from edgecov.cli.demo.standing import Patience, Standing
 from edgecov.cli.notices import announce_compiling
 from edgecov.cli.simulation import stage
 from edgecov.config import Settings
 from edgecov.coverage import evaluate
+from edgecov.coverage.analysis.rounds import tour_figures
 from edgecov.errors import EdgecovError
 from edgecov.gateway import GatewayService
 from edgecov.node.signals import stop_signals
@@ -103,16 +106,24 @@ def _follow_drop(watch: Iterator[Standing], patience: Patience) -> Standing | No
 
 
 def _follow_changes(watch: Iterator[Standing], truth: Site, simulator: Simulator, *, as_json: bool) -> None:
-    shown = simulator.poses()
+    shown = simulator.stops()
     for standing in watch:
-        if standing.settled and (poses := simulator.poses()) != shown:
+        if standing.settled and (poses := simulator.stops()) != shown:
             turned = sum(pose != shown.get(node_id) for node_id, pose in poses.items())
-            coverage = evaluate(truth, poses)
-            say(f"{standing.alive} nodes alive, {turned} turned: coverage {coverage:.1%}", aside=as_json)
+            coverage, figures = _measured(truth, poses)
+            seen = ", ".join(filter(None, [f"coverage {coverage:.1%}", of_tours(figures)]))
+            say(f"{standing.alive} nodes alive, {turned} turned: {seen}", aside=as_json)
             shown = poses
 
 
 def _result(truth: Site, simulator: Simulator, standing: Standing, seconds: float) -> DemoResult:
     landed = {camera.id: camera.azimuth for camera in truth.cameras if camera.azimuth is not None}
-    before, after = evaluate(truth, landed), evaluate(truth, simulator.poses())
-    return DemoResult(len(truth.cameras), standing.confirmed, before, after, seconds)
+    after, figures = _measured(truth, simulator.stops())
+    return DemoResult(
+        len(truth.cameras), standing.confirmed, evaluate(truth, landed), after, seconds, figures
+    )
+
+
+def _measured(truth: Site, stops: StopsById) -> tuple[float, dict[str, float]]:
+    coverage, powered = evaluate(truth, stops), [camera for camera in truth.cameras if camera.id in stops]
+    return coverage, tour_figures(dataclasses.replace(truth, cameras=powered), stops, None, coverage)

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from edgecov.angles import angle_between
+from edgecov.camera.pose import first_azimuths
 from edgecov.gateway.snapshot import Snapshot
 from firmware_sim import Simulator
 
@@ -21,7 +22,7 @@ class Standing(NamedTuple):
 
     @classmethod
     def of(cls, simulator: Simulator, snapshot: Snapshot) -> "Standing":
-        headings = simulator.headings()
+        headings = first_azimuths(simulator.stops())
         seen = [node for node in snapshot.nodes if node.camera.id in headings and node.state != "lost"]
         confirmed = sum(
             node.state == "confirmed"

@@ -1,9 +1,10 @@
 """A gateway's answers as lines for a terminal."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from edgecov.camera.pose import Angles
+from edgecov.camera.tours import of_tours
 
 Data = Mapping[str, Any]
 
@@ -49,6 +50,7 @@ def status_lines(status: Data) -> Iterator[str]:
             "Gateway": ", ".join(["online", *doing]),
             "Nodes": f"{status['nodes']:,} online ({states}), {status['lost']:,} lost",
             "Coverage": _percent(status["coverage"]) or "unknown",
+            "With tours": of_tours(status),
             "Expected": _percent(status.get("expected_coverage")),
             "Planned": _percent(status["planned_coverage"]),
             "Upper bound": _bound(status),
@@ -66,6 +68,7 @@ def plan_lines(plan: Data) -> Iterator[str]:
             "Plan version": plan.get("version"),
             "Cause": plan.get("cause"),
             "Coverage": f"{plan['coverage']:.1%}, from {plan['initial_coverage']:.1%}",
+            "With tours": of_tours(plan),
             "Expected": _percent(plan.get("expected_coverage")),
             "Upper bound": _bound(plan),
             "Cameras turned": f"{plan['turned']:,}",
@@ -75,9 +78,17 @@ def plan_lines(plan: Data) -> Iterator[str]:
 
 
 def target_lines(plan: Data) -> Iterator[str]:
-    if poses := plan.get("poses"):
-        return _table({node: format(Angles(**at), "5.1f") for node, at in poses.items()})
-    return _table({node: f"{azimuth:5.1f}°" for node, azimuth in plan["targets"].items()})
+    firsts = plan.get("poses") or {node: {"azimuth": azimuth} for node, azimuth in plan["targets"].items()}
+    tours = plan.get("tours") or {}
+    return _table({node: _stops(tours.get(node) or [first], "5.1f") for node, first in firsts.items()})
+
+
+def _stops(stops: Iterable[Data], form: str) -> str:
+    return "; ".join(format(Angles(*map(at.get, Angles._fields)), form) + _preset(at) for at in stops)
+
+
+def _preset(pose: Data) -> str:
+    return f" ({pose['preset']})" if pose.get("preset") else ""
 
 
 def _position(node: Data) -> str:
@@ -87,7 +98,7 @@ def _position(node: Data) -> str:
 
 
 def _pose(camera: Data) -> str:
-    return format(Angles(camera["azimuth"], camera["tilt"] or None, camera["fov"]), ".1f")
+    return format(Angles(camera["azimuth"], camera["tilt"] or None, camera["fov"]), ".1f") + _preset(camera)
 
 
 def suggestion_lines(placed: Data) -> Iterator[str]:
@@ -95,6 +106,8 @@ def suggestion_lines(placed: Data) -> Iterator[str]:
     yield from _table(
         {each["id"]: f"+{each['gain']:.1%}  {_position(each)}, at {_pose(each)}" for each in placed["added"]}
     )
+    if rounds := of_tours(placed):
+        yield f"With tours: {rounds}"
     yield from warning_lines(placed)
 
 
@@ -138,6 +151,9 @@ def node_lines(node: Data) -> Iterator[str]:
             "Azimuth": _degrees(node.get("azimuth")),
             "Tilt": _degrees(node.get("tilt")),
             "Target": format(Angles(*map(node.get, ("target", "target_tilt", "target_fov"))), ".1f") or None,
+            "Tour": _stops(node.get("tour", ()), ".1f") or None,
+            "Presets": _stops(({**each, "preset": each["name"]} for each in node.get("presets") or ()), ".1f")
+            or None,
             "Pinned to": _degrees(node.get("pin")),
             "Last heard": f"{node['silent_for']:.0f} s ago",
         }

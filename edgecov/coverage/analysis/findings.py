@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edgecov.camera.pose import Aims
 from edgecov.coverage.arrays import Flags, Floats, Ints
@@ -11,8 +12,8 @@ from edgecov.coverage.edges import Labels
 from edgecov.coverage.ground import ROTATION, lay_ground, rotated
 from edgecov.coverage.jit import hot_kernel
 from edgecov.coverage.measure import Measure, measure, measure_reach
-from edgecov.coverage.model import Model, affordable_detail, build_model
-from edgecov.coverage.pan_bins import make_pan_bins
+from edgecov.coverage.model import Sightings, affordable_detail, list_by_camera
+from edgecov.coverage.samples import sample_ground
 from edgecov.coverage.scene import Moment, Scene, aimed_scene
 from edgecov.site.model import Region, Site
 
@@ -121,23 +122,24 @@ def _fit_discs(
 
 
 def _idle_cameras(scene: Scene, azimuths: Floats) -> tuple[str, ...]:
-    absent, still = np.isnan(azimuths), scene.fixed_at(azimuths)
-    cameras = np.flatnonzero(~still.buried)
-    detail = min(_IDLE_DETAIL, affordable_detail(scene, cameras, max(_IDLE_ENTRIES, 300 * len(cameras))))
-    model = build_model(still, make_pan_bins(still, 1), cameras, detail, np.array([0.5, 0.5]))
-    idle = np.zeros(len(azimuths), np.bool_)
-    _switch_off(model, np.diff(model.first_link).astype(np.int64), idle)
-    return tuple(name for name, unused in scene.by_id((idle & ~absent).astype(np.float64)).items() if unused)
+    still, leads = scene.fixed_at(azimuths), np.flatnonzero(scene.leads)
+    rows = np.flatnonzero(~still.buried)
+    detail = min(_IDLE_DETAIL, affordable_detail(scene, rows, max(_IDLE_ENTRIES, 300 * len(rows))))
+    samples = sample_ground(still, rows, detail, np.array([0.5, 0.5]))
+    entries, idle = list_by_camera(still, samples, detail), np.zeros(len(leads), np.bool_)
+    _switch_off(entries, samples.need, np.bincount(entries.points, minlength=len(samples.x)), idle)
+    found = leads[idle & ~np.isnan(azimuths[leads])]
+    return tuple(scene.ids[row] for row in found[np.argsort(scene.owner[found])].tolist())
 
 
 @hot_kernel
-def _switch_off(model: Model, viewers: Ints, idle: Flags) -> None:
-    """One at a time, so that of two twins only one is idle. Each camera has a single bin here."""
+def _switch_off(entries: Sightings, need: NDArray[np.uint8], viewers: Ints, idle: Flags) -> None:
+    """One at a time, so that of two twins only one is idle."""
     for camera in range(len(idle)):
-        first, stop = model.first_entry[camera], model.first_entry[camera + 1]
+        first, stop = entries.first_entry[camera], entries.first_entry[camera + 1]
         idle[camera] = True
         for entry in range(first, stop):
-            idle[camera] &= viewers[model.points[entry]] != model.need[model.points[entry]]
+            idle[camera] &= viewers[entries.points[entry]] != need[entries.points[entry]]
         if idle[camera]:
             for entry in range(first, stop):
-                viewers[model.points[entry]] -= 1
+                viewers[entries.points[entry]] -= 1

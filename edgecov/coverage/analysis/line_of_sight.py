@@ -1,8 +1,10 @@
 """Whether a camera can see one place, and in which pose. It uses no kernel, so it never waits for one."""
 
+import contextlib
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,7 @@ import shapely
 from edgecov.angles import angle_between, clamp, narrowed, wrap_azimuth
 from edgecov.camera.axes import zoomed
 from edgecov.camera.description import Camera, fields_of
-from edgecov.camera.pose import Pose
+from edgecov.camera.pose import Angles, Pose
 from edgecov.coverage.arrays import Floats
 from edgecov.coverage.edges import segments
 from edgecov.coverage.mounting import obstacle_parts, place_viewpoints
@@ -23,6 +25,7 @@ from edgecov.site.terrain import Terrain
 
 _STEPS_PER_CELL, _FEWEST_STEPS, _MOST_STEPS = 12, 48, 40_000
 _ROOM = 5.0  # metres beside a camera in which a wall may move its viewpoint
+_SHARPEST = 16.0  # times the pixels at the end of its range; more show nothing new
 _SPARE = 1.02  # of a view or a range, so that the place is not on its very edge
 
 
@@ -93,10 +96,15 @@ class Place:
             grid = copy.copy(terrain).grid(self._site.frame, (west, south, east, north))
         except InputError:
             raise HiddenError("across terrain that cannot be read") from None
-        first, last = grid.to_cells(ends)
+        first, last, middle = grid.to_cells(np.array([*ends, ends.mean(axis=0)]))
+        bow = 4 * middle - 2 * (first + last)  # a long line is curved on a grid of degrees
 
         def ground(shares: Floats) -> Floats:
-            return grid.heights_in(first + shares[:, None] * (last - first)) - FALL * (shares * distance) ** 2
+            along = shares[:, None]
+            return (
+                grid.heights_in(first + along * (last - first + (1 - along) * bow))
+                - FALL * (shares * distance) ** 2
+            )
 
         steps = int(min(_FEWEST_STEPS + _STEPS_PER_CELL * math.dist(first, last), _MOST_STEPS))
         heights = ground(shares := np.linspace(0, 1, steps))
@@ -114,9 +122,15 @@ class Framing(NamedTuple):
     sharpness: float  # 1 at the end of its range, and 2 with twice the pixels to a metre
     share: float  # of the circle's width that is in view
 
+    @property
+    def worth(self) -> float:
+        return math.sqrt(min(self.sharpness, _SHARPEST)) * self.share
+
 
 def frame_place(camera: Camera, line: Line, radius: float) -> Framing:
     """Aimed at the place and zoomed to fit that circle, as far as its limits allow. Raises HiddenError."""
+    if presets := camera.preset_poses:
+        return _best_preset(camera, presets, line, radius)
     azimuth, tilt, fov = camera.nearest_allowed(round(line.bearing, 2)), camera.tilt, camera.fov
     across, upward, depth = angle_between(azimuth, line.bearing), 0.0, 0.0
     width = math.degrees(math.asin(radius / line.distance)) if radius < line.distance else 90.0
@@ -141,3 +155,15 @@ def frame_place(camera: Camera, line: Line, radius: float) -> Framing:
         raise HiddenError("fixed elsewhere" if camera.fixed else "unable to point at it")
     share = min(1.0, (fov / 2 + min(width, fov / 2 - across)) / (2 * width)) if width else 1.0
     return Framing(Pose(azimuth=azimuth, tilt=tilt, fov=fov), view["range"] / line.distance, share)
+
+
+def _best_preset(camera: Camera, presets: Mapping[Angles, str], line: Line, radius: float) -> Framing:
+    """Of equals, the one that has the place nearest to its middle."""
+    lens, found = replace(camera, presets=None, fov_min=None, fov_max=None), []
+    for pose in sorted(presets, key=Angles(line.bearing).degrees_from):
+        with contextlib.suppress(HiddenError):
+            framing = frame_place(replace(lens.posed(pose), fixed=True), line, radius)
+            found.append(framing._replace(pose={**framing.pose, "preset": presets[pose]}))
+    if not found:
+        raise HiddenError("without a preset that shows it")
+    return max(found, key=lambda each: each.worth)

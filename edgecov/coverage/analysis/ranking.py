@@ -7,8 +7,7 @@ import numpy as np
 
 from edgecov.camera.pose import Aims
 from edgecov.coverage.measure import measure
-from edgecov.coverage.model import affordable_detail, list_entries
-from edgecov.coverage.pan_bins import make_pan_bins
+from edgecov.coverage.model import affordable_detail, list_by_camera
 from edgecov.coverage.samples import sample_ground
 from edgecov.coverage.scene import Moment, aimed_scene
 from edgecov.site.model import Site
@@ -23,16 +22,16 @@ def ranked(
     """The coverage without those cameras, and after each of them, rising to the `coverage` with all."""
     scene = aimed_scene(site, aims, at)
     azimuths = scene.held
-    places = {name: index for index, name in enumerate(scene.ids)}
-    cameras, without = np.array([places[name] for name in names], np.int64), azimuths.copy()
-    without[cameras] = np.nan
+    places = {name: index for index, name in enumerate(dict.fromkeys(scene.ids))}
+    listed = scene.rows_of(set(names))
+    rows, without = np.flatnonzero(listed), np.where(listed, np.nan, azimuths)
     before, still = min(coverage, measure(scene, without).coverage), scene.fixed_at(azimuths)
     if not names:
         return before, {}
-    detail = min(_DETAIL, affordable_detail(scene, cameras, _ENTRIES))
-    samples = sample_ground(still, cameras, detail, np.array([0.5, 0.5]))
-    _, first, points, _ = list_entries(still, make_pan_bins(still, 1), samples, detail)
-    views = [points[first[camera] : first[camera + 1]] for camera in cameras]
+    detail = min(_DETAIL, affordable_detail(scene, rows, _ENTRIES))
+    samples = sample_ground(still, rows, detail, np.array([0.5, 0.5]))
+    _, first, points, _ = list_by_camera(still, samples, detail)
+    views = [points[first[places[name]] : first[places[name] + 1]] for name in names]
     lacking = samples.need - np.bincount(points, minlength=len(samples.x))
     for view in views:
         lacking[view] += 1

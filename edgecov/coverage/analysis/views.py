@@ -19,8 +19,20 @@ def view_polygons(site: Site, azimuths: Aims) -> dict[str, Any]:
     """Each listed camera's view, clipped by obstacles. One deep inside a building has an empty polygon.
 
     On terrain it is the ground that is really seen, which may come in several pieces with holes.
+    That of a tour is all that its stops see.
     """
-    return _polygons(site, scene := aimed_scene(site, azimuths), scene.held)
+    return {name: joined(views) for name, views in stop_polygons(site, azimuths).items()}
+
+
+def stop_polygons(site: Site, aims: Aims) -> dict[str, list[Any]]:
+    """The same, for each stop."""
+    return _polygons(site, scene := aimed_scene(site, aims), scene.held)
+
+
+def joined(views: list[Any]) -> Any:
+    if len(views) == 1:
+        return views[0]
+    return shapely.union_all(shapely.make_valid(views, method="structure", keep_collapsed=False))
 
 
 def horizons(site: Site) -> dict[str, Any]:
@@ -28,10 +40,13 @@ def horizons(site: Site) -> dict[str, Any]:
     scene = build_scene(site)
     walled = np.logical_or.reduceat(scene.sight.pieces[:, 1:].any(axis=1), scene.sight.first_piece[:-1])
     cut = walled | scene.buried | (scene.relief is not None)
-    return _polygons(site, replace(scene, fov=np.full(len(cut), 360.0)), np.where(cut, 0.0, np.nan))
+    all_round = _polygons(
+        site, replace(scene, fov=np.full(len(cut), 360.0)), np.where(cut & scene.leads, 0.0, np.nan)
+    )
+    return {name: shape for name, (shape,) in all_round.items()}
 
 
-def _polygons(site: Site, scene: Scene, azimuths: Floats) -> dict[str, Any]:
+def _polygons(site: Site, scene: Scene, azimuths: Floats) -> dict[str, list[Any]]:
     cameras, outlines = scene.outline(azimuths)
     shapes = np.full(len(scene.ids), shapely.Polygon(), dtype=object)
     if len(cameras):
@@ -54,7 +69,13 @@ def _polygons(site: Site, scene: Scene, azimuths: Floats) -> dict[str, Any]:
         from edgecov.coverage.terrain.outlines import visible_parts
 
         if site.regions:  # a view is drawn past them, where the solver reads no heights
-            scene = replace(scene, relief=build_scene(replace(site, regions=())).relief)
+            whole = build_scene(replace(site, regions=()))
+            assert whole.relief is not None
+            rows = np.flatnonzero(whole.leads)[np.cumsum(scene.leads) - 1]
+            scene = replace(scene, relief=whole.relief.take(rows))
         shapes = visible_parts(site, scene, shapes)
-    listed = [index for index in np.argsort(scene.owner).tolist() if not np.isnan(azimuths[index])]
-    return {scene.ids[index]: shapes[index] for index in listed}
+    found: dict[str, list[Any]] = {}
+    for row in np.argsort(scene.owner, kind="stable").tolist():
+        if not np.isnan(azimuths[row]):
+            found.setdefault(scene.ids[row], []).append(shapes[row])
+    return found

@@ -67,7 +67,7 @@ def keep_visible(
     relief, reach = scene.relief, scene.sight.reach
     assert relief is not None
     along = relief.cells_per_metre
-    cells = reach * np.hypot(along[:, :2], along[:, 2:]).max(axis=1, initial=0.0)
+    cells = reach * np.hypot(along[:, :2], along[:, 2:4]).max(axis=1, initial=0.0)
     steps = np.minimum(_STEPS_PER_CELL * cells, np.maximum(8 * detail, cells))
     steps = np.clip(steps, 1.5 * detail, _MOST_STEPS).astype(np.int64)
     rays = 4 * np.ceil(2.5 * detail * narrowness(scene.fov)).astype(np.int64)
@@ -96,10 +96,17 @@ def _ground(relief: Relief, camera: int, column: float, row: float) -> float:
 
 
 @hot_kernel
+def _cells_along(relief: Relief, camera: int, axis: int, east: float, north: float) -> tuple[float, float]:
+    """The columns (axis 0) or rows to that place: the part that grows with distance, and with its square."""
+    along = relief.cells_per_metre[camera]
+    bend = along[axis + 4] * east * east + along[axis + 6] * east * north + along[axis + 8] * north * north
+    return along[axis] * east + along[axis + 2] * north, bend
+
+
+@hot_kernel
 def _ground_at(relief: Relief, camera: int, east: float, north: float) -> float:
-    along = relief.cells_per_metre
-    column = relief.cell[camera, 0] + along[camera, 0] * east + along[camera, 2] * north
-    row = relief.cell[camera, 1] + along[camera, 1] * east + along[camera, 3] * north
+    columns, rows = _cells_along(relief, camera, 0, east, north), _cells_along(relief, camera, 1, east, north)
+    column, row = relief.cell[camera, 0] + columns[0] + columns[1], relief.cell[camera, 1] + rows[0] + rows[1]
     return _ground(relief, camera, column, row) - FALL * (east * east + north * north)
 
 
@@ -152,7 +159,7 @@ def _march(relief: Relief, fans: _Fans, camera: int, eye: float, scratch: _Scrat
     walled = relief.first_near[camera] < relief.first_near[camera + 1]
     if walled:
         _raise_walls(relief, fans, camera, eye, scratch)
-    along, step, needed = relief.cells_per_metre, fans.step[camera], scratch.needed
+    step, needed = fans.step[camera], scratch.needed
     start, across = relief.patch[camera, 0], relief.patch[camera, 1]
     heights, width, one = relief.heights, np.uint64(across), np.uint64(1)
     last_row, last_column = relief.patch[camera, 2] - 1.000001, across - 1.000001
@@ -166,11 +173,11 @@ def _march(relief: Relief, fans: _Fans, camera: int, eye: float, scratch: _Scrat
         if length == 0:
             continue
         east, north = _direction(ray, fans.rays[camera])
-        columns = along[camera, 0] * east + along[camera, 2] * north
-        rows = along[camera, 1] * east + along[camera, 3] * north
+        columns, column_bend = _cells_along(relief, camera, 0, east, north)
+        rows, row_bend = _cells_along(relief, camera, 1, east, north)
         for node in range(length):
-            x = min(max(column + columns * distance[node], 0.0), last_column)
-            y = min(max(row + rows * distance[node], 0.0), last_row)
+            x = min(max(column + (columns + column_bend * distance[node]) * distance[node], 0.0), last_column)
+            y = min(max(row + (rows + row_bend * distance[node]) * distance[node], 0.0), last_row)
             i, j = np.int32(y), np.int32(x)
             cell[node], right[node], down[node] = start + i * across + j, x - j, y - i
         horizon, first = -1e30, np.uint64(ray * fans.steps[camera])

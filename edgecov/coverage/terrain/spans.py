@@ -3,8 +3,7 @@
 import numpy as np
 
 from edgecov.coverage.arrays import Floats, expand
-from edgecov.coverage.model import list_entries
-from edgecov.coverage.pan_bins import make_pan_bins
+from edgecov.coverage.model import list_by_camera
 from edgecov.coverage.samples import GOLDEN, Samples
 from edgecov.coverage.scene import Scene
 from edgecov.coverage.sweep import Spans
@@ -43,11 +42,7 @@ def seen_on_terrain(scene: Scene, spans: Spans, cuts: Floats) -> Spans:
         (per_metre * ground.weight[spans.ground] * (spans.east - spans.west))[spans.seen].sum()
     )
     detail *= np.clip(np.sqrt(0.2 * views.sum() / filled), 1, 3)
-    entries = list_entries(scene, make_pan_bins(scene, 1), samples, float(detail))
-    sightings = entries.points
-    if len(scene.owner) > scene.owner.max() + 1:  # a camera counts once, however many of its views see it
-        owner = np.repeat(scene.owner, np.diff(entries.first_entry[entries.first_bin]))
-        sightings = np.unique(owner * len(asked) + sightings) % len(asked)
+    sightings = list_by_camera(scene, samples, float(detail)).points
     pieces.seen[asked] = np.bincount(sightings, minlength=len(asked)) >= need
 
     apart = (west[1:] != east[:-1]) | (np.diff(pieces.row) != 0) | (np.diff(pieces.ground) != 0)

@@ -3,6 +3,7 @@
 import logging
 from collections import Counter, deque
 
+from edgecov.camera.tours import of_tours
 from edgecov.gateway.common.outbox import Outgoing
 from edgecov.gateway.common.token_bucket import TokenBucket
 from edgecov.gateway.snapshot import COUNTERS, LoggedEvent
@@ -72,10 +73,11 @@ class Journal:
         self.count("turns", plan.turned)
         self.count("solve_seconds", plan.seconds)
         self._record(api.PlannedEvent(**plan.model_dump()))
+        rounds = of_tours(dict(plan))
         _log.info(
-            "plan %d (%s): %d of %d nodes turn, coverage %.3f to %.3f, in %.2f s",
+            "plan %d (%s): %d of %d nodes turn, coverage %.3f to %.3f%s, in %.2f s",
             *(plan.version, plan.cause, plan.turned, plan.nodes),
-            *(plan.initial_coverage, plan.coverage, plan.seconds),
+            *(plan.initial_coverage, plan.coverage, f" ({rounds})" if rounds else "", plan.seconds),
         )
 
     def edited(self, action: str, name: str | None = None) -> None:

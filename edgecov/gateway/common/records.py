@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt
 
-from edgecov.camera.limits import MAX_RANGE
+from edgecov.camera.limits import MAX_POSITION_ERROR
 from edgecov.camera.stated import StatedFields, declared
 from edgecov.protocol import api
 from edgecov.protocol.codec import Encoding
@@ -17,7 +17,7 @@ Point = tuple[float, float]
 
 
 _Timed = TypeVar("_Timed", api.FeatureInfo, api.LookInfo)
-_Metres = Annotated[float, Field(ge=0, le=MAX_RANGE)]
+_Metres = Annotated[float, Field(ge=0, le=MAX_POSITION_ERROR)]
 _Pose = tuple[float | None, Tilt | None, Zoom | None]
 _Target = tuple[float, Tilt | None, Zoom | None]
 
@@ -52,6 +52,7 @@ class NodeRecord(_Record):
     held: _Pose
     planned: list[_Target]
     target: _Target | None = None
+    tour: list[_Target] | None = None  # all the stops of a target that has several
     seq: int
     finished: bool
     stuck: bool
@@ -87,6 +88,7 @@ class EditsRecord(_Record):
     history: list[Edit] | None = None  # None from a release that kept none
     look_history: list[Edit] = []
     returns: dict[str, _Target] = {}  # the planned pose of each node in a look
+    tours: dict[str, list[_Target]] = {}  # the planned tours that a look or a pin interrupts
 
     def aged(self, seconds: float, wall: float) -> "EditsRecord":
         """That much later. A clock that was set back gives nothing more time than it had."""

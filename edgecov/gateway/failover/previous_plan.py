@@ -1,10 +1,11 @@
 """What an earlier gateway left: nodes that already hold its targets, and its retained plan."""
 
 import math
+from collections.abc import Sequence
 
-from edgecov.camera.pose import Angles
+from edgecov.camera.pose import Angles, Stops
 from edgecov.gateway.common.context import Context
-from edgecov.protocol.api import PlanMessage, PlanSummary
+from edgecov.protocol.api import PlanMessage, PlanSummary, PoseInfo, StopInfo
 
 
 class PreviousPlan:
@@ -19,12 +20,14 @@ class PreviousPlan:
 
     def open(self, plan: PlanMessage | None, *, trusted: bool) -> None:
         """A plan is `trusted` if its gateway was heard alive; one merely retained may be from long ago."""
-        targets, poses = (plan.targets or {}, plan.poses or {}) if plan else ({}, {})
-        self._targets = {
-            name: Angles(azimuth, pose.tilt, pose.fov) if (pose := poses.get(name)) else Angles(azimuth)
-            for name, azimuth in targets.items()
-        }
-        self._figures = plan and plan.model_copy(update={"targets": None, "poses": None})
+        targets, poses, tours = (
+            (plan.targets or {}, plan.poses or {}, plan.tours or {}) if plan else ({}, {}, {})
+        )
+        self._targets: dict[str, Stops] = {name: (Angles(azimuth),) for name, azimuth in targets.items()}
+        for name in targets.keys() & {*poses, *filter(tours.get, tours)}:
+            stops: Sequence[PoseInfo | StopInfo] = tours[name] if tours.get(name) else [poses[name]]
+            self._targets[name] = tuple(Angles(at.azimuth, at.tilt, at.fov) for at in stops)
+        self._figures = plan and plan.model_copy(update=dict.fromkeys(("targets", "poses", "tours")))
         self.trusted, self._opened_at = trusted, self._context.clock.now
 
     def close(self) -> None:
@@ -47,7 +50,7 @@ class PreviousPlan:
     def expects(self, node_id: str) -> bool:
         return node_id in self._targets
 
-    def take_target(self, node_id: str) -> Angles | None:
+    def take_target(self, node_id: str) -> Stops | None:
         return self._targets.pop(node_id, None)
 
     def count_adopted(self) -> None:

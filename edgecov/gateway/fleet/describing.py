@@ -3,7 +3,15 @@
 import math
 from typing import Any, NamedTuple
 
-from edgecov.camera.axes import Fields, can_zoom, checked_limits, has_limits, zoomed
+from edgecov.camera.axes import (
+    Fields,
+    can_zoom,
+    checked_limits,
+    drop_unusable_presets,
+    has_limits,
+    varies,
+    zoomed,
+)
 from edgecov.camera.description import ERROR_FIELDS, FIELDS, Camera, fields_of, within_spans
 from edgecov.camera.pose import Angles
 from edgecov.camera.resolving import resolve
@@ -43,7 +51,7 @@ class Describer:
         name = stated.get("type", point.get("type"))
         kind = types[name].camera_fields if name is not None and name in types else {}
         fields, warning = resolve(report=stated, point=point, kind=kind), None
-        fixed, tilts, zooms = fields.get("fixed"), has_limits("tilt", fields), has_limits("fov", fields)
+        fixed, tilts, zooms = fields.get("fixed"), varies("tilt", fields), varies("fov", fields)
         if not ("range" in fields and "fov" in fields):
             missing = [field for field in ("range", "fov") if field not in fields]
             cause = "the report has no type" if name is None else f"type {name!r} is not configured"
@@ -58,13 +66,19 @@ class Describer:
         try:
             if tilts or zooms or has_limits("pan", fields):
                 fields |= checked_limits(fields)
+            if "presets" in fields and (fault := drop_unusable_presets(fields)):
+                warning = f"is planned without some of its presets: {fault}"
         except InputError as error:
             raise MessageError(str(error)) from None
+        site = self._fleet.map.site
+        if "max_stops" not in stated and ("max_stops" in fields or site.max_stops or site.revisit):
+            fields["max_stops"] = 1  # only its own report shows that it knows what a tour is
         tilt = stated.get("tilt", None if tilts and not fixed else fields.get("tilt", 0.0))
+        # A target names no tilt or zoom that has no limits, so there a preset is taken at its word.
         held = Angles(
             (fields if fixed else stated).get("azimuth"),
-            tilt if self._on_terrain or tilts else None,
-            stated.get("fov") if zooms else None,
+            tilt if has_limits("tilt", fields) or (self._on_terrain and (fixed or not tilts)) else None,
+            stated.get("fov") if has_limits("fov", fields) else None,
         )
         return Resolved(stated, fields, held, warning, has_no_fix)
 
@@ -110,8 +124,8 @@ def _apply_law_of_zoom(stated: dict[str, Any], *descriptions: Fields) -> str | N
 
 def _resembles(one: Camera, other: Camera, *, on_terrain: bool) -> bool:
     """Whether they differ only by noise, or in what does not count. A tilt is part of the pose."""
-    slack = _SAME_LENS if one.fov_min else _SAME_VIEW
-    lens = zoomed(fields_of(one), other.fov if one.fov_min and other.fov_min else one.fov)
+    slack = _SAME_LENS if one.zooms else _SAME_VIEW
+    lens = zoomed(fields_of(one), other.fov if one.zooms and other.zooms else one.fov)
     near = {
         "range": _close(lens["range"], other.range, slack),
         "fov": _close(lens["fov"], other.fov, _SAME_VIEW),

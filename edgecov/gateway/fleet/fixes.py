@@ -2,7 +2,7 @@
 
 import math
 
-from edgecov.camera.limits import MAX_RANGE
+from edgecov.camera.limits import MAX_POSITION_ERROR
 from edgecov.gateway.common.records import FixSummary, Point
 
 _MEMORY_SECONDS = 3600.0  # averaging out drift, against following a move too small to be seen as one
@@ -28,7 +28,7 @@ class Fixes:
 
     @property
     def summary(self) -> FixSummary:
-        scatter, noise = min(self.scatter, MAX_RANGE), min(self.noise, MAX_RANGE)
+        scatter, noise = min(self.scatter, MAX_POSITION_ERROR), min(self.noise, MAX_POSITION_ERROR)
         return FixSummary(self.count, scatter, noise, self._at - self._since)
 
     def start_at(self, point: Point, now: float) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from edgecov.camera.description import Camera
 from edgecov.camera.pose import Angles, Stops
+from edgecov.camera.tours import fitted
 from edgecov.errors import InputError
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.records import NodeRecord, Point
@@ -36,7 +37,8 @@ class Fleet:
         self.lost: dict[str, TrackedNode] = {}  # longest gone first
         self.pins: dict[str, Angles] = {}
         self.looking: Mapping[str, Angles] = {}
-        self.returns: dict[str, Angles] = {}  # where an earlier gateway would have sent those back to
+        self.returns: dict[str, Stops] = {}  # where an earlier gateway would have sent those back to
+        self.resuming: set[str] = set()  # their tours after a pin, which the repair that follows must keep
         self.left_out: Mapping[str, str] = {}  # why, by id
         self.unsaved: set[str] = set()
         self.watched: dict[str, None] = {}  # a set, in a repeatable order
@@ -55,11 +57,18 @@ class Fleet:
 
     def start_of(self, node: TrackedNode) -> Stops:
         """Where a plan starts from: where it will point if no new target comes, once any look is over."""
-        aim, target = node.aim, node.aim.target
+        aim, wanted = node.aim, node.aim.stops
         if node.id in self.looking and node.id not in self.pins and node.planned:
-            target = node.planned[0]
-        pose = aim.expected(target)
-        return node.stops(pose if target or aim.fixed else node.allowed(pose).over(pose))
+            wanted = node.planned
+        stops = aim.expected(wanted)
+        return node.stops(*(stops if wanted or aim.fixed else [node.allowed(stops[0]).over(stops[0])]))
+
+    def as_planned(self, node: TrackedNode) -> Stops:
+        """As the latest plan counts on it. A tour that a pin interrupts is kept, but is no part of that."""
+        planned = node.planned or ()
+        return node.stops(
+            *node.aim.expected(node.aim.stops if planned[1:] and node.id in self.pins else planned)
+        )
 
     def can_plan(self, node: TrackedNode) -> bool:
         """For it, or around it."""
@@ -102,11 +111,12 @@ class Fleet:
         for node in self:
             node.in_plan = node.id in node_ids
 
-    def retarget(self, node: TrackedNode, *, urgent: bool = False) -> None:
+    def retarget(self, node: TrackedNode, *, urgent: bool = False, again: bool = False) -> None:
         """The one rule for a node's target: its pin, or else its look, or else its part of the plan."""
-        wanted = self.pins.get(node.id) or self.looking.get(node.id) or (node.planned and node.planned[0])
-        if wanted and (target := node.allowed(wanted)) != node.aim.target:
-            node.aim.assign(target)
+        held = self.pins.get(node.id) or self.looking.get(node.id)
+        wanted = (held,) if held else node.planned
+        if wanted and ((stops := self._allowed(node, wanted)) != node.aim.stops or again):
+            node.aim.assign(stops)
             if urgent and not node.aim.wanders:
                 node.aim.schedule.send_now(-math.inf)
             self.changed(node)
@@ -123,6 +133,8 @@ class Fleet:
         if angles:
             self.pins[node_id] = angles
         if node := self.get(node_id):
+            if was_pinned and not angles and len(node.planned or ()) > 1:
+                self.resuming.add(node_id)
             self.changed(node, store=False)  # a warning may end with it
             self.retarget(node, urgent=True)
         return was_pinned
@@ -193,8 +205,9 @@ class Fleet:
 
     def moved(self, node: TrackedNode, before: Camera, reason: str) -> None:
         """Its place has changed, or the rest of its description has."""
-        node.planned = node.aim.target and node.planned and tuple(map(node.allowed, node.planned))
-        self.retarget(node)  # its limits may be new
+        node.planned = node.aim.target and node.planned and self._allowed(node, node.planned)
+        reworded = (before.dwell, before.presets) != (node.camera.dwell, node.camera.presets)
+        self.retarget(node, again=reworded)  # its limits may be new
         self.announce(node, "moved", reason, before)
 
     def refine_positions(self) -> None:
@@ -210,14 +223,20 @@ class Fleet:
             many = len(refined) > _REFINED_EVERYWHERE * len(self.live)
             self._context.backlog.note("refined", *([] if many else [node.camera for node in refined]))
 
-    def steerable(self, node: TrackedNode, pose: Angles) -> Angles:
-        """The target for that pose. With no terrain, tilt is no business of a plan."""
-        return node.allowed(pose if self.map.site.terrain else pose._replace(tilt=None))
+    def steerable(self, node: TrackedNode, stops: Stops) -> Stops:
+        """The target for those stops. With no terrain, a plan tilts nothing but presets."""
+        tilts = self.map.site.terrain or node.description.presets
+        return self._allowed(node, stops if tilts else tuple([stop._replace(tilt=None) for stop in stops]))
+
+    def _allowed(self, node: TrackedNode, wanted: Stops) -> Stops:
+        stops, site, camera = tuple(map(node.allowed, wanted)), self.map.site, node.description
+        return fitted(camera, stops, site.allowed_stops(camera), site.revisit) if stops[1:] else stops
 
     def restore(self, node_id: str, record: NodeRecord) -> None:
         node = TrackedNode.restore(self._context, node_id, self.locate(record.position), record)
         (self.lost if record.lost else self.live)[node_id] = node
         if not node.aim.fixed:  # the edits may have been handed over since it was stored
+            node.planned = node.planned and self._allowed(node, node.planned)
             self.retarget(node)
         self.watched[node_id] = None
 

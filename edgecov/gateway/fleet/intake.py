@@ -19,7 +19,7 @@ from edgecov.gateway.fleet.describing import Describer, Resolved
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.held_pose import CLOSE, gap
 from edgecov.gateway.fleet.liveness import Liveness
-from edgecov.gateway.fleet.node import REPORTS_PER_SECOND, TrackedNode
+from edgecov.gateway.fleet.node import REPORTS_PER_SECOND, TrackedNode, stated_in
 from edgecov.gateway.fleet.position import JITTER, MeanPosition, PositionFilter, Verdict, Wariness
 from edgecov.gateway.fleet.routine import Routine, digest_of
 from edgecov.protocol.codec import decode_map, encoding_of
@@ -107,8 +107,7 @@ class Intake:
             node.estimate_errors({**fields_of(node.description), **resolved.fields})
 
     def _read(self, node_id: str, report: Report) -> tuple[Report, Resolved]:
-        stated = {name: value for name, value in vars(report).items() if value is not None and name != "seq"}
-        return report, self._describer.describe(node_id, stated)
+        return report, self._describer.describe(node_id, stated_in(report))
 
     def _join(self, node_id: str, resolved: Resolved, seq: int) -> TrackedNode:
         self._choose_frame(resolved)
@@ -127,19 +126,21 @@ class Intake:
         """Give a new node the target that it had from an earlier gateway, if it had one."""
         looked = self._fleet.returns.pop(node.id, None)  # then its pose says nothing of the plan
         planned, aim = self._previous.take_target(node.id) or looked, node.aim
+        planned = looked if looked and looked[1:] else planned
         tolerance = self._context.settings.aim_tolerance if seq else CLOSE
-        off_plan = math.inf if planned is None else gap(held, planned) or 0.0
-        if planned is not None and (self._previous.trusted or looked or (seq and off_plan <= tolerance)):
-            target = self._fleet.steerable(node, planned)
-        elif seq and held.azimuth is not None:
-            target = self._fleet.steerable(node, held)
+        off_plan = math.inf if planned is None else gap(held, planned[0]) or 0.0
+        in_tour = bool(seq and planned and planned[1:] and node.can_tour)
+        if planned and (self._previous.trusted or looked or in_tour or (seq and off_plan <= tolerance)):
+            stops = self._fleet.steerable(node, planned)
+        elif seq and held.azimuth is not None and not node.can_tour:
+            stops = self._fleet.steerable(node, (held,))
         else:
             return
         self._previous.count_adopted()
-        node.planned = (target,)
-        if (gap(held, target) or 0.0) <= tolerance:
-            aim.adopt(target, aim.held)
-            if off_plan > CLOSE:  # nothing shows that it was ever told
+        node.planned = stops
+        if (in_tour and not looked) if stops[1:] else (gap(held, stops[0]) or 0.0) <= tolerance:
+            aim.adopt(stops, aim.held)
+            if off_plan > CLOSE or in_tour:  # nothing shows that it was ever told
                 aim.send_from(self._context.clock.now)
 
     def _choose_frame(self, resolved: Resolved) -> None:
@@ -224,20 +225,25 @@ class Intake:
         if node.restored:
             node.restored = False
             if held.azimuth is not None and self._was_aimed_since(node, held, seq):
-                aim.adopt(target := fleet.steerable(node, held), held)
-                node.planned = (fleet.returns.pop(node.id, target),)
+                aim.adopt(target := fleet.steerable(node, (held,)), held)
+                node.planned = fleet.returns.pop(node.id, target)
                 fleet.retarget(node)
                 fleet.changed(node)
                 self._previous.count_adopted()
                 self._context.backlog.note("restart", node.camera)
-        heard = aim.hear(held, seq, interval)
+        heard = aim.hear(held, seq, interval, node.description if node.can_tour else None)
         match heard:
             case Heard.POSE:
                 fleet.changed(node, store=False)
             case Heard.FINISHED:
                 fleet.changed(node)
             case Heard.STUCK:
-                fleet.announce(node, "stuck", f"it does not reach {aim.target:.0f}, and is planned around")
+                fault = (
+                    "has halted in its tour"
+                    if aim.finished and aim.stops[1:]
+                    else f"does not reach {aim.target:.0f}"
+                )
+                fleet.announce(node, "stuck", f"it {fault}, and is planned around")
             case Heard.WANDERS:
                 fleet.announce(node, "stuck", "it keeps moving, and is left out of the plan until it rests")
             case Heard.RECOVERED:
@@ -247,9 +253,9 @@ class Intake:
                 self._context.backlog.note("moved", node.camera, before)
 
     def _was_aimed_since(self, node: TrackedNode, held: Angles, seq: int | None) -> bool:
-        """Whether another gateway turned it after our store was written."""
+        """Whether another gateway turned it after our store was written. A pose cannot show a tour."""
         aim = node.aim
-        if aim.fixed or (seq or 0) <= aim.seq or node.id in self._fleet.pins:
+        if aim.fixed or node.can_tour or (seq or 0) <= aim.seq or node.id in self._fleet.pins:
             return False
         return aim.target is None or (gap(held, aim.target) or 0.0) > CLOSE
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from edgecov.camera.pose import Angles
+from edgecov.camera.pose import Angles, Stops
 from edgecov.errors import InputError
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.fleet.fleet import Fleet
@@ -51,8 +51,8 @@ class Looks:
             raise InputError(f"the limit is {MAX_LOOKS} looks, with {MAX_LOOKING:,} cameras in all")
         fleet = self._fleet
         for node in (fleet.live[camera.node] for camera in info.cameras):
-            if not node.planned and (start := fleet.start_of(node)[0]).azimuth is not None:
-                node.planned = (fleet.steerable(node, start),)  # somewhere to return to
+            if not node.planned and (start := fleet.start_of(node))[0].azimuth is not None:
+                node.planned = fleet.steerable(node, start)  # somewhere to return to
         self._looks[info.name] = _Look(info, self._context.clock.now + info.expires_in)
         self._aim()
 
@@ -68,20 +68,31 @@ class Looks:
         if self._looks and self._frame is not self._fleet.map.frame:
             self._aim()
 
-    def returns(self) -> dict[str, Angles]:
-        """Where each looking node is to point afterwards."""
+    def returns(self) -> dict[str, Stops]:
+        """Where each looking node is to point afterwards, and the tour that each pinned one is to resume."""
         fleet = self._fleet
-        known = {node.id: node.planned[0] for node in map(fleet.get, fleet.looking) if node and node.planned}
-        return {name: pose for name, pose in (fleet.returns | known).items() if name in fleet.looking}
+        known = {
+            node.id: node.planned
+            for node in map(fleet.get, (*fleet.looking, *fleet.pins))
+            if node and node.planned
+        }
+        return self._interrupted(fleet.returns | known)
 
-    def restore(self, infos: Sequence[LookInfo], returns: Mapping[str, Angles]) -> None:
+    def _interrupted(self, planned: Mapping[str, Stops]) -> dict[str, Stops]:
+        looking, pins = self._fleet.looking, self._fleet.pins
+        return {
+            name: each for name, each in planned.items() if name in looking or (each[1:] and name in pins)
+        }
+
+    def restore(self, infos: Sequence[LookInfo], returns: Mapping[str, Stops]) -> None:
         fleet, now = self._fleet, self._context.clock.now
         self._looks = {info.name: _Look(info, now + info.expires_in) for info in infos}
         self._aim()
-        fleet.returns = {name: pose for name, pose in returns.items() if name in fleet.looking}
+        fleet.returns = self._interrupted(returns)
         for node in filter(None, map(fleet.get, fleet.returns)):  # it may have been taken over as it pointed
-            if not node.planned or (gap(node.planned[0], fleet.looking[node.id]) or 0.0) <= CLOSE:
-                fleet.plan(node, (fleet.returns[node.id],))
+            pose, planned = fleet.looking.get(node.id) or fleet.pins[node.id], node.planned
+            if not planned or (len(planned) == 1 and (gap(planned[0], pose) or 0.0) <= CLOSE):
+                fleet.plan(node, fleet.returns[node.id])
                 self._context.backlog.note_edit("restart", node.camera)
 
     def unused(self) -> list[str]:
@@ -104,7 +115,9 @@ class Looks:
         current_map, infos = self._fleet.map, (look.info for look in self._looks.values())
         self._frame, self.changes = current_map.frame, self.changes + 1
         poses = {
-            camera.node: Angles(camera.azimuth, camera.tilt if current_map.site.terrain else None, camera.fov)
+            camera.node: Angles(
+                camera.azimuth, camera.tilt if current_map.site.terrain or camera.preset else None, camera.fov
+            )
             for info in filter(self._fits, infos)
             for camera in info.cameras
         }

@@ -2,13 +2,14 @@
 
 import dataclasses
 import math
-from typing import Self
+from typing import Any, Self
 
 from edgecov.angles import clamp
 from edgecov.camera.axes import Fields
 from edgecov.camera.description import FIELDS, Camera, fields_of
-from edgecov.camera.limits import MAX_RANGE
-from edgecov.camera.pose import Angles, Stops, as_pose
+from edgecov.camera.limits import MAX_POSITION_ERROR
+from edgecov.camera.pose import Angles, Stops
+from edgecov.camera.tours import nearest
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.records import NodeRecord
 from edgecov.gateway.common.token_bucket import TokenBucket
@@ -18,6 +19,7 @@ from edgecov.gateway.fleet.routine import Routine
 from edgecov.protocol.api import NodeState
 from edgecov.protocol.codec import Encoding
 from edgecov.protocol.limits import DEFAULT_INTERVAL
+from edgecov.protocol.messages import Report
 
 REPORT_BURST = 30
 REPORTS_PER_SECOND = 10
@@ -29,6 +31,10 @@ def description_of(node_id: str, place: MeanPosition, fields: Fields) -> Camera:
     """It is never `fixed`: that is a state of the node's aim, which has the pose to be fixed at."""
     given = {name: fields[name] for name in FIELDS if name in fields and name != "fixed"}
     return Camera(node_id, *place.plane, **given)
+
+
+def stated_in(report: Report) -> dict[str, Any]:
+    return {name: value for name, value in vars(report).items() if value is not None and name != "seq"}
 
 
 @dataclasses.dataclass(slots=True, eq=False)
@@ -57,7 +63,7 @@ class TrackedNode:
     routine: Routine | None = None  # its last report
     _refits: TokenBucket | None = None
     _shown: tuple[object, Camera] | None = None
-    _stops: tuple[Camera, Angles, Stops] | None = None
+    _stops: tuple[Camera, Stops, Stops] | None = None
 
     @classmethod
     def new(
@@ -73,7 +79,7 @@ class TrackedNode:
         now = context.clock.now
         position, fields = PositionFilter(place, now, record.fixes), fields_of(record.camera)
         node = cls.new(context, node_id, position, fields, Angles(*record.held), record.seq)
-        node.stated = record.report.model_dump(exclude_none=True) if record.report else None
+        node.stated = stated_in(record.report) if record.report else None
         node.planned = tuple(map(Angles._make, record.planned)) or None
         node.encoding, node.interval, node.restored = record.encoding, record.interval, True
         node.lost_at = now if record.lost else None
@@ -92,6 +98,7 @@ class TrackedNode:
             "held": aim.held,
             "planned": self.planned or (),
             "target": aim.target,
+            "tour": aim.stops if aim.stops[1:] else None,
             "seq": aim.seq,
             "finished": aim.finished,
             "stuck": aim.stuck,
@@ -107,7 +114,12 @@ class TrackedNode:
     @property
     def camera(self) -> Camera:
         """For plans and measures. A fixed one that has a zoom reaches only as far as it does now."""
-        return self.shown if self.aim.fixed and self.description.fov_min else self.description
+        return self.shown if self.aim.fixed and self.description.zooms else self.description
+
+    @property
+    def can_tour(self) -> bool:
+        """By its own report, whatever the site allows."""
+        return "max_stops" in (self.stated or ())
 
     @property
     def shown(self) -> Camera:
@@ -117,20 +129,22 @@ class TrackedNode:
         if pose == (None, camera.tilt, camera.fov):
             return camera
         if self._shown is None or self._shown[0] != (camera, pose):
-            self._shown = (camera, pose), dataclasses.replace(camera.posed(as_pose(pose)), fixed=fixed)
+            self._shown = (camera, pose), dataclasses.replace(camera.posed(pose), fixed=fixed)
         return self._shown[1]
 
-    def stops(self, angles: Angles) -> Stops:
-        """Its part of a plan that holds that pose, with its own tilt and zoom where the pose has none."""
+    def stops(self, *poses: Angles) -> Stops:
+        """Its part of a plan that has those poses, with its own tilt and zoom where they have none."""
         camera, last = self.description, self._stops
-        if last is None or last[0] is not camera or last[1] != angles:  # each plan asks this of every node
-            azimuth, tilt, fov = angles
-            zoom = camera.fov if fov is None else clamp(fov, *camera.fov_span)
-            self._stops = last = (
-                camera,
-                angles,
-                (Angles(azimuth, camera.tilt if tilt is None else tilt, zoom),),
+        if last is None or last[0] is not camera or last[1] != poses:  # each plan asks this of every node
+            whole = (
+                Angles(
+                    azimuth,
+                    camera.tilt if tilt is None else tilt,
+                    clamp(fov, *camera.fov_span) if fov else camera.fov,
+                )
+                for azimuth, tilt, fov in poses
             )
+            self._stops = last = camera, poses, tuple(whole)
         return last[2]
 
     def may_refit(self, now: float) -> bool:
@@ -145,16 +159,18 @@ class TrackedNode:
         """Take the errors among `fields`, and estimate the others. Returns whether they changed."""
         position = fields.get("position_error", self.position.error)
         azimuth, old = fields.get("azimuth_error", self.aim.pose.azimuth_error), self.description
-        position = position and min(position, MAX_RANGE)
+        position = position and min(position, MAX_POSITION_ERROR)
         if changed := not (_alike(position, old.position_error) and _alike(azimuth, old.azimuth_error)):
             self.description = dataclasses.replace(old, position_error=position, azimuth_error=azimuth)
         return changed
 
     def allowed(self, wanted: Angles) -> Angles:
-        """The nearest that it can take, with no angle for an axis that it lacks."""
+        """The nearest that it can take, with no angle for an axis that it lacks. A preset has them all."""
         camera, (azimuth, tilt, fov) = self.description, wanted
         if self.aim.fixed:
             return Angles(self.aim.held.over(wanted).azimuth)
+        if camera.presets:
+            return nearest(camera.preset_poses, wanted)
         return Angles(
             None if azimuth is None else camera.nearest_allowed(azimuth),
             None if tilt is None or camera.tilt_min is None else clamp(tilt, *camera.tilt_span),

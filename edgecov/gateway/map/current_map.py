@@ -78,6 +78,8 @@ class CurrentMap:
         self._base_digest = _digest([*self._base.regions, *self._base.obstacles])
         if terrain := self._base.terrain:
             self._base_digest += f"{terrain.digest} {self._base.target_height}"
+        if self._base.max_stops or self._base.revisit:
+            self._base_digest += f" {self._base.max_stops} {self._base.revisit}"
         self.time_of_day = self._read_clock()
         self._active: tuple[bool, ...] = ()
         located = any("x" in point or "lat" in point for point in site_map.points.values())

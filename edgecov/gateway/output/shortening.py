@@ -16,6 +16,8 @@ class PageAnswer(Outgoing):
 
 def shorten(message: Outgoing, topics: Topics, room: int) -> Outgoing | None:
     """With a payload of at most `room` bytes. None if nothing of it can be sent."""
+    if message.topic.startswith(f"{topics.prefix}node/"):  # without its stops, a target would mean another
+        return None
     fields = json.loads(message.payload)
     if not message.topic.startswith(f"{topics.prefix}response/"):
         fields = {name: value for name, value in fields.items() if not isinstance(value, dict | list)}

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from edgecov.camera.description import Camera
 from edgecov.camera.pose import Stops, StopsById
+from edgecov.camera.tours import round_figures
 from edgecov.coverage.running import RunningCoverage
 from edgecov.errors import CameraError, explained
 from edgecov.gateway.common.context import Context
@@ -41,6 +42,7 @@ class _Findings(NamedTuple):
     failure: str | None = None  # why there is no coverage
     left_out: Mapping[str, str] = {}
     unreached: Sequence[str] = ()
+    of_tours: Mapping[str, float] = {}
 
 
 class StatusPublisher:
@@ -102,7 +104,7 @@ class StatusPublisher:
         live, names = self._fleet.live, self._fleet.take_unmeasured()
         for name in sorted(names.union(live) if anew else names):
             if node := live.get(name):
-                self._cameras[name], self._stops[name] = node.camera, node.stops(node.aim.believed)
+                self._cameras[name], self._stops[name] = node.camera, node.stops(*node.aim.expected())
             elif self._cameras.pop(name, None):
                 del self._stops[name]
 
@@ -135,8 +137,12 @@ class StatusPublisher:
             plan_version=plan.version if plan else 0,
             planning=planner.busy,
             paused=planner.paused,
-            reason="turning is paused" if planner.paused else idle,
+            reason=self._pause() if planner.paused else idle,
         )
+
+    def _pause(self) -> str:
+        tours = any(node.aim.running for node in self._fleet.live.values())
+        return "turning is paused" + tours * ", but tours run on"
 
     def _take_findings(self, draft: Status, outcome: tuple[_Findings, float] | Exception) -> None:
         if isinstance(outcome, Exception):
@@ -153,7 +159,7 @@ class StatusPublisher:
         context, found = self._context, self._found
         self._next_at = context.clock.now + max(context.timing.status_gap, rest)
         figures = {"coverage": found.coverage, "expected_coverage": found.expected, "warnings": self._lines()}
-        if self._send(draft.model_copy(update=figures)):
+        if self._send(draft.model_copy(update={**figures, **found.of_tours})):
             self._remember(self.status)
 
     def _send(self, status: Status) -> bool:
@@ -200,11 +206,15 @@ def _measure(
         )
         if not site.cameras:
             return found._replace(coverage=None, failure="every camera is left out"), 0.0
-    if all(pose.azimuth is None for (pose,) in stops.values()):
+    if all(each[0].azimuth is None for each in stops.values()):
         return found, 0.0
     warm_up(site=site)  # or it would rest for twenty times as long as that took
     started = time.thread_time()
     coverage = running.update(site, stops, at)
+    if max(map(len, stops.values())) > 1 and (
+        rounds := round_figures((c, stops[c.id]) for c in site.cameras)
+    ):
+        found = found._replace(of_tours={**rounds, "momentary_coverage": min(coverage, running.momentary)})
     measured = time.thread_time()
     expected = running.expected(site, at)
     rest = _REST_FACTOR * (drafting + measured - started) + _EXPECTED_REST_FACTOR * (

@@ -3,7 +3,9 @@
 import itertools
 import math
 from collections.abc import Iterator
+from typing import Any
 
+from edgecov.camera.tours import dwell_of
 from edgecov.gateway.common.context import Context
 from edgecov.gateway.common.outbox import Outgoing, Urgent
 from edgecov.gateway.common.token_bucket import TokenBucket
@@ -39,11 +41,9 @@ class TargetSender:
             if self._limit and not self._limit.take(now):
                 context.sends.no_later_than(node.aim.schedule.send_at, node.id)
                 break
-            assert node.aim.target is not None
-            target = Target(**node.aim.target._asdict(), seq=node.aim.seq)
             kind = Urgent if node.aim.schedule.send_at == -math.inf else Outgoing
             context.outbox.publications.append(
-                kind(context.topics.target(node.id), encode(target, node.encoding))
+                kind(context.topics.target(node.id), encode(_target(node), node.encoding))
             )
             context.journal.count("targets_sent")
             node.aim.sent()
@@ -57,3 +57,19 @@ class TargetSender:
                 yield node
             else:
                 timers.no_later_than(node.aim.schedule.send_at, node.id)
+
+
+def _target(node: TrackedNode) -> Target:
+    camera = node.description
+    names, tilts, zooms = camera.preset_poses, camera.tilt_min is not None, camera.fov_min is not None
+    stops: list[Any] = [
+        {
+            "azimuth": at.azimuth,
+            "tilt": at.tilt if tilts else None,
+            "fov": at.fov if zooms else None,
+            "preset": names.get(at),
+        }
+        for at in node.aim.stops
+    ]
+    tour: dict[str, Any] = {"stops": stops, "dwell": dwell_of(camera)} if stops[1:] else {}
+    return Target(**stops[0], **tour, seq=node.aim.seq)

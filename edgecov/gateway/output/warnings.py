@@ -9,8 +9,8 @@ from edgecov.gateway.common.context import Context
 from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.held_pose import gap
 from edgecov.gateway.fleet.looks import Looks
-from edgecov.gateway.fleet.rounding import rounding_warning
 from edgecov.gateway.map.current_map import other_coordinates
+from edgecov.gateway.output.rounding import rounding_warning
 from edgecov.gateway.planning.planner import Planner
 
 _NAMED = 3  # lines of one kind

@@ -68,7 +68,7 @@ def run_job(job: Job, solver: Solver, running: RunningCoverage, stop: Cancellati
         found = solve(request, job.budget)
     else:
         found = solve(replace(request, turn_cost=0.0), job.budget)
-        gain = found.coverage - found.initial_coverage
+        gain = found.gain
         if job.inherited and abs(found.initial_coverage - job.inherited.coverage) <= _SAME_GROUND:
             found, searched = found.unturned(), job.inherited.searched  # only quiet time may better it
         elif gain <= _least_gain(job.style, found.coverage):
@@ -78,6 +78,7 @@ def run_job(job: Job, solver: Solver, running: RunningCoverage, stop: Cancellati
         else:
             reshuffled = True
     found = replace(found, expected_coverage=_expected_coverage(job, found))
+    found = found.with_tour_figures(request.site, request.stops, request.at)
     return JobResult(replace(found, seconds=time.perf_counter() - started), reshuffled, searched)
 
 

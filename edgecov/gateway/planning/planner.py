@@ -7,7 +7,8 @@ import logging
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from edgecov.camera.pose import Angles, Stops, first_azimuths, first_poses
+from edgecov.camera.pose import Angles, Stops
+from edgecov.camera.tours import nearest
 from edgecov.coverage.running import RunningCoverage
 from edgecov.errors import CameraError, explained
 from edgecov.gateway.common.backlog import Needs
@@ -18,6 +19,7 @@ from edgecov.gateway.fleet.fleet import Fleet
 from edgecov.gateway.fleet.node import TrackedNode
 from edgecov.gateway.planning.jobs import Job, JobResult, Style, run_job
 from edgecov.gateway.planning.staggered_drop import StaggeredDrop
+from edgecov.gateway.planning.tables import PlanTables, plan_tables
 from edgecov.gateway.planning.turn_allowance import TurnAllowance
 from edgecov.protocol import api
 from edgecov.solvers.plan import Solution
@@ -31,7 +33,7 @@ _log = logging.getLogger(__name__)
 
 
 class Planner:
-    """`plan`, `targets` and `poses` are the latest plan. One solve runs at a time; later changes wait."""
+    """`plan` and `tables` are the latest plan. One solve runs at a time; later changes wait."""
 
     def __init__(self, context: Context, fleet: Fleet, previous: PreviousPlan, solver: Solver) -> None:
         self._context = context
@@ -46,8 +48,7 @@ class Planner:
         self._held_until = context.clock.now
         self._warned: Sequence[str] = ()
         self.plan: api.PlanSummary | None = None
-        self.targets: dict[str, float] = {}
-        self.poses: dict[str, api.PoseInfo] | None = None
+        self.tables = PlanTables({})
         self.version = 0
         self.paused = False
         self.failure: str | None = None  # why the last attempt gave no plan
@@ -74,11 +75,13 @@ class Planner:
         """Make this the latest plan, with the live nodes' planned poses. One that cannot turn has its own."""
         self.plan, self.version = plan, plan.version
         live = map(self._fleet.live.__getitem__, sorted(self._fleet.live))
-        nodes = [(node, node.planned[0]) for node in live if node.planned and self._fleet.can_plan(node)]
-        stops = {node.id: node.stops(node.aim.expected(first)) for node, first in nodes}
-        self.targets, self.poses = first_azimuths(stops), None
-        if self._fleet.map.site.terrain or any(node.description.fov_min for node, _ in nodes):
-            self.poses = {name: api.PoseInfo(**pose) for name, pose in first_poses(stops).items()}
+        nodes = [node for node in live if node.planned and self._fleet.can_plan(node)]
+        stops, cameras = (
+            {node.id: self._fleet.as_planned(node) for node in nodes},
+            [node.description for node in nodes],
+        )
+        posed = bool(self._fleet.map.site.terrain) or any(camera.zooms for camera in cameras)
+        self.tables = plan_tables(cameras, stops, posed=posed)
         self._fleet.mark_planned(stops)
 
     def amend(self, **figures: object) -> None:
@@ -121,6 +124,7 @@ class Planner:
         needs.spots = None if recentred else needs.spots
         job = self._job(self.request(), needs, self._turn_allowance, polish=polish)
         self._previous.forget_adopted()
+        fleet.resuming.clear()
         run = functools.partial(run_job, job, self._solver, self._running)
         work = Work("plan", run, functools.partial(self._finish, job, needs, idle=fleet.map.idle))
         self._solving = work.cancellation
@@ -129,8 +133,8 @@ class Planner:
     def publish(self) -> None:
         if self.plan is None:
             return
-        plan = api.PlanMessage.model_construct(**dict(self.plan), targets=self.targets, poses=self.poses)
-        payload = plan.model_dump_json(exclude={"poses"} if self.poses is None else None).encode()
+        plan = api.PlanMessage.model_construct(**dict(self.plan), **self.tables._asdict())
+        payload = plan.model_dump_json(exclude={"poses"} if self.tables.poses is None else None).encode()
         if len(payload) > api.MAX_PLAN_BYTES:
             payload = self.plan.model_dump_json().encode()
         self._context.outbox.publish(self._context.topics.plan, payload, 1, retain=True)
@@ -150,6 +154,8 @@ class Planner:
         if style is Style.REPAIR and needs.spots is not None:
             spots = [*needs.spots, *(node.camera for node in nodes if not node.planned)]
             allowance = turns.allow(len(changed_nodes(spots) or ()), self._context.clock.now)
+            if resuming := self._fleet.resuming:
+                request = dataclasses.replace(request, movable=request.stops.keys() - resuming)
         budget = needs.budget or self._context.settings.budget
         inherited = self._previous.held_by_all(len(nodes)) if style is Style.INHERITED else None
         return Job(request, style, budget, spots, allowance, self._kept_share, inherited)
@@ -203,13 +209,16 @@ class Planner:
 
     def _give(self, node: TrackedNode, start: Stops, stops: Stops) -> bool:
         """Whether the node turns. What happened to it during the solve outranks the plan."""
-        if node.planned and node.aim.stuck:
+        pinned, before = node.id in self._fleet.pins, node.planned or ()
+        if (before and node.aim.stuck) or (before[1:] and pinned):  # the tour is to resume
             return False
-        stops = tuple(Angles._make(map(_rounded, pose, start[0])) for pose in stops)
-        planned = tuple(self._fleet.steerable(node, pose) for pose in stops)
-        pinned = node.id in self._fleet.pins
-        if node.planned and stops == start and not pinned:  # it may have gained an axis since its last plan
-            planned = tuple(map(Angles.over, node.planned, planned))
+        stops = tuple(
+            Angles._make(map(_rounded, pose, nearest(start, pose) if start[1:] else start[0]))
+            for pose in stops
+        )
+        planned = self._fleet.steerable(node, stops)
+        if len(before) == len(planned) and stops == start and not pinned:  # it may have gained an axis
+            planned = tuple(map(Angles.over, before, planned))
         self._fleet.plan(node, planned)
         return stops != start and not pinned
 

@@ -119,7 +119,7 @@ class QuietTime:
         budget = SearchBudget(self._context.settings.quiet_budget, stop=stop, most_threads=1)
         found = improve(request, self._solver, budget)
         return found and replace(
-            found,
+            found.with_tour_figures(request.site, request.stops, request.at),
             upper_bound=max(plan.upper_bound, found.coverage),
             loose_bound=plan.loose_bound,
             expected_coverage=expected_coverage(request.site, {**request.stops, **found.stops}, request.at),

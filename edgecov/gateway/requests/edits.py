@@ -86,6 +86,7 @@ class EditBook:
         )
 
     def record(self) -> EditsRecord:
+        returns = self._looks.returns()
         fields = {
             "edits": self.listed(),
             "saved_at": self._context.clock.wall,
@@ -93,7 +94,8 @@ class EditBook:
             "asked": [applied.asked for applied in self._applied.values()],
             "history": self._history,
             "look_history": self._look_history,
-            "returns": self._looks.returns(),
+            "returns": {name: stops[0] for name, stops in returns.items()},
+            "tours": {name: stops for name, stops in returns.items() if stops[1:]},
         }
         return EditsRecord.model_validate(fields)
 
@@ -108,7 +110,10 @@ class EditBook:
                 node_id, Angles(azimuth, edits.pinned_tilts.get(node_id), edits.pinned_fovs.get(node_id))
             )
         self._planner.set_paused(edits.paused)
-        self._looks.restore(edits.looks, {name: Angles(*pose) for name, pose in record.returns.items()})
+        returns = {name: record.tours.get(name) or [pose] for name, pose in record.returns.items()}
+        self._looks.restore(
+            edits.looks, {name: tuple(map(Angles._make, each)) for name, each in returns.items()}
+        )
         requests = zip(record.applied, itertools.chain(record.asked, itertools.repeat(None)), strict=False)
         self._applied = {(verb, answer.id): _Applied(asked, answer) for (verb, answer), asked in requests}
         self._history, self._look_history = with_history(record).history or [], record.look_history

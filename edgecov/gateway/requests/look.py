@@ -25,7 +25,6 @@ from edgecov.site.frame import on_plane, position_fields
 _MOST_TRIED = 300
 _SPARE_CHOICES = 14
 _SAME_SIDE = 0.15  # what a second view from the same side is worth, beside one from a right angle or more
-_SHARPEST = 16.0  # times the pixels at the end of its range; more show nothing new
 _NONE_SEES = "no camera can see that place"
 
 
@@ -36,8 +35,9 @@ class _Choice(NamedTuple):
 
     def worth(self, chosen: Sequence["_Choice"]) -> tuple[float, float]:
         apart = min([90.0, *(angle_between(self.line.bearing, each.line.bearing) for each in chosen)])
-        picture = math.sqrt(min(self.framing.sharpness, _SHARPEST)) * self.framing.share
-        return round(picture * (_SAME_SIDE + math.sin(math.radians(apart))), 2), -self.line.distance
+        return round(
+            self.framing.worth * (_SAME_SIDE + math.sin(math.radians(apart))), 2
+        ), -self.line.distance
 
 
 def choose_cameras(
@@ -146,4 +146,8 @@ def _as_held(node: TrackedNode) -> Camera:
     camera, shown = node.description, node.shown
     if node.aim.fixed:
         return shown
-    return camera if camera.tilt == shown.tilt else dataclasses.replace(camera, tilt=shown.tilt)
+    return (
+        camera
+        if camera.tilt == shown.tilt or (camera.presets and camera.tilts)
+        else dataclasses.replace(camera, tilt=shown.tilt)
+    )

@@ -116,7 +116,7 @@ class Operations:
         planner = self._planner
         if planner.plan is None:
             raise RefusalError("not-found", "there is no plan yet")
-        return plan_page(planner.plan, planner.targets, planner.poses, page)
+        return plan_page(planner.plan, planner.tables, page)
 
     def _get_node(self, arguments: api.NodeArguments) -> api.NodeInfo:
         return node_info(self._node(arguments.node), self._fleet, self._context.clock.now)

@@ -11,6 +11,7 @@ from edgecov.camera.description import VIEW_FIELDS
 from edgecov.config import Settings
 from edgecov.gateway.common.outbox import Cancellation
 from edgecov.protocol import api
+from edgecov.protocol.published import TourFigures
 from edgecov.site.camera_types import CameraType, configured
 from edgecov.site.frame import Frame, in_world
 from edgecov.site.reading import geometry_from_geojson
@@ -42,7 +43,10 @@ def placing(
             initial_coverage=plan.initial_coverage,
             coverage=plan.coverage,
             seconds=plan.seconds,
-            added=[_suggestion(addition, frame) for addition in placement.added],
+            **{name: getattr(plan, name) for name in TourFigures.model_fields},
+            added=[
+                _suggestion(each, frame, (plan.tours or {}).get(each.camera.id)) for each in placement.added
+            ],
             warnings=list(plan.warnings),
         )
 
@@ -65,8 +69,8 @@ def _shapes(geometry: dict[str, Any], frame: Frame) -> list[BaseGeometry]:
     return [shapely.MultiPoint(shapely.get_coordinates(geometry_from_geojson(line, frame))[:-1])]
 
 
-def _suggestion(addition: "Addition", frame: Frame) -> api.Suggestion:
+def _suggestion(addition: "Addition", frame: Frame, tour: Any) -> api.Suggestion:
     camera = addition.camera
     fields = {name: getattr(camera, name) for name in ("id", "azimuth", *VIEW_FIELDS)}
     place = in_world(camera.x, camera.y, frame)
-    return api.Suggestion(**fields, **place, coverage=addition.coverage, gain=addition.gain)
+    return api.Suggestion(**fields, **place, coverage=addition.coverage, gain=addition.gain, tour=tour)

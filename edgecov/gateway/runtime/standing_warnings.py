@@ -41,7 +41,10 @@ class StandingWarnings:
             self._gateway.journal.notice(warning or "the solver's kernels are compiled", logging.INFO)
 
     def packet_limit(self, limit: int | None) -> None:
-        effect = "so larger plans come without their targets: page them with get-plan, or raise the limit"
+        effect = (
+            "so larger plans come without their targets: page them with get-plan, or raise the limit. "
+            "A tour that does not fit it is not sent"
+        )
         self._set("packets", f"the broker's packet limit is {limit:,} bytes, {effect}" if limit else None)
 
     def _set(self, subject: str, warning: str | None) -> None:

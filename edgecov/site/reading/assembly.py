@@ -20,7 +20,7 @@ from edgecov.site.frame import Frame
 from edgecov.site.model import Obstacle, Region, Site, Skipped
 from edgecov.site.pole import Pole
 from edgecov.site.reading import limits, optional
-from edgecov.site.reading.cameras import UNKNOWN_TYPES, build_cameras, build_poles, unique_ids
+from edgecov.site.reading.cameras import UNKNOWN_TYPES, build_cameras, build_poles, unique_ids, with_tours
 from edgecov.site.reading.columns import SUBJECTS
 from edgecov.site.reading.coordinates import project, settle_frame
 from edgecov.site.reading.entries import AreaEntry, CameraEntry, Entries, interpret
@@ -67,6 +67,8 @@ def read_site(
     crs: str | None = None,
     encoding: str | None = None,
     sources: Sources | None = None,
+    stops: int | None = None,
+    revisit: float | None = None,
 ) -> Site:
     """Read files, in any of the formats, as one site.
 
@@ -74,7 +76,8 @@ def read_site(
     have none and no type in `types`. `columns` maps fields to headers, as in {"lat": "Breite"}. `timezone`
     outranks the files' own. `terrain` is elevation files, or "flat"; `terrain_unit` is "m" or "ft".
     `crs` and `encoding` are for files that do not name their own. `sources` is filled in, for a `Result`,
-    and gets the places for new cameras that the files `candidates` hold.
+    and gets the places for new cameras that the files `candidates` hold. `stops` and `revisit` become
+    the site's `max_stops` and `revisit`.
     Raises InputError, naming the file and the record.
     """
     warnings = Warnings()
@@ -103,7 +106,7 @@ def read_site(
         }
     _warn_of_distant_shapes(site, cameras, warnings)
     site = replace(site, cameras=cameras, skipped=[*skipped, *site.skipped])
-    return _finished(site, warnings, target_height)
+    return _finished(site, warnings, target_height, stops, revisit)
 
 
 def read_map(
@@ -117,6 +120,8 @@ def read_map(
     columns: Mapping[str, str] | None = None,
     crs: str | None = None,
     encoding: str | None = None,
+    stops: int | None = None,
+    revisit: float | None = None,
 ) -> SiteMap:
     """Read the ground that live nodes stand on. A Point may give as few fields as it likes."""
     warnings = Warnings()
@@ -128,7 +133,7 @@ def read_map(
     for entry, name in zip(entries, unique_ids(entries, warnings), strict=True):
         with blaming(entry.source):
             points[name] = fields = _report_fields(entry, name, site.frame)
-        optional.drop_unusable_limits(fields, entry.label, warnings)
+            optional.drop_unusable_limits(fields, entry.label, warnings)
         if entry.bridge:
             bridged[name] = entry.bridge
         if types is not None and "type" in fields and fields["type"] not in types:
@@ -137,13 +142,17 @@ def read_map(
                 warnings.add(UNKNOWN_TYPES, f"{entry.label} is {quoted(kind)}")
         if entry.position is None:
             warnings.add("points with no usable position leave it to their nodes", entry.label)
-    return SiteMap(_finished(site, warnings, target_height), points, bridged)
+    return SiteMap(_finished(site, warnings, target_height, stops, revisit), points, bridged)
 
 
-def _finished(site: Site, warnings: Warnings, target_height: float) -> Site:
+def _finished(
+    site: Site, warnings: Warnings, target_height: float, stops: int | None, revisit: float | None
+) -> Site:
     if site.terrain:
         site.terrain.check(site)
-    return replace(site, warnings=warnings.lines(), target_height=target_height)
+    return replace(
+        site, warnings=warnings.lines(), target_height=target_height, max_stops=stops, revisit=revisit
+    )
 
 
 def _terrain(given: Paths | Terrain | None, unit: str | None, crs: str | None) -> Terrain | None:
@@ -213,8 +222,7 @@ def _joined(
 ) -> tuple[Site, list[CameraEntry]]:
     """The site without its cameras, and their entries."""
     own = [entries for entries in layers if not entries.are_candidates]
-    cameras = [camera for entries in own for camera in entries.cameras]
-    limits.check(len(cameras), site_limits.MAX_CAMERAS, "cameras")
+    limits.check(sum(len(entries.cameras) for entries in own), site_limits.MAX_CAMERAS, "cameras")
     is_used = [convert_to_wgs84(entries, crs, warnings) for entries in layers]
     if crs and layers and not (any(is_used) or terrain):
         warnings.add("--crs is not used, since every file names its own system or is in degrees", quoted(crs))
@@ -223,7 +231,7 @@ def _joined(
     strays = [stray for entries in own for stray in entries.strays]
     timezone = timezone or _stated_timezone(layers)
     site = Site((), regions, obstacles, frame=frame, timezone=timezone, skipped=strays, terrain=terrain)
-    return site, cameras
+    return site, with_tours([camera for entries in own for camera in entries.cameras])
 
 
 def _stated_timezone(layers: Sequence[Entries]) -> str | None:
@@ -257,7 +265,7 @@ def _build_candidates(
 ) -> tuple[list[Pole | BaseGeometry], list[Skipped]]:
     """Regions and obstacles count only where there is nothing else, so that a whole site's file will do."""
     layers = [entries for entries in layers if entries.are_candidates]
-    points = [camera for each in layers for camera in each.cameras]
+    points = with_tours([camera for each in layers for camera in each.cameras])
     poles, skipped = build_poles(points, frame, types, warnings)
     areas = [area for entries in layers for area in entries.areas]
     if poles or any(area.role == CANDIDATE for area in areas):

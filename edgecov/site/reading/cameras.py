@@ -3,9 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from edgecov.angles import wrap_azimuth
+from edgecov.camera.axes import LIMITED_AXES
 from edgecov.camera.description import OPTIONAL_FIELDS, Camera
+from edgecov.camera.limits import MAX_STOPS
+from edgecov.camera.pose import Angles
 from edgecov.camera.resolving import resolve
 from edgecov.errors import InputError
 from edgecov.site.frame import Frame
@@ -21,6 +26,27 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 UNKNOWN_TYPES = "types that are not configured are ignored"
+
+
+def with_tours(entries: Sequence[CameraEntry]) -> list[CameraEntry]:
+    """Records with one id and place, each with a `stop` of its own, are one camera that holds that tour."""
+    groups: dict[object, list[CameraEntry]] = {}
+    for entry in entries:
+        is_stop = entry.stop is not None and entry.id and "azimuth" in entry.given and not entry.fault
+        groups.setdefault((entry.id, entry.position) if is_stop else id(entry), []).append(entry)
+    if len(groups) == len(entries):
+        return list(entries)
+    cameras = []
+    for group in groups.values():
+        if not 1 < len({each.stop for each in group}) == len(group) <= MAX_STOPS:
+            cameras += group
+            continue
+        group.sort(key=lambda each: each.stop or 0)
+        tour = tuple(
+            Angles(wrap_azimuth(each.given["azimuth"]), *map(each.given.get, LIMITED_AXES)) for each in group
+        )
+        cameras.append(replace(group[0], given={"max_stops": len(tour), **group[0].given}, tour=tour))
+    return cameras
 
 
 def unique_ids(entries: Sequence[CameraEntry], warnings: Warnings) -> list[str]:
@@ -83,7 +109,7 @@ def build_cameras(
     warnings: Warnings,
 ) -> tuple[list[Camera], list[Skipped]]:
     def camera(entry: CameraEntry, name: str, x: float, y: float) -> Camera:
-        return Camera(name, x, y, **_completed(entry, types, defaults, warnings))
+        return Camera(name, x, y, tour=entry.tour, **_completed(entry, types, defaults, warnings))
 
     return _build(entries, ids, frame, camera)
 

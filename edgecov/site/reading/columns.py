@@ -25,9 +25,11 @@ SUBJECTS = {
 _SAMPLE = 200  # values by which an unread column is judged
 _NO_FIELDS = ("camera:angle", "added_type")  # OpenStreetMap's tilt, and a remark in the output of `place`
 _AN_ID = re.compile(r"^id(?!le|ea)|(?<!val)(?<!gr)(?<!sol)id$")
+_PER_SECOND = re.compile(r"(°|deg\w*) ?/ ?s(ec)?[)\]]$", re.I)
 _MEASURES = (
     ("metres", values.LENGTH_UNITS, optional.LENGTHS),
     ("degrees", values.ANGLE_UNITS, ("fov", "vfov", "azimuth", "tilt", "pan_min", "pan_max")),
+    ("degrees a second", (), ("pan_speed",)),
 )
 _SUITS: dict[str, Callable[[Fields], bool]] = {
     "azimuth": lambda fields: fields.parsed("azimuth", values.direction) is not None,
@@ -110,7 +112,7 @@ def sources(cameras: Sequence[Fields]) -> dict[str, list[str]]:
 def warn_of_units(dialect: Dialect, layer_name: str, warnings: Warnings) -> None:
     for base, units, fields in _MEASURES:
         for column in (column for field in fields for column in dialect.all_columns.get(field, ())):
-            if has_unread_note(column, units):
+            if has_unread_note(column, units) and not _PER_SECOND.search(column.header):
                 kind = f"headers with a unit or remark that is not understood are read as {base}"
                 warnings.add(kind, f"{quoted(column.header)} in {layer_name}")
 

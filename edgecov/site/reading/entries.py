@@ -8,6 +8,7 @@ from typing import Any
 from shapely.geometry.base import BaseGeometry
 
 from edgecov.camera.description import OPTIONAL_FIELDS
+from edgecov.camera.pose import Stops
 from edgecov.errors import InputError, blaming
 from edgecov.site.limits import MAX_CAMERAS
 from edgecov.site.model import Skipped
@@ -37,6 +38,8 @@ class CameraEntry:
     fault: str | None = None
     bridge: dict[str, Any] = field(default_factory=dict)
     unread: Mapping[str, list[str]] = field(default_factory=dict)  # its layer's
+    stop: int | None = None  # its number, in a tour that has a record for each stop
+    tour: Stops | None = None
 
     @property
     def label(self) -> str:
@@ -213,6 +216,8 @@ def _camera(
         entry.fault = str(error)
     if not fields.columns.keys().isdisjoint(OPTIONAL_FIELDS.keys()):
         entry.given |= optional.of_camera(fields, entry.label, warnings)
+    if (stop := fields.text("stop")) and stop.isdecimal() and len(stop) < 4:
+        entry.stop = int(stop)
     if "onvif" in fields.columns:
         entry.bridge = optional.of_bridge(fields)
     try:

@@ -52,6 +52,8 @@ _SPELLINGS = {
     "tilt": "tilt cameratilt pitch",
     "tilt_min": "tiltmin mintilt",
     "tilt_max": "tiltmax maxtilt",
+    "dwell": "dwell dwelltime dwells dwellsec dwellseconds dwelltimes dwelltimeseconds",
+    "stop": "stop",
     "onvif": "onvif onvifurl",
     "onvif_fingerprint": "onviffingerprint",
     "pan_zero": "panzero",

@@ -1,4 +1,4 @@
-"""The fields that few sites give: heights, tilt, zoom and errors, and those of the ONVIF bridge.
+"""The fields that few sites give: heights, tilt, zoom, errors and tours, and those of the ONVIF bridge.
 
 Other programs use these names for other things, so a value that cannot be used is left out with a warning,
 and never costs its record. Heights and tilts are not read at all for a site with no terrain.
@@ -7,14 +7,16 @@ and never costs its record. Heights and tilts are not read at all for a site wit
 from typing import Any
 
 from edgecov.camera import limits
-from edgecov.camera.axes import LIMITED_AXES, axis_limits
+from edgecov.camera.axes import LIMITED_AXES, axis_limits, drop_unusable_presets
 from edgecov.camera.description import FIELDS, OPTIONAL_FIELDS, SPANS
+from edgecov.camera.presets import read_presets
 from edgecov.errors import InputError
 from edgecov.site.reading import values
 from edgecov.site.reading.fields import Fields
 from edgecov.site.reading.records import Warnings
 
 LENGTHS = (*(name for name in FIELDS if FIELDS[name].in_metres), "building_height", "target_height")
+_COUNTS = [name for name in FIELDS if FIELDS[name].kind is int]
 _MAST = 100  # metres; more is likely an altitude, or a picture's height in pixels
 _STOREY = 3.0  # metres, as OpenStreetMap's renderers take it
 
@@ -25,27 +27,44 @@ def _number(
     if name not in fields.columns:
         return None
     try:
-        value = fields.length(name) if name in LENGTHS else fields.numeric(name, values.angle)
+        value = _parsed(fields, name)
         if value is not None and not span[0] <= value <= span[1]:
             raise InputError(f"{name} {value:g} is not from {span[0]:g} to {span[1]:g}")
+        if value is not None and name in _COUNTS and value % 1:
+            raise InputError(f"{name} {value:g} is not a whole number")
     except InputError as error:
         warnings.add(f"values of {name} that cannot be used are ignored", f"{label}: {error}")
         return None
-    return value
+    return int(value) if value is not None and name in _COUNTS else value
 
 
-def of_camera(fields: Fields, label: str, warnings: Warnings) -> dict[str, float]:
-    given = {}
+def _parsed(fields: Fields, name: str) -> float | None:
+    if name == "dwell":
+        return fields.parsed(name, lambda value, _: values.seconds(value, fields.header(name) or ""))
+    if name in LENGTHS:
+        return fields.length(name)
+    return fields.numeric(name, values.speed if name == "pan_speed" else values.angle)
+
+
+def of_camera(fields: Fields, label: str, warnings: Warnings) -> dict[str, Any]:
+    given: dict[str, Any] = {}
     for name in OPTIONAL_FIELDS:
-        if (value := _number(fields, name, SPANS[name], label, warnings)) is not None:
+        if name in SPANS and (value := _number(fields, name, SPANS[name], label, warnings)) is not None:
             given[name] = value
+    try:
+        if (cell := fields.find("presets")) and (presets := read_presets(cell[0])):
+            given["presets"] = presets
+    except InputError as error:
+        warnings.add(
+            "presets that cannot be read are ignored, so those cameras turn freely", f"{label}: {error}"
+        )
     if given.get("height", 0) > _MAST:
         warnings.add(f"heights over {_MAST} m are read as above the ground, not above the sea", label)
     return given
 
 
 def drop_unusable_limits(given: dict[str, Any], label: str, warnings: Warnings) -> None:
-    """From all of a camera's fields."""
+    """From all of a camera's fields, and so are presets outside them. Raises InputError if those all are."""
     for axis in LIMITED_AXES:
         try:
             axis_limits(axis, given)
@@ -54,6 +73,8 @@ def drop_unusable_limits(given: dict[str, Any], label: str, warnings: Warnings) 
             warnings.add(f"limits {low} and {high} that cannot hold are ignored", f"{label}: {error}")
             given.pop(low, None)
             given.pop(high, None)
+    if fault := drop_unusable_presets(given):
+        warnings.add("presets that their cameras may not take are left out", f"{label}: {fault}")
 
 
 def of_area(fields: Fields, role: str, warnings: Warnings) -> dict[str, float | None]:

@@ -21,6 +21,11 @@ ANGLE_UNITS = {
     "gon": 0.9,
     "mils": 360 / 6400,
 }
+TIME_UNITS = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
+    "ms": 0.001,
+}
 MAX_TURNS = 3  # an azimuth beyond is a slip of the hand, such as 27250
 
 _NO_DATA = 999
@@ -123,6 +128,17 @@ def angle(value: object, unit: str | None = None) -> float:
         raise ValueError("is not in degrees, minutes and seconds")
     size = sum(part / 60**place for place, part in enumerate(parts))
     return -size if match[1] == "-" else size
+
+
+def seconds(value: object, header: str) -> float:
+    """Its column's `header` may end with a unit."""
+    words = re.findall("[a-z]+", header[-_LONGEST:].casefold())
+    return quantity(value, TIME_UNITS, words[-1] if words else None, lambda mark: mark == ".")
+
+
+def speed(value: object, unit: str | None) -> float:
+    """Degrees a second."""
+    return angle(re.sub(r" ?/ ?s(ec)?$", "", value) if isinstance(value, str) else value, unit)
 
 
 def coordinate(value: object, hemispheres: str, unit: str | None = None) -> float:

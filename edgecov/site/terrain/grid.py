@@ -19,13 +19,14 @@ Size = tuple[int, int]  # columns, rows
 class HeightGrid:
     """Metres, bilinear between cell centres. Past its edge, the ground keeps the height of the edge.
 
-    A file keeps its own cells, since laying them out anew would smooth the ridges that decide what is seen.
+    A file keeps its own cells, if they fit, since new ones would smooth the ridges that decide what is seen.
     """
 
     heights: NDArray[np.float32]  # at least 2 by 2
     to_cells: Callable[[Floats], Floats]  # (n, 2) x, y to column, row; whole at cell centres
     endless: bool = False  # it was made to measure, so nothing is past its edge
     warnings: tuple[str, ...] = ()
+    least_box: float = 0.0  # metres across. It was read coarsely, and is no good for any smaller part
 
     def heights_at(self, points: ArrayLike) -> Floats:
         return self.heights_in(self.to_cells(np.asarray(points, np.float64).reshape(-1, 2)))
@@ -49,6 +50,11 @@ def square_grid(heights: ArrayLike, west: float, north: float, cell: float, *, e
     """Rows run from north to south. `west` and `north` are of the first cell's centre."""
     rows = np.ascontiguousarray(heights, np.float32)
     return HeightGrid(rows, lambda points: (points - [west, north]) / [cell, -cell], endless)
+
+
+def coarser(size: Size, step: int) -> Size:
+    """With one cell for that many, each way."""
+    return -(-size[0] // step), -(-size[1] // step)
 
 
 def fits(cells: float) -> bool:

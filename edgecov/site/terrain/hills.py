@@ -6,7 +6,7 @@ import random
 import numpy as np
 
 from edgecov.site.frame import Frame
-from edgecov.site.terrain.grid import Bounds, HeightGrid, Size, check_size, square_grid
+from edgecov.site.terrain.grid import Bounds, HeightGrid, Size, check_size, coarser, square_grid
 
 _CELL = 4.0
 _ROWS = 256  # at a time, which bounds the memory
@@ -19,15 +19,16 @@ def hills_size(_frame: Frame, bounds: Bounds) -> Size:
     return east - west + 2, north - south + 2
 
 
-def hills(frame: Frame, bounds: Bounds) -> HeightGrid:
+def hills(frame: Frame, bounds: Bounds, step: int = 1) -> HeightGrid:
     """A sum of waves, so any part is the same whenever it is asked for."""
-    west, south, east, north = (math.floor(edge / _CELL) for edge in bounds)
-    check_size("hills", hills_size(frame, bounds))
-    x, y = _CELL * np.arange(west, east + 2), _CELL * np.arange(north + 1, south - 1, -1)[:, None]
+    cell = step * _CELL
+    west, south, east, north = (math.floor(edge / cell) for edge in bounds)
+    check_size("hills", coarser(hills_size(frame, bounds), step))
+    x, y = cell * np.arange(west, east + 2), cell * np.arange(north + 1, south - 1, -1)[:, None]
     heights, draw = np.full((len(y), len(x)), 100, np.float32), random.Random(2011).random
     for length in _WAVELENGTHS:
         number, bearing = math.tau / length, math.tau * draw()
         along, phase = x * math.sin(bearing), math.tau * draw()
         for rows in (slice(first, first + _ROWS) for first in range(0, len(y), _ROWS)):
             heights[rows] += _SLOPE / number * np.sin(number * (along + y[rows] * math.cos(bearing)) + phase)
-    return square_grid(heights, x[0], y[0, 0], _CELL, endless=True)
+    return square_grid(heights, x[0], y[0, 0], cell, endless=True)

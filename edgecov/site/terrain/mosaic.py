@@ -8,12 +8,13 @@ import pyproj
 import shapely
 from numpy.typing import NDArray
 from rasterio.fill import fillnodata
+from rasterio.transform import Affine
 from rasterio.warp import Resampling, reproject
 from rasterio.windows import Window, transform
 
 from edgecov.errors import InputError
 from edgecov.site.frame import Floats, Frame
-from edgecov.site.terrain.grid import Bounds, HeightGrid, Size, check_size
+from edgecov.site.terrain.grid import Bounds, HeightGrid, Size, check_size, coarser
 from edgecov.site.terrain.tile import Tile
 
 _HIGHEST_SUMMIT = 8900.0
@@ -45,15 +46,23 @@ class Mosaic:
         extent = np.concatenate([self._corners(tile, tiles[0]) for tile in tiles]).round()
         return met, _window(spans[tiles[0]], extent.min(axis=0), extent.max(axis=0))
 
-    def read(self, frame: Frame, bounds: Bounds) -> HeightGrid:
+    def read(self, frame: Frame, bounds: Bounds, step: int = 1) -> HeightGrid:
         rim, maps = _rim(bounds), self._maps(frame)
         met, window = self._locate(frame, rim)
         tiles = met or self._tiles[:1]
         base, names = tiles[0], ", ".join(tile.name for tile in tiles)
-        check_size(names, (window.width, window.height))
+        check_size(names, coarser((window.width, window.height), step))
         wider = 1.5 * rim - 0.5 * rim.mean(axis=0)  # the window of one grid is askew on another
-        parts = {tile: _window(_span(maps[tile](wider)), np.zeros(2), _size(tile)) for tile in tiles}
-        heights = base.read(window) if len(tiles) == 1 else _joined(parts, window)
+        spans = {tile: _span(maps[tile](wider)) for tile in tiles}
+        fineness = {tile: float(np.diff(span, axis=0).prod()) ** 0.5 for tile, span in spans.items()}
+        parts = {
+            tile: (
+                _window(span, np.zeros(2), _size(tile)),
+                max(1, round(step * fineness[tile] / fineness[base])),
+            )
+            for tile, span in spans.items()
+        }
+        heights = base.read(window, step) if len(tiles) == 1 else _joined(parts, window, step)
         warnings = [note for tile in tiles for note in tile.notes]
         if voids := int(np.isnan(heights).sum()):
             if voids == heights.size and met:
@@ -69,8 +78,10 @@ class Mosaic:
             )
         if min(heights.shape) < 2:
             heights = np.pad(heights, [(0, int(size < 2)) for size in heights.shape], "edge")
-        first, to_cells = np.array([window.col_off, window.row_off]) + 0.5, maps[base]
-        return HeightGrid(heights, lambda points: to_cells(points) - first, warnings=tuple(warnings))
+        first, scale, to_cells = np.array([window.col_off, window.row_off]), _scale(window, step), maps[base]
+        return HeightGrid(
+            heights, lambda points: (to_cells(points) - first) / scale - 0.5, warnings=tuple(warnings)
+        )
 
 
 def _rim(bounds: Bounds) -> Floats:
@@ -101,19 +112,30 @@ def _corners(tile: Tile, base: Tile) -> Floats:
     return np.array([[0, 0], _size(base)]) if tile is base else base.place.in_cells(x, y)
 
 
-def _joined(parts: dict[Tile, Window], window: Window) -> NDArray[np.float32]:
-    """Where tiles overlap, the finer holds."""
-    heights, base = np.full((window.height, window.width), np.nan, np.float32), next(iter(parts))
+def _scale(window: Window, step: int) -> Floats:
+    """A file's cells to each that is read."""
+    return np.divide(size := (window.width, window.height), coarser(size, step))
+
+
+def _placement(tile: Tile, window: Window, step: int) -> Affine:
+    own, (across, down) = transform(window, tile.place.transform), _scale(window, step).tolist()
+    return Affine(own.a * across, own.b * down, own.c, own.d * across, own.e * down, own.f)
+
+
+def _joined(parts: dict[Tile, tuple[Window, int]], window: Window, step: int) -> NDArray[np.float32]:
+    """Each tile has a part and a step of its own. Where tiles overlap, the finer holds."""
+    shape, base = coarser((window.width, window.height), step)[::-1], next(iter(parts))
+    heights = np.full(shape, np.nan, np.float32)
     for tile, part in reversed(parts.items()):
         systems = [
             each.place.crs.to_2d().to_wkt() if each.place.crs and base.place.crs else None
             for each in (tile, base)
         ]
         reproject(
-            tile.read(part),
+            tile.read(*part),
             heights,
-            src_transform=transform(part, tile.place.transform),
-            dst_transform=transform(window, base.place.transform),
+            src_transform=_placement(tile, *part),
+            dst_transform=_placement(base, window, step),
             src_crs=systems[0] or systems[1] or _UNPLACED_SYSTEM,
             dst_crs=systems[1] or _UNPLACED_SYSTEM,
             src_nodata=np.nan,

@@ -43,7 +43,7 @@ class Terrain:
 
     def __init__(
         self,
-        read: Callable[[Frame, Bounds], HeightGrid],
+        read: Callable[..., HeightGrid],
         name: str,
         digest: str | None = None,
         size: Callable[[Frame, Bounds], Size] = lambda *_: (0, 0),
@@ -96,7 +96,7 @@ class Terrain:
     def grid(self, frame: Frame, bounds: Bounds) -> HeightGrid:
         """At least that part of the plane."""
         boxes = np.array([bounds])
-        patches = self._find(frame, boxes) or joined(frame, [(bounds, self._source.read(frame, bounds))])
+        patches = self._find(frame, boxes) or joined(frame, [(bounds, self._source.read_box(frame, bounds))])
         return self._keep(patches).grids[int(patches.holding(boxes)[0])]
 
     def under(self, site: Layout) -> HeightGrid:

@@ -15,6 +15,7 @@ from rasterio.windows import Window
 from edgecov.errors import InputError
 from edgecov.files import read_bytes
 from edgecov.site.georeference import Georeference, reading_raster
+from edgecov.site.terrain.grid import coarser
 
 MAX_TEXT_BYTES = 200_000_000  # an ASCII grid can only be read from its start
 
@@ -47,12 +48,13 @@ class Tile:
             first = 0 if raster.driver == "AAIGrid" else raster.height - 1
             raster.read(1, window=Window(raster.width - 1, first, 1, raster.height - first))
 
-    def read(self, window: Window) -> NDArray[np.float32]:
-        """NaN where there is no data."""
+    def read(self, window: Window, step: int = 1) -> NDArray[np.float32]:
+        """One cell in `step`, each way: a mean would take in undeclared voids. NaN where there is no data."""
+        part = {"window": window, "out_shape": coarser((window.width, window.height), step)[::-1]}
         with self._open() as raster:
             beside = any(Path(self.name + suffix).exists() for suffix in (".msk", ".MSK"))  # of any format
-            heights: NDArray[np.float32] = raster.read(1, window=window, out_dtype=np.float32)
-            void = heights == raster.nodata if beside else raster.read_masks(1, window=window) == 0
+            heights: NDArray[np.float32] = raster.read(1, **part, out_dtype=np.float32)
+            void = heights == raster.nodata if beside else raster.read_masks(1, **part) == 0
             void |= (heights == -9999) | (heights == -32768) | (heights == 32767)
             with np.errstate(over="ignore", invalid="ignore"):
                 heights *= raster.scales[0] * self._metres

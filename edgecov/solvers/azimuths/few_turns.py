@@ -1,4 +1,4 @@
-"""The best plan that turns only so many cameras.
+"""The best plan that moves only so many stops.
 
 The cost of a turn is steered, round by round: up while too many have turned, and down while some are to
 spare. So the plan keeps crossing the limit, and trades its poorest turns for better ones as it does.
@@ -8,8 +8,8 @@ import copy
 import math
 from typing import Any
 
-from edgecov.solvers.azimuths.moves import State
 from edgecov.solvers.azimuths.space import AzimuthSpace
+from edgecov.solvers.azimuths.tables import State
 from edgecov.solvers.budget import SearchBudget
 from edgecov.solvers.search_space import Poses
 from edgecov.solvers.swarm import Particle, Swarm
@@ -54,7 +54,7 @@ class SteeredSwarm(Swarm[State]):
     def _spare_turns(self, lead: State) -> int:
         """Makes it the best, and remembers it if no plan within the limit has seen more."""
         self.best, seen = self.fine.poses(lead), self.fine.score(lead) - self.fine.bonus(lead)
-        spare = (self.problem.turn_limit or 0) - int((self.best.azimuth != self.problem.start).sum())
+        spare = (self.problem.turn_limit or 0) - self.fine.turns(lead)
         if spare >= 0 and seen > self._within_seen:
             self._within, self._within_seen = self.best, seen
         return spare

@@ -12,7 +12,16 @@ from edgecov.solvers.azimuths.tiles import search_in_tiles
 from edgecov.solvers.budget import SearchBudget
 from edgecov.solvers.search_space import Problem
 from edgecov.solvers.swarm import search
-from edgecov.solvers.tuning import AZIMUTHS, CROWDED, FEW_TURNS, NARROW_VIEWS, SEVERAL_VIEWS, TILING, Tuning
+from edgecov.solvers.tuning import (
+    AZIMUTHS,
+    CROWDED,
+    FEW_TURNS,
+    NARROW_VIEWS,
+    SEVERAL_VIEWS,
+    TIGHT_ROUNDS,
+    TILING,
+    Tuning,
+)
 
 _CROWD = 30  # movers
 _NARROW = 1.3  # times the detail, which is a view of about 35°
@@ -26,7 +35,11 @@ def swarm(problem: Problem, budget: SearchBudget) -> Floats:
     if problem.turn_limit is not None:
         return search(problem, AzimuthSpace, tuning, budget, swarm=SteeredSwarm).azimuth
     hurried = budget.sweeps(movers * tuning.detail.move_seconds) < TILING.most_sweeps
-    if movers >= TILING.least_movers and hurried and not (problem.searched or problem.turn_cost):
+    if (
+        len(problem.modelled) >= TILING.least_movers
+        and hurried
+        and not (problem.searched or problem.turn_cost)
+    ):
         return search_in_tiles(problem, tuning, budget)  # which cannot cross with the whole start
     return search(problem, AzimuthSpace, tuning, budget).azimuth
 
@@ -36,6 +49,8 @@ def _tuning(problem: Problem, narrow: float) -> Tuning:
     weight = ground.area * ground.weight[ground.kind]
     if problem.turn_limit is not None:
         return FEW_TURNS
+    if (touring := problem.scene.touring) and touring.tight[problem.movers].mean() > 0.5:
+        return TIGHT_ROUNDS
     if len(problem.movers) >= _CROWD and weight[ground.views[ground.kind] > 2].sum() > weight.sum() / 2:
         return CROWDED
     return SEVERAL_VIEWS if ground.views.max() > 1 else NARROW_VIEWS if narrow > _NARROW else AZIMUTHS

@@ -29,8 +29,11 @@ def search_in_tiles(problem: Problem, tuning: Tuning, budget: SearchBudget) -> F
     tuning = replace(tuning, cooling=replace(tuning.cooling, least_sweeps=0))
     work = [max(map(len, wave)) for wave in waves]
 
+    def slots_of(tile: Ints) -> Ints:
+        return np.flatnonzero(np.isin(problem.scene.owner, problem.scene.owner[tile]))
+
     def search_one(tile: Ints, random: np.random.Generator, part: SearchBudget) -> Floats:
-        rows = _within_reach(problem.scene.sight, tile)
+        rows, tile = _within_reach(problem.scene.sight, tile), slots_of(tile)
         movers = np.searchsorted(rows, tile)
         scene = problem.scene.take(rows).holding(~np.isin(rows, tile), plan[rows])
         own = replace(problem, scene=scene, movers=movers, start=plan[rows], random=random)
@@ -40,7 +43,7 @@ def search_in_tiles(problem: Problem, tuning: Tuning, budget: SearchBudget) -> F
         for done, wave in enumerate(waves):
             part = itertools.repeat(budget.part(work[done] / sum(work[done:])))
             found = list(pool.map(search_one, wave, problem.random.spawn(len(wave)), part))
-            plan[np.concatenate(wave)] = np.concatenate(found)
+            plan[np.concatenate([slots_of(tile) for tile in wave])] = np.concatenate(found)
     return plan
 
 
@@ -58,9 +61,9 @@ def _cut(problem: Problem) -> tuple[list[Ints], list[Ints]]:
 
     A black one reaches into its neighbours, or its edge would be fitted to cameras that are not yet aimed.
     """
-    sight, across = problem.scene.sight, 2 * math.ceil(math.sqrt(len(problem.movers) / TILING.movers) / 2)
+    sight, across = problem.scene.sight, 2 * math.ceil(math.sqrt(len(problem.modelled) / TILING.movers) / 2)
     colours: tuple[list[Ints], list[Ints]] = [], []
-    bands = _bands(sight.y, sight.reach, problem.movers, problem.movers, across)
+    bands = _bands(sight.y, sight.reach, problem.modelled, problem.modelled, across)
     for row, (band, wide_band) in enumerate(bands):
         for column, (tile, wide_tile) in enumerate(_bands(sight.x, sight.reach, band, wide_band, across)):
             colours[(row + column) % 2].append(tile if (row + column) % 2 else wide_tile)

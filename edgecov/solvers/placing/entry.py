@@ -1,7 +1,7 @@
 """`place`: checks the request, and turns the choice that is found into a site and its plan."""
 
 import threading
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,11 +19,15 @@ from edgecov.solvers.flight import random_azimuths, within_limits
 from edgecov.solvers.placing import offer, ordering
 from edgecov.solvers.placing.placement import Placement
 from edgecov.solvers.placing.search import Search
-from edgecov.solvers.placing.space import Choice, Setup
+from edgecov.solvers.placing.space import Choice, Setup, with_options
 from edgecov.solvers.request import Request
 from edgecov.solvers.solving import answer
 
 _SEARCH_SHARE = 0.88  # the rest aims the chosen cameras with the swarm, and ranks them
+_FIRST_TOURS, _TOURING_SHARE = (
+    0.08,
+    0.6,
+)  # with tours: for those of the cameras that stand, and for the search
 _LEAST_AIMING = 0.25  # of the budget, once it is overrun: a late plan must at least be a good one
 _LATE = 1.1  # times the budget; the last steps cannot be cut short
 
@@ -88,13 +92,21 @@ def place_within(
     scene = replace(request, site=replace(site, regions=standing.regions), at=at).scene()
     azimuths = np.where(np.isnan(scene.held), random_azimuths(scene, random), scene.held)
     before, initial = measure(scene, azimuths), scene.stops(azimuths)
+    real, stand_ins, share = replace(request, site=standing, at=at), None, _SEARCH_SHARE
+    if standing.has_tours or _any_tour(standing, (option.kind.fields for option in options)):
+        from edgecov.solvers.placing.stand_ins import StandIns
+
+        stops = answer(replace(real, stops=initial), budget.part(_FIRST_TOURS, sweeps=_FIRST_TOURS)).stops
+        stand_ins, share = StandIns(real, stops, options), _TOURING_SHARE
+        options, scene = stand_ins.options, stand_ins.request.scene()
+        azimuths = np.nan_to_num(scene.held)
     setup = Setup(
-        replace(request, site=standing, at=at), before.total, offer.is_priced(options, order), random
+        stand_ins.request if stand_ins else real, before.total, offer.is_priced(options, order), random
     )
     slots = offer.count_slots(setup, options, order.add, order.spend)
     allowed = scene.allowed().stops(within_limits(scene, azimuths))
-    held = Choice([], np.reshape([allowed[camera.id] for camera in standing.cameras], (-1, 3)))
-    searching = budget.part(_SEARCH_SHARE if standing.cameras else (1 + _SEARCH_SHARE) / 2)
+    held = Choice([], np.reshape([allowed[camera.id] for camera in setup.request.site.cameras], (-1, 3)))
+    searching = budget.part(share if standing.cameras or stand_ins else (1 + share) / 2)
     search = Search(setup, held, options, spacing, slots, searching)
     choice = search.cheapest_for(enough) if coverage else search.best_for(order.add or order.spend or 0)
 
@@ -102,6 +114,12 @@ def place_within(
     if not budget.left:
         aiming.seconds = _LEAST_AIMING * budget.seconds
     chosen = replace(choice.request(setup.request, names), searched=True)
+    if stand_ins:
+        choice = choice._replace(options=stand_ins.real(choice.options))
+        touring = with_options(real, choice.options, names)
+        chosen = replace(
+            touring, stops=stand_ins.real_stops(touring.site.cameras, chosen.stops), searched=True
+        )
     found = replace(answer(chosen, aiming, bound_budget), initial=initial, initial_coverage=before.coverage)
     placement = ordering.in_order(chosen, dict(zip(names, choice.options, strict=True)), found, coverage)
 
@@ -120,8 +138,16 @@ def place_within(
     )
 
 
-def _warm_up(site: Site, fields: Iterable[Mapping[str, Any]], on_compile: Callable[[], None] | None) -> None:
+def _warm_up(site: Site, fields: Sequence[Mapping[str, Any]], on_compile: Callable[[], None] | None) -> None:
     """The kernels for zoom are those for places."""
     errs = site.has_errors or any(each.get("position_error") or each.get("azimuth_error") for each in fields)
     camera = Camera("", 0, 0, 10, 90, fov_min=60, azimuth_error=1 if errs else None)
-    warm_up(on_compile, site=Site([camera], terrain=site.terrain))
+    most = 2 if site.has_tours or _any_tour(site, fields) else None
+    warm_up(on_compile, site=Site([camera], terrain=site.terrain, max_stops=most))
+
+
+def _any_tour(site: Site, fields: Iterable[Mapping[str, Any]]) -> bool:
+    """Whether any new camera with those fields may tour, or has presets."""
+    return any(
+        site.max_stops or site.revisit or each.get("max_stops") or each.get("presets") for each in fields
+    )

@@ -25,7 +25,7 @@ MAX_ADDED = 10_000
 _OPTIONS_PER_SECOND = 1500  # of budget: closer places, against the time to build their model
 _MOST_IN_AREAS = 20_000
 _SAME_PLACE = 0.5  # metres
-_OF_THE_MOUNT = ("fixed", "pan_min", "pan_max", *ERROR_FIELDS)
+_OF_THE_MOUNT = ("fixed", "pan_min", "pan_max", "presets", *ERROR_FIELDS)
 
 Candidate = Camera | Pole | BaseGeometry
 
@@ -105,7 +105,7 @@ def _likely_count(site: Site, order: Order, kinds: Sequence[Equipment], at: time
         return (spend or 0) / min((kind.cost or math.inf for kind in kinds), default=math.inf)
 
     def view(camera: Camera) -> float:
-        return camera.farthest_range**2 * math.radians(camera.fov_span[0]) / 2
+        return site.allowed_stops(camera) * camera.farthest_range**2 * math.radians(camera.fov_span[0]) / 2
 
     weight = max(region.weight * region.geometry.area for region in regions)
     area = coverage * weight / max(region.weight / region.views for region in regions)

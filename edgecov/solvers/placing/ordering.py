@@ -5,7 +5,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from edgecov.camera.pose import as_pose
 from edgecov.coverage import evaluate
 from edgecov.coverage.analysis.ranking import ranked
 from edgecov.site.model import Site
@@ -48,7 +47,7 @@ def in_order(
     for name, before in zip(order, (base, *(curve[name] for name in order)), strict=False):
         kind, after = options[name].kind, curve[name]
         camera = options[name].camera(next(numbered) if name[0] == "\0" else name)
-        camera = camera.posed(as_pose(found.stops[name][0]))
+        camera = camera.aimed(found.stops[name])
         camera, stops[camera.id] = replace(camera, fixed=bool(kind.fields.get("fixed"))), found.stops[name]
         added.append(
             Addition(camera=camera, type=kind.name, cost=kind.cost, coverage=after, gain=after - before)

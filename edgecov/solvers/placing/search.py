@@ -12,7 +12,7 @@ from edgecov.coverage.arrays import Ints
 from edgecov.solvers.budget import SearchBudget, now
 from edgecov.solvers.placing.options import Option, onto
 from edgecov.solvers.placing.space import Choice, PlacingSpace, Setup, near_options
-from edgecov.solvers.poses.moves import PoseState
+from edgecov.solvers.poses.views import PoseState
 from edgecov.solvers.search_space import Poses
 from edgecov.solvers.swarm import Swarm
 from edgecov.solvers.tuning import PLACES

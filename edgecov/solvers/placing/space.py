@@ -13,10 +13,11 @@ from edgecov.coverage.model import affordable_detail
 from edgecov.solvers.budget import now
 from edgecov.solvers.placing.options import Option
 from edgecov.solvers.poses import moves
-from edgecov.solvers.poses.moves import OFF, PoseState
 from edgecov.solvers.poses.space import PoseSpace
+from edgecov.solvers.poses.views import PoseState, put_all
 from edgecov.solvers.request import Request
 from edgecov.solvers.search_space import Poses, Problem
+from edgecov.solvers.tours.rounds import OFF
 from edgecov.solvers.tuning import PLACES
 
 _NEAR = 64  # options that each one lists as moves
@@ -35,12 +36,12 @@ class Choice(NamedTuple):
 
     def request(self, standing: Request, names: Sequence[str] | None = None) -> Request:
         """With the options among the site's cameras, free to turn, and all at these poses."""
-        request = _with_options(standing, self.options, names)
+        request = with_options(standing, self.options, names)
         poses = zip(request.site.cameras, self.poses.tolist(), strict=True)
         return replace(request, stops={camera.id: (Angles(*pose),) for camera, pose in poses})
 
 
-def _with_options(request: Request, options: Sequence[Option], names: Sequence[str] | None = None) -> Request:
+def with_options(request: Request, options: Sequence[Option], names: Sequence[str] | None = None) -> Request:
     names = names or [f"\0{number}" for number in range(len(options))]
     site = replace(request.site, cameras=[*request.site.cameras, *map(Option.camera, options, names)])
     return replace(
@@ -76,7 +77,7 @@ class PlacingSpace(PoseSpace):
         credit: float = 0.0,
         least_bins: float = 0.0,
     ) -> None:
-        request, standing = _with_options(setup.request, options), len(setup.request.site.cameras)
+        request, standing = with_options(setup.request, options), len(setup.request.site.cameras)
         scene = request.scene()
         mounts, azimuths = np.argsort(scene.owner), np.zeros(len(scene.owner))  # the first is by camera
         self._setup, self._options, self._standing = setup, options, standing
@@ -164,12 +165,12 @@ class PlacingSpace(PoseSpace):
         weighed = np.zeros(len(losses), np.bool_)
         while math.isfinite(losses[index := int(losses.argmin())]):
             slot, (score, spent) = index + self._standing, state.totals[:2]
-            moves.put_all(self.mounts, self.rules, state, slot, slot + 1, -1)
+            put_all(self.mounts, self.rules, None, state, slot, slot + 1, -1)
             losses[index] = (score - state.totals[0]) / self.rules.cost[state.mount[slot]]
             if weighed[index] and (spent > funds * (1 + 1e-12) or self.seen_share(state) >= share):
                 state.mount[slot], losses[index], weighed[:] = OFF, np.inf, False
                 continue
-            moves.put_all(self.mounts, self.rules, state, slot, slot + 1, 1)
+            put_all(self.mounts, self.rules, None, state, slot, slot + 1, 1)
             if weighed[index]:
                 return
             weighed[index] = True

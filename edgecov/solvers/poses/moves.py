@@ -1,187 +1,33 @@
 """The kernels that choose a camera's place, tilt and zoom together with its azimuth.
 
-A camera has too many of these to keep a table of what each is worth, as `azimuths.moves` does for azimuths.
-So only each point's worth is kept. A move takes one camera off, prices every azimuth of its own setting and
-of a few others by one pass over their points, and puts it back on one of them.
-
-A mount is a camera of the scene. A slot is a camera of the plan, and stands on one mount or is `OFF`.
+A move takes one slot off, prices its own setting and a few others, and puts it back on one of them.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from edgecov.coverage.arrays import Floats, Indices, Ints
+from edgecov.coverage.arrays import Floats, Ints
 from edgecov.coverage.jit import hot_kernel
+from edgecov.solvers.poses.views import (
+    Mounts,
+    PoseRules,
+    PoseState,
+    Setting,
+    is_home,
+    mark_own,
+    price,
+    put,
+    uniform,
+    watch,
+    zoom,
+)
+from edgecov.solvers.tours.rounds import BARRED, OFF, Tours, keep_to_round, spread
 
-OFF = -1
 _TIE = 1e-6  # of a camera's best view
 _HOPELESS = 9.0  # temperatures below the best so far, at which a setting's odds are not worth working out
-_STEEPEST = 89.999
 _ZOOM_BIAS = 2.0  # half of all looks are zoomed in fully, where a view is largest
-
-Singles = NDArray[np.float32]
-
-
-class Mounts(NamedTuple):
-    """Position k with inset j sees bins k + j to k + window − j − 1, so zooming keeps the azimuth."""
-
-    first_bin: Ints
-    first_entry: Indices
-    points: Indices
-    distance: Singles  # by entry, in ranges at the stated zoom; empty if no mount tilts or zooms
-    slope: Singles
-    window: Ints
-    positions: Ints
-    width: Floats  # degrees in a bin
-    most_inset: Ints
-    lens: Floats  # (mounts, 6): fov_min, fov_max, tilt_min, tilt_max, tan(fov/2), tan(vfov/2) or 0 for none
-    mass: Singles  # by point
-    need: NDArray[np.uint8]
-    credit: Floats  # [views needed, other viewers], in units for each of mass
-    unit: float  # of worth; whole numbers add up three times as fast as floats, each waiting for the last
-
-
-class Setting(NamedTuple):
-    mount: int
-    inset: int
-    tilt: float
-
-
-class PoseRules(NamedTuple):
-    movers: Ints  # the slots that have a choice
-    scale: Floats  # by slot: the worth of a good view
-    home: Floats  # (slots, 3): the position (or OFF), inset and tilt held now
-    stay: Floats  # the bonus for keeping that
-    first_new: int  # slots from here on may change mounts
-    candidates: Ints  # the mounts that they may take
-    near: NDArray[np.int32]  # (mounts, n): some of those, at all distances from each
-    spot: Ints  # by mount; two with the same spot exclude each other, unless it is 0
-    cost: Floats
-    funds: float
-
-
-class PoseState(NamedTuple):
-    mount: Ints  # by slot
-    position: Ints
-    inset: Ints
-    tilt: Floats
-    viewers: NDArray[np.int32]  # by point
-    worth: NDArray[np.int32]  # by point: the units that one more viewer adds
-    taken: NDArray[np.bool_]  # by spot
-    totals: Floats  # the score, what is spent, and the toll on cost
-    random: NDArray[np.uint64]  # one element, never 0
-    running: Ints  # scratch, by entry of one mount
-    prices: Floats  # scratch, by position
-
-
-@hot_kernel
-def _random(state: PoseState) -> float:
-    """Inside (0, 1), from the state's own stream: Knuth's linear congruential generator."""
-    state.random[0] = state.random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return (float(state.random[0] >> np.uint64(12)) + 0.5) * 2.0**-52
-
-
-@hot_kernel
-def _zoom(mounts: Mounts, mount: int, inset: int) -> tuple[float, float]:
-    """How many ranges it reaches, and half of its vertical view in degrees."""
-    lens = mounts.lens[mount]
-    fov = lens[0] if inset == mounts.most_inset[mount] else lens[1] - 2 * inset * mounts.width[mount]
-    factor = lens[4] / math.tan(math.radians(fov / 2))
-    return factor, math.degrees(math.atan(lens[5] / factor)) if lens[5] else 180.0
-
-
-@hot_kernel
-def _limits(mounts: Mounts, setting: Setting) -> tuple[float, float, float]:
-    """The farthest distance, and the lowest and highest slope."""
-    factor, half = _zoom(mounts, setting.mount, setting.inset)
-    low, high = max(-_STEEPEST, setting.tilt - half), min(_STEEPEST, setting.tilt + half)
-    return factor, math.tan(math.radians(low)), math.tan(math.radians(high))
-
-
-@hot_kernel
-def _watch(mounts: Mounts, rules: PoseRules, state: PoseState, slot: int, step: int) -> None:
-    """Adds the slot's view (step 1) or takes it away (step −1), and keeps `worth` and `totals` true."""
-    setting, position = Setting(state.mount[slot], state.inset[slot], state.tilt[slot]), state.position[slot]
-    mount, whole = setting.mount, len(mounts.distance) == 0
-    if mount == OFF:
-        return
-    far, low, high = (0.0, 0.0, 0.0) if whole else _limits(mounts, setting)
-    base, stop = mounts.first_bin[mount], mounts.first_bin[mount + 1]
-    first, end = base + position + setting.inset, base + position + mounts.window[mount] - setting.inset
-    at_home, gain = _is_home(rules, slot, setting) and position == rules.home[slot, 0], 0
-    for one, other in (
-        (min(first, stop), min(end, stop)),
-        (base + max(0, first - stop), base + max(0, end - stop)),
-    ):
-        for entry in range(mounts.first_entry[one], mounts.first_entry[other]):
-            if whole or (mounts.distance[entry] <= far and low <= mounts.slope[entry] <= high):
-                point = mounts.points[entry]
-                before, need = state.worth[point], mounts.need[point]
-                state.viewers[point] += step
-                others = np.uint32(min(state.viewers[point], need))
-                state.worth[point] = int(mounts.mass[point] * mounts.credit[need, others])
-                gain += before if step > 0 else state.worth[point]
-    state.totals[0] += step * (gain * mounts.unit + at_home * rules.stay[slot])
-    if slot >= rules.first_new:
-        state.taken[rules.spot[mount]] = step > 0
-        state.totals[1] += step * rules.cost[mount]
-
-
-@hot_kernel
-def _is_home(rules: PoseRules, slot: int, setting: Setting) -> bool:
-    home = rules.home[slot]
-    return bool(home[0] != OFF and setting.inset == home[1] and setting.tilt == home[2])
-
-
-@hot_kernel
-def _put(
-    mounts: Mounts, rules: PoseRules, state: PoseState, slot: int, setting: Setting, position: int
-) -> None:
-    state.mount[slot], state.inset[slot], state.tilt[slot] = setting
-    state.position[slot] = position
-    _watch(mounts, rules, state, slot, 1)
-
-
-@hot_kernel
-def put_all(mounts: Mounts, rules: PoseRules, state: PoseState, first: int, stop: int, step: int) -> None:
-    for slot in range(first, stop):
-        _watch(mounts, rules, state, slot, step)
-
-
-@hot_kernel
-def _price(mounts: Mounts, rules: PoseRules, state: PoseState, slot: int, setting: Setting) -> float:
-    """Fills `state.prices` for the positions of a slot that is off, and returns the highest."""
-    mount, running, one = setting.mount, state.running, np.uint32(1)
-    base, stop = mounts.first_bin[mount], mounts.first_bin[mount + 1]
-    first, total = mounts.first_entry[base], 0
-    running[0] = 0
-    if len(mounts.distance) == 0:
-        for entry in range(first, mounts.first_entry[stop]):
-            total += state.worth[mounts.points[entry]]
-            running[np.uint32(entry - first + one)] = total
-    else:
-        far, low, high = _limits(mounts, setting)
-        for entry in range(first, mounts.first_entry[stop]):
-            slope = mounts.slope[entry]
-            inside = (mounts.distance[entry] <= far) & (low <= slope) & (slope <= high)
-            total += state.worth[mounts.points[entry]] * np.int32(inside)
-            running[np.uint32(entry - first + one)] = total
-    best, bins = 0.0, stop - base
-    for position in range(mounts.positions[mount]):
-        begin, end = base + position + setting.inset, base + position + mounts.window[mount] - setting.inset
-        units = total if begin <= stop < end else 0  # the window wraps round
-        begin, end = begin - bins * (begin > stop), end - bins * (end > stop)
-        units += running[np.uint32(mounts.first_entry[np.uint64(end)] - first)]
-        units -= running[np.uint32(mounts.first_entry[np.uint64(begin)] - first)]
-        state.prices[position] = units * mounts.unit
-        best = max(best, state.prices[position])
-    if _is_home(rules, slot, setting):
-        state.prices[int(rules.home[slot, 0])] += rules.stay[slot]
-        best = max(best, state.prices[int(rules.home[slot, 0])])
-    return best
+_REGROW_TEMPERATURE = 0.3  # for its first stop, so that it starts somewhere new
 
 
 @hot_kernel
@@ -206,11 +52,11 @@ def _draw(state: PoseState, positions: int, best: float, heat: float, held: int)
         odds = max(0.0, 1 + (prices[each] - best) * sharpness) ** 16  # for exp
         prices[each] = odds
         total += odds
-    left, position = _random(state) * total, 0
+    left, position = uniform(state) * total, 0
     while position < positions - 1 and left >= prices[np.uint64(position)]:
         left -= prices[np.uint64(position)]
         position += 1
-    return position, best + heat * math.log(total / positions / -math.log(_random(state)))
+    return position, best + heat * math.log(total / positions / -math.log(uniform(state)))
 
 
 @hot_kernel
@@ -220,42 +66,48 @@ def _other_setting(mounts: Mounts, state: PoseState, held: Setting, mount: int) 
     first, stop = mounts.first_entry[mounts.first_bin[mount]], mounts.first_entry[mounts.first_bin[mount + 1]]
     if len(mounts.distance) == 0 or first == stop:
         return Setting(mount, 0, lens[2])
-    kind, size = _random(state), _random(state) ** 2 * (1 if _random(state) < 0.5 else -1)
+    kind, size = uniform(state), uniform(state) ** 2 * (1 if uniform(state) < 0.5 else -1)
     if kind < 0.65 and held.mount != OFF and mounts.most_inset[held.mount] == most:
         inset, window = held.inset, mounts.window[mount] - 2 * held.inset
         if kind < 0.4 or lens[2] == lens[3]:
             inset = min(most, max(0, inset + int(size * 0.3 * window + math.copysign(1, size))))
-        top = held.tilt + _zoom(mounts, held.mount, held.inset)[1]
-        half = _zoom(mounts, mount, inset)[1]
+        top = held.tilt + zoom(mounts, held.mount, held.inset)[1]
+        half = zoom(mounts, mount, inset)[1]
         tilt = top - half + (size * half if inset == held.inset else 0.0)
     else:
-        entry = first + np.uint32(_random(state) * (stop - first))
+        entry = first + np.uint32(uniform(state) * (stop - first))
         reaching = 2 * math.degrees(math.atan(lens[4] / (mounts.distance[entry] + 1e-9)))
         least = min(most, max(0.0, (lens[1] - reaching) / (2 * mounts.width[mount])))
-        inset = min(most, math.ceil(least + (most + 1 - least) * _ZOOM_BIAS * _random(state)))
-        half = _zoom(mounts, mount, inset)[1]
-        tilt = math.degrees(math.atan(mounts.slope[entry])) - half + 2 * half * _random(state) ** 2
+        inset = min(most, math.ceil(least + (most + 1 - least) * _ZOOM_BIAS * uniform(state)))
+        half = zoom(mounts, mount, inset)[1]
+        tilt = math.degrees(math.atan(mounts.slope[entry])) - half + 2 * half * uniform(state) ** 2
     return Setting(
         mount, inset, min(lens[3], max(lens[2], round(tilt * 100) / 100)) if lens[5] else held.tilt
     )
 
 
 @hot_kernel
+def _is_adjustable(mounts: Mounts, mount: int) -> bool:
+    return bool(
+        len(mounts.distance)
+        and (mounts.most_inset[mount] > 0 or mounts.lens[mount, 2] < mounts.lens[mount, 3])
+    )
+
+
+@hot_kernel
 def _propose(mounts: Mounts, rules: PoseRules, state: PoseState, slot: int, held: Setting) -> Setting:
     """Its mount is `OFF` if there is nothing to try."""
-    mount, draw = held.mount, _random(state)
-    adjustable = mount != OFF and (
-        mounts.most_inset[mount] > 0 or mounts.lens[mount, 2] < mounts.lens[mount, 3]
-    )
+    mount, draw = held.mount, uniform(state)
+    adjustable = mount != OFF and _is_adjustable(mounts, mount)
     if slot < rules.first_new:
-        if adjustable and draw < 0.15 and rules.home[slot, 0] != OFF and not _is_home(rules, slot, held):
+        if adjustable and draw < 0.15 and rules.home[slot, 0] != OFF and not is_home(rules, slot, held):
             return Setting(mount, int(rules.home[slot, 1]), rules.home[slot, 2])
         mount = mount if adjustable else OFF
-    elif not (adjustable and _random(state) < 0.4):
+    elif not (adjustable and uniform(state) < 0.4):
         if mount != OFF and draw < 0.7:
-            mount = rules.near[mount, int(_random(state) * rules.near.shape[1])]
+            mount = rules.near[mount, int(uniform(state) * rules.near.shape[1])]
         else:
-            mount = rules.candidates[int(_random(state) * len(rules.candidates))]
+            mount = rules.candidates[int(uniform(state) * len(rules.candidates))]
         if (rules.spot[mount] and state.taken[rules.spot[mount]]) or state.totals[1] + rules.cost[
             mount
         ] > rules.funds:
@@ -264,9 +116,118 @@ def _propose(mounts: Mounts, rules: PoseRules, state: PoseState, slot: int, held
 
 
 @hot_kernel
+def _first_setting(mounts: Mounts, rules: PoseRules, tours: Tours, state: PoseState, slot: int) -> Setting:
+    """For a stop that is off: its home, or else any."""
+    mount, home = tours.mount[slot], rules.home[slot]
+    if home[0] != OFF or not _is_adjustable(mounts, mount):
+        return Setting(mount, int(home[1]), home[2])
+    return _other_setting(mounts, state, Setting(OFF, 0, home[2]), mount)
+
+
+@hot_kernel
+def _move(
+    mounts: Mounts,
+    rules: PoseRules,
+    tours: Tours | None,
+    state: PoseState,
+    slot: int,
+    temperature: float,
+    toll: float,
+    tries: int,
+    wanted: int,
+) -> None:
+    """A preset gives way to any of its camera's that is off. `wanted` is as in `keep_to_round`."""
+    heat, is_new = temperature * rules.scale[slot], slot >= rules.first_new
+    held = Setting(state.mount[slot], state.inset[slot], state.tilt[slot])
+    watch(mounts, rules, tours, state, slot, -1, False)
+    chosen, position, taker, trial = Setting(OFF, 0, 0.0), 0, slot, slot
+    value = 0.0 if is_new and toll else -1e300
+    if tours is not None:
+        state.mount[slot], tries = OFF, tours.slots[slot] - 1 if tours.has_presets[slot] else tries
+    for attempt in range(tries + 1):
+        setting = _propose(mounts, rules, state, slot, held) if attempt else held
+        if tours is not None and (tours.has_presets[slot] or held.mount == OFF):
+            first = tours.first[slot]
+            trial = first + (slot - first + attempt * tours.has_presets[slot]) % tours.slots[slot]
+            if state.mount[trial] != OFF or (attempt and trial == slot and not _is_adjustable(mounts, first)):
+                continue
+            setting = _first_setting(mounts, rules, tours, state, trial)
+        if setting.mount == OFF:
+            continue
+        charge = toll * rules.cost[setting.mount] if is_new else 0.0
+        charge += _TIE * rules.scale[slot] * (attempt > 0)
+        best, positions = price(mounts, rules, tours, state, trial, setting), mounts.positions[setting.mount]
+        if tours is not None:
+            best = keep_to_round(
+                tours, state.mount, state.position, trial, wanted, state.prices[:positions], best
+            )
+        if best != BARRED and best - charge + _HOPELESS * heat > value:
+            drawn, worth = _draw(state, positions, best, heat, 0 if attempt else state.position[slot])
+            if worth - charge > value:
+                chosen, position, taker, value = setting, drawn, trial, worth - charge
+    put(mounts, rules, tours, state, taker, chosen, position)
+
+
+@hot_kernel
+def _add_stop(
+    mounts: Mounts,
+    rules: PoseRules,
+    tours: Tours,
+    state: PoseState,
+    first: int,
+    temperature: float,
+    tries: int,
+    most: int,
+    wanted: int,
+) -> bool:
+    """If the camera has fewer than `most`, and one more is worth its cost."""
+    stops, slot = spread(tours, state.mount, state.position, first, OFF)[0], first
+    if stops >= most:
+        return False
+    while state.mount[slot] != OFF:
+        slot += 1
+    _move(mounts, rules, tours, state, slot, temperature, 0.0, tries, wanted)
+    return bool(spread(tours, state.mount, state.position, first, OFF)[0] > stops)
+
+
+@hot_kernel
+def _regrow(mounts: Mounts, rules: PoseRules, tours: Tours, state: PoseState, first: int, tries: int) -> None:
+    """Tries another number of stops, chosen afresh. In a tight round, fewer may spread further than more."""
+    score, saved, last = state.totals[0], state.saved, first + tours.slots[first]
+    stops = spread(tours, state.mount, state.position, first, OFF)[0]
+    wanted = min(tours.most[first], max(2, stops - 1 + int(3 * uniform(state))))
+    wanted = (
+        2 + int(uniform(state) * (tours.most[first] - 1)) if stops == 1 or uniform(state) < 0.3 else wanted
+    )
+    for slot in range(first, last):
+        row = saved[slot - first]
+        row[0], row[1], row[2], row[3] = (
+            state.mount[slot],
+            state.position[slot],
+            state.inset[slot],
+            state.tilt[slot],
+        )
+        watch(mounts, rules, tours, state, slot, -1, False)
+        state.mount[slot] = OFF
+    for count in range(wanted):
+        _add_stop(
+            mounts, rules, tours, state, first, 0.0 if count else _REGROW_TEMPERATURE, tries, wanted, wanted
+        )
+    for slot in range(first, last):
+        if state.mount[slot] != OFF:
+            _move(mounts, rules, tours, state, slot, 0.0, 0.0, tries, 0)
+    if state.totals[0] <= score + _TIE * rules.scale[first]:
+        for slot in range(first, last):
+            row = saved[slot - first]
+            watch(mounts, rules, tours, state, slot, -1, False)
+            put(mounts, rules, tours, state, slot, Setting(int(row[0]), int(row[2]), row[3]), int(row[1]))
+
+
+@hot_kernel
 def anneal(
     mounts: Mounts,
     rules: PoseRules,
+    tours: Tours | None,
     state: PoseState,
     temperature: float,
     toll: float,
@@ -274,27 +235,24 @@ def anneal(
     first: int,
     stop: int,
 ) -> None:
-    """Moves each mover in turn. With a `toll`, the worth asked for a unit of cost, new ones may go off."""
-    for turn in range(first, stop):
-        slot = rules.movers[turn % len(rules.movers)]
-        heat, is_new = temperature * rules.scale[slot], slot >= rules.first_new
-        held = Setting(state.mount[slot], state.inset[slot], state.tilt[slot])
-        _watch(mounts, rules, state, slot, -1)
-        chosen, position = Setting(OFF, 0, 0.0), 0
-        value = 0.0 if is_new and toll else -1e300
-        for attempt in range(tries + 1):
-            setting = _propose(mounts, rules, state, slot, held) if attempt else held
-            if setting.mount == OFF:
-                continue
-            charge = toll * rules.cost[setting.mount] if is_new else 0.0
-            charge += _TIE * rules.scale[slot] * (attempt > 0)
-            best = _price(mounts, rules, state, slot, setting)
-            if best - charge + _HOPELESS * heat > value:
-                start = 0 if attempt else state.position[slot]
-                drawn, worth = _draw(state, mounts.positions[setting.mount], best, heat, start)
-                if worth - charge > value:
-                    chosen, position, value = setting, drawn, worth - charge
-        _put(mounts, rules, state, slot, chosen, position)
+    """Moves each mover in turn. With a `toll`, the worth asked for a unit of cost, new ones may go off.
+
+    With tours a mover is a camera's first slot, and stands for all of them.
+    """
+    for visit in range(first, stop):
+        mover = rules.movers[visit % len(rules.movers)]
+        if tours is None:
+            _move(mounts, rules, tours, state, mover, temperature, toll, tries, 0)
+        else:
+            mark_own(mounts, rules, tours, state, mover, 1)
+            if tours.tight[mover] and (temperature == 0 or uniform(state) < tours.regrow_share):
+                _regrow(mounts, rules, tours, state, mover, tries)
+            for slot in range(mover, mover + tours.slots[mover]):
+                if state.mount[slot] != OFF:
+                    _move(mounts, rules, tours, state, slot, temperature, 0.0, tries, 0)
+            while _add_stop(mounts, rules, tours, state, mover, temperature, tries, tours.most[mover], 1):
+                pass
+            mark_own(mounts, rules, tours, state, mover, -1)
 
 
 @hot_kernel
@@ -310,7 +268,7 @@ def price_each(
         chosen, position, worth[index] = Setting(OFF, 0, mounts.lens[mount, 2]), 0, -1.0
         for _ in range(tries if len(mounts.distance) else 1):
             setting = _other_setting(mounts, state, chosen, mount)
-            best = _price(mounts, rules, state, spare, setting)
+            best = price(mounts, rules, None, state, spare, setting)
             if best > worth[index]:
                 chosen, position, worth[index] = (
                     setting,
@@ -318,4 +276,4 @@ def price_each(
                     best,
                 )
         if taker != OFF and index == len(listed) - 1:
-            _put(mounts, rules, state, taker, chosen, position)
+            put(mounts, rules, None, state, taker, chosen, position)

@@ -37,7 +37,7 @@ def improve(request: Request, solver: Solver, budget: SearchBudget) -> Solution 
         part = replace(request, site=site, stops=stops, movable={camera.id for camera in movers})
         # With no regions, a part's coverage is a share of only the ground that its own cameras reach.
         share = 1.0 if site.regions else measure(scene := part.scene(), scene.held).total / total
-        price = IMPROVING.turn_price * initial / len(cameras) / share
+        price = IMPROVING.turn_price * initial / sum(map(len, stops.values())) / share
         found = _worth_its_turns(part, price, solver, budget.part(1 / (len(parts) - done)))
         stops |= {name: found.stops[name] for name in found.turned}
     if found is None or budget.stop.is_set():
@@ -58,10 +58,10 @@ def improve(request: Request, solver: Solver, budget: SearchBudget) -> Solution 
 
 
 def _worth_its_turns(part: Request, price: float, solver: Solver, budget: SearchBudget) -> Solution:
-    """The best by its coverage, less `price` for each turn. Higher costs are tried while there is a gain."""
+    """The best by its coverage, less `price` for each stop moved. Higher costs are tried while they gain."""
 
     def worth(solution: Solution) -> float:
-        return solution.coverage - price * len(solution.turned)
+        return solution.coverage - price * sum(map(solution.changed_stops, solution.turned))
 
     costs = IMPROVING.turn_costs
     best = solver(replace(part, turn_cost=costs[0]), budget.part(IMPROVING.first_share))

@@ -7,9 +7,6 @@ repair takes about as long on a site of any size. Its coverage is worked out fro
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from edgecov.angles import wrap_signed
 from edgecov.camera.description import Camera
 from edgecov.coverage.measure import measure
 from edgecov.coverage.running import RunningCoverage, Spot
@@ -38,12 +35,13 @@ def repair(
 ) -> Solution:
     """Stops near the change, with the whole site's figures. A small change takes only a part of `budget`.
 
-    The request lists every camera's stops. When only nodes changed, at most `allowance` others turn.
+    The request lists every camera's stops. When only nodes changed, at most `allowance` stops of others do.
     `running` is kept from one repair to the next.
     """
     around = running.surroundings(request.site)
     movers = around.near(spots, REPAIRS.reach)
-    part = replace(request, movable={camera.id for camera in movers})
+    names = {camera.id for camera in movers}
+    part = replace(request, movable=names if request.movable is None else names.intersection(request.movable))
     if len(movers) > REPAIRS.most_movers:
         return solve(part, budget)
     part, changed = replace(part, site=replace(part.site, cameras=around.near(movers))), changed_nodes(spots)
@@ -61,17 +59,20 @@ def _within_allowance(
 ) -> Solution:
     """The best plan that turns few enough others. A large change may spend its allowance on cheaper turns."""
     if large := len(changed) >= REPAIRS.large_change:
-        most = allowance + len(changed.intersection(request.movable or ()))
+        site, free = request.site, changed.intersection(request.movable or ())
+        most = allowance + sum(site.allowed_stops(camera) for camera in site.cameras if camera.id in free)
         steered = replace(request, turn_cost=REPAIRS.first_cost * request.turn_cost, turn_limit=most)
         found = solve(steered, (1 - REPAIRS.trim_share) * seconds)
     else:
         found = solve(request, REPAIRS.small_share * seconds)
     others = sorted(found.turned - changed, key=lambda name: (-_degrees(found, name), name))
-    if len(others) <= allowance and not large:
+    within = [name for name in others if (allowance := allowance - found.changed_stops(name)) >= 0]
+    if within == others and not large:
         return found
-    # The widest turns carry the gain. Those cameras turn anyway, so they may as well turn to the best.
-    chosen = {name: found.stops[name] for name in (*others[:allowance], *found.turned & changed)}
-    kept = replace(request, stops={**found.initial, **chosen}, movable=chosen, turn_cost=REPAIRS.trim_cost)
+    # The widest turns carry the gain. One with a single stop turns anyway, so it may as well take the best.
+    chosen = {name: found.stops[name] for name in (*within, *found.turned & changed)}
+    single = [name for name, stops in chosen.items() if len(stops) == 1]
+    kept = replace(request, stops={**found.initial, **chosen}, movable=single, turn_cost=REPAIRS.trim_cost)
     trimmed = solve(kept, REPAIRS.trim_share * seconds)
     if trimmed.coverage < found.initial_coverage:  # the turns that were left out mattered
         return found.unturned()
@@ -79,8 +80,8 @@ def _within_allowance(
 
 
 def _degrees(found: Solution, name: str) -> float:
-    """Of pan, tilt and zoom together."""
-    return float(np.abs(wrap_signed(np.array(found.stops[name]) - np.array(found.initial[name]))).sum())
+    """The widest move of a stop."""
+    return max(min(map(stop.degrees_from, found.initial[name])) for stop in found.stops[name])
 
 
 def _with_site_figures(
@@ -96,6 +97,7 @@ def _with_site_figures(
     return replace(
         found,
         coverage=coverage,
+        momentary_coverage=running.momentary,
         initial_coverage=max(0.0, coverage - gain),
         upper_bound=max(bound.coverage, coverage),
         loose_bound=bound.loose,

@@ -24,3 +24,12 @@ export function duration(seconds) {
 }
 
 export const clock = (date) => date.toLocaleTimeString([], { hour12: false });
+
+/** What goes beside a coverage, where cameras tour. */
+export function rounds({ momentary_coverage: momentary, revisit }) {
+  if (revisit == null) return "";
+  return `${percent(momentary)} at any one moment, in rounds of up to ${duration(revisit)}`;
+}
+
+export const withRounds = (figures) =>
+  percent(figures.coverage) + (figures.revisit == null ? "" : ` (${rounds(figures)})`);

@@ -25,7 +25,7 @@ setUpSummary(site, showNode);
 follow({
   onChanges(changes) {
     const changed = site.apply(changes);
-    if (["cameras", "poses", "shapes", "layers"].some((table) => changed.has(table))) map.update(changes);
+    if (["cameras", "poses", "tours", "shapes", "layers"].some((table) => changed.has(table))) map.update(changes);
     if (!site.summary) return;
     showSummary(site);
     if (changed.has("poses")) showStates(site);

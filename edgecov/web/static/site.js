@@ -2,8 +2,13 @@
 
 import { reach, union } from "./map/geometry.js";
 
-const TABLES = ["cameras", "shapes", "layers", "looks", "events", "history"];
+const TABLES = ["cameras", "tours", "shapes", "layers", "looks", "events", "history"];
 const NO_POSE = { state: "waiting", azimuth: null, target: null, pin: null };
+
+const viewOf = ([x, y, range, fov, north, horizon, farthest]) => ({
+  ...{ x, y, range, fov },
+  ...{ north, horizon, farthest },
+});
 
 function boxOf(lines) {
   const box = [Infinity, Infinity, -Infinity, -Infinity];
@@ -19,6 +24,7 @@ function boxOf(lines) {
 export class Site {
   summary = null;
   cameras = new Map();
+  tours = new Map();
   shapes = new Map();
   layers = new Map();
   looks = new Map();
@@ -42,10 +48,17 @@ export class Site {
     return changed;
   }
 
+  /** What a camera sees in turn: pairs of a view and its azimuth. One that holds still has only `azimuth`. */
+  stopsOf(camera, azimuth = camera.azimuth) {
+    return this.tours.get(camera.id)?.map((stop) => [stop.own ?? camera, stop.azimuth]) ?? [[camera, azimuth]];
+  }
+
   #set(table, key, row) {
     if (table === "cameras") {
-      const [x, y, range, fov, north, horizon, farthest] = row;
-      Object.assign(this.#camera(key), { x, y, range, fov, north, horizon, farthest });
+      Object.assign(this.#camera(key), viewOf(row));
+    } else if (table === "tours") {
+      const stops = row.map(([azimuth, own]) => ({ azimuth, own: own && viewOf(own) }));
+      this.tours.set(key, stops);
     } else if (table === "poses") {
       const [state, azimuth, target, pin] = row;
       Object.assign(this.#camera(key), { state, azimuth, target, pin });

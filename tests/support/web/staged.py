@@ -62,6 +62,7 @@ class Stage:
             events=(),
             history=(),
             counters={},
+            tours={each.id: each.tour for each in site.cameras if each.tour},
         )
 
 

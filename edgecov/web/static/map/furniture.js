@@ -29,6 +29,8 @@ export function furnish(map) {
   });
   map.addEventListener("painted", () => {
     showNorth(map);
+    byId("legend-toured").hidden = map.site.tours.size === 0;
+    setText(byId("legend-seen"), map.site.tours.size ? "Seen always" : "Seen");
     byId("legend-short").hidden = ![...map.site.shapes.values()].some(({ views }) => views > 1);
   });
 }

@@ -81,7 +81,7 @@ function clockwiseOf(ring, bearing) {
   return kept;
 }
 
-const CIRCLE = Array.from({ length: 72 }, (_, i) => along({ x: 0, y: 0 }, 5 * i, 1)).flatMap((p) => [
+const CIRCLE = Array.from({ length: 72 }, (_, i) => along({ x: 0, y: 0 }, -5 * i, 1)).flatMap((p) => [
   p.x,
   p.y,
 ]);

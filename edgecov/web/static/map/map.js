@@ -6,7 +6,8 @@ import { Viewport } from "./viewport.js";
 const GLIDE_MS = 350;
 const MOST_PIXEL_RATIO = 2;
 const COLOURS = [
-  ...["ground", "blind", "hatch", "short", "seen", "overlap", "edge", "obstacle", "wall", "region", "halo"],
+  ...["ground", "blind", "hatch", "short", "seen", "toured", "overlap", "edge"],
+  ...["obstacle", "wall", "region", "halo"],
   ...["confirmed", "waiting", "turning", "stuck", "lost", "pinned"],
 ];
 

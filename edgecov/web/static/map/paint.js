@@ -3,7 +3,7 @@
 import { along, overlap, reach } from "./geometry.js";
 import { MARKS, MARK_SIZE, UNSEEN_BELOW } from "./marks.js";
 import { Shortfall } from "./shortfall.js";
-import { drawView, outline } from "./trace.js";
+import { drawView, fillTour, outline } from "./trace.js";
 
 const OUTLINED_FROM = 14; // pixels of range below which a view's outline is only noise
 const MOST_OUTLINES = 1500;
@@ -51,8 +51,11 @@ export class Picture {
     pen.fillRect(0, 0, view.width + 1, view.height + 1);
     this.#paintWanted(regions, site.hasRegions ? [] : cameras.filter((camera) => camera.state !== "lost"));
     const seeing = cameras.filter((camera) => shown(camera) !== null);
-    this.#paintViews(seeing, shown);
-    this.#paintShortfall(regions, seeing, shown);
+    const tours = seeing.filter(({ id }) => site.tours.has(id)).map((camera) => site.stopsOf(camera));
+    const still = seeing.filter(({ id }) => !site.tours.has(id));
+    this.#paintTours(tours);
+    this.#paintViews(still, shown);
+    this.#paintShortfall(regions, still, shown, tours);
     this.#paintObstacles(obstacles);
     // The layers are blended over the flat colours, which tints them evenly however many views overlap.
     const lacking = [
@@ -111,6 +114,20 @@ export class Picture {
     return lacking;
   }
 
+  /** Paler than the views that hold still, and under them: this ground is seen only once a round. */
+  #paintTours(tours) {
+    const { pen, view, palette } = this;
+    const each = (edge) => {
+      for (const stops of tours)
+        for (const [camera, azimuth] of stops) drawView(pen, view, camera, azimuth, edge(camera), stops.length);
+    };
+    pen.fillStyle = palette.toured;
+    each(() => 0);
+    if (tours.flat().length > MOST_OUTLINES) return;
+    Object.assign(pen, { fillStyle: "transparent", strokeStyle: palette.edge });
+    each(({ range }) => (range * view.scale >= OUTLINED_FROM ? 0.5 : 0));
+  }
+
   #paintViews(seeing, shown) {
     const { pen, view, palette } = this;
     pen.fillStyle = palette.seen;
@@ -122,7 +139,7 @@ export class Picture {
     }
   }
 
-  #paintShortfall(regions, seeing, shown) {
+  #paintShortfall(regions, seeing, shown, tours) {
     const { view } = this;
     const fillRegion = (pen, { rings }) => {
       outline(pen, view, rings);
@@ -131,6 +148,7 @@ export class Picture {
     const fillViews = (pen, box) => {
       for (const camera of seeing)
         if (overlap(box, reach(camera))) drawView(pen, view, camera, shown(camera));
+      for (const stops of tours) fillTour(pen, view, stops);
     };
     const stencil = this.#shortfall.find(
       view,

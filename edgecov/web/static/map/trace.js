@@ -2,7 +2,7 @@
 
 import { RADIANS, viewRings } from "./geometry.js";
 
-const cutViews = new WeakMap(); // a horizon -> its view as last cut, since most cameras hold still
+const cutViews = new WeakMap(); // a horizon -> its views as last cut, since most cameras keep them
 
 /** Begins a path. Canvas paths are single precision, too coarse for metres far from the origin. */
 export function outline(pen, view, lines) {
@@ -18,22 +18,35 @@ function trace(path, lines, x, y, scale) {
   }
 }
 
-/** In ranges about the camera. */
-function cutView(camera, azimuth) {
-  if (cutViews.get(camera.horizon)?.azimuth !== azimuth) {
+/** In ranges about the camera. So many are kept for its horizon. */
+function cutView(camera, azimuth, keep) {
+  if (!cutViews.has(camera.horizon)) cutViews.set(camera.horizon, new Map());
+  const kept = cutViews.get(camera.horizon);
+  if (!kept.has(azimuth)) {
     const path = new Path2D();
     for (const ring of viewRings(camera, azimuth)) trace(path, [[...ring, ring[0], ring[1]]], 0, 0, 1);
-    cutViews.set(camera.horizon, { azimuth, path });
+    if (kept.size >= keep) kept.delete(kept.keys().next().value);
+    kept.set(azimuth, path);
   }
-  return cutViews.get(camera.horizon).path;
+  return kept.get(azimuth);
+}
+
+/** Fills all that a tour's stops see as one shape, so that ground which two of them see is filled once. */
+export function fillTour(pen, view, stops) {
+  pen.beginPath();
+  for (const [camera, azimuth] of stops) {
+    const { x, y } = view.toScreen(camera);
+    trace(pen, viewRings(camera, azimuth), x, y, camera.range * view.scale);
+  }
+  pen.fill();
 }
 
 /** Fills what the camera sees at that azimuth, and gives it an edge so many pixels wide. */
-export function drawView(pen, view, camera, azimuth, edge = 0) {
+export function drawView(pen, view, camera, azimuth, edge = 0, stops = 1) {
   const { x, y } = view.toScreen(camera);
   const radius = camera.range * view.scale;
   if (camera.horizon) {
-    const path = cutView(camera, azimuth);
+    const path = cutView(camera, azimuth, stops);
     pen.save();
     pen.transform(radius, 0, 0, radius, x, y);
     pen.fill(path, "evenodd");

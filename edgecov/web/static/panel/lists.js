@@ -1,7 +1,7 @@
 // The panel's lists: recent events, looks, and the regions and obstacles that operators have added.
 
 import { byId, html, setText } from "../dom.js";
-import { capital, clock, counted, duration, percent } from "../format.js";
+import { capital, clock, counted, duration, withRounds } from "../format.js";
 import { operate } from "../gateway.js";
 
 const EVENTS_SHOWN = 25;
@@ -51,7 +51,7 @@ function runsOf(events) {
 function describe(run, cut, nodeLink) {
   const [event] = run;
   if (event.kind === "planned") {
-    return [`Plan ${event.version} turns ${counted(event.turned, "camera")} for ${percent(event.coverage)}`];
+    return [`Plan ${event.version} turns ${counted(event.turned, "camera")} for ${withRounds(event)}`];
   }
   if (event.kind === "edited") return [`${EDITED[event.action] ?? event.action} ${event.name ?? ""}`];
   if (!event.node) return [capital(event.reason || event.kind)];

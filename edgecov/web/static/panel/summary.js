@@ -1,7 +1,7 @@
 // The state of the site at a glance: the link to the gateway, coverage, and how many nodes are in each state.
 
 import { byId, html, mark, setText } from "../dom.js";
-import { capital, clock, percent } from "../format.js";
+import { capital, clock, percent, rounds } from "../format.js";
 import { operate } from "../gateway.js";
 import { MARKS } from "../map/marks.js";
 
@@ -67,6 +67,10 @@ export function showSummary({ summary, cameras }) {
   byId("empty").hidden = cameras.size > 0;
 
   setText(byId("coverage-now"), percent(coverage));
+  const toured = status.online ? rounds(status) : "";
+  setText(byId("coverage-title"), toured ? "Seen once a round" : "Coverage now");
+  setText(byId("rounds"), toured);
+  byId("rounds").hidden = !toured;
   setText(byId("coverage-plan"), percent(status.planned_coverage));
   // A loose bound ignores overlaps, and would pass for coverage still to be won.
   const ceiling = status.loose_bound ? null : status.upper_bound;

@@ -1,10 +1,10 @@
 // The selected node: its facts, and pinning its pose by number, or its azimuth by dragging.
 
-import { byId, mark, setText, showFacts } from "../dom.js";
+import { byId, html, mark, setText, showFacts } from "../dom.js";
 import { capital, degrees, duration, length, position } from "../format.js";
 import { operate, post } from "../gateway.js";
-import { along, bearingTo, viewRings, wrap } from "../map/geometry.js";
-import { circle, flat, path } from "../map/overlay.js";
+import { along, bearingTo, turnBetween, viewRings, wrap } from "../map/geometry.js";
+import { caption, circle, flat, path } from "../map/overlay.js";
 import { knockOut } from "./knock-out.js";
 
 const ASK_EVERY_MS = 2000;
@@ -26,6 +26,8 @@ function axisOf(info, name) {
   return { moves, low, high, value: target ?? held, text: held == null ? null : degrees(held) + going };
 }
 
+const stopText = ({ azimuth, preset }) => preset ?? degrees(azimuth);
+
 export class NodeCard {
   #info = null; // from get-node: what the feed leaves out
   #askedAt = -Infinity;
@@ -46,6 +48,8 @@ export class NodeCard {
       this.#pin(input.valueAsNumber);
     };
     input.oninput = () => this.#choose(Number.isFinite(input.valueAsNumber) ? input.valueAsNumber : null);
+    byId("pin-preset").replaceChildren();
+    byId("pin-preset").onchange = () => this.#choose(this.#preset.azimuth);
     for (const name of AXES) byId(`pin-${name}`).oninput = () => this.#typed.add(name);
     handle.onpointerdown = (event) => handle.setPointerCapture(event.pointerId);
     handle.onpointermove = (event) => handle.hasPointerCapture(event.pointerId) && this.#drag(event);
@@ -55,6 +59,10 @@ export class NodeCard {
 
   get #camera() {
     return this.toolbox.site.cameras.get(this.id);
+  }
+
+  get #preset() {
+    return this.#info?.presets?.find(({ name }) => name === byId("pin-preset").value);
   }
 
   get #axis() {
@@ -78,8 +86,9 @@ export class NodeCard {
     if (byId("node-state").textContent !== state)
       byId("node-state").replaceChildren(mark(camera.state), state);
     showFacts(byId("node-facts"), {
-      Azimuth: degrees(camera.azimuth) ?? "unknown",
-      Target: degrees(camera.target) ?? "none yet",
+      Azimuth: degrees(info?.tour ? info.azimuth : camera.azimuth) ?? "unknown",
+      Target: !info?.tour && (info?.target_preset ?? degrees(camera.target) ?? "none yet"),
+      Tour: info?.tour?.map(stopText).join(", "),
       View: `${length(info?.range ?? camera.range)}, ${fov.text ?? degrees(camera.fov)}`,
       Tilt: (terrain || tilt.moves) && tilt.text,
       Height: terrain && info?.height != null && length(info.height),
@@ -94,8 +103,20 @@ export class NodeCard {
     byId("knock-out").hidden = !this.toolbox.site.summary.demo || camera.state === "lost";
     const input = byId("pin-azimuth");
     if (this.#aim === null && document.activeElement !== input) input.value = Number(this.#axis.toFixed(1));
-    this.#offer("tilt", tilt);
-    this.#offer("fov", fov);
+    const presets = info?.presets ?? [];
+    this.#offerPresets(presets);
+    this.#offer("tilt", presets.length ? {} : tilt);
+    this.#offer("fov", presets.length ? {} : fov);
+  }
+
+  /** A camera that has them takes no other pose, so they stand in for the angles. */
+  #offerPresets(presets) {
+    const [select, input] = [byId("pin-preset"), byId("pin-azimuth")];
+    select.parentElement.hidden = presets.length === 0;
+    input.parentElement.hidden = presets.length > 0;
+    if ([...select.options].map(({ value }) => value).join("\n") === presets.map(({ name }) => name).join("\n")) return;
+    select.replaceChildren(...presets.map(({ name }) => html("option", { value: name }, name)));
+    select.value = this.#info?.target_preset ?? presets[0]?.name;
   }
 
   #offer(name, { moves, low, high, value }) {
@@ -119,8 +140,11 @@ export class NodeCard {
     byId("aim").classList.toggle("off", !turns);
     byId("aim").style.translate = `${x}px ${y}px`;
     const shown = this.#aim ?? camera.azimuth;
+    const stops = this.#aim === null ? this.toolbox.site.stopsOf(camera) : [[camera, shown]];
+    const numberOf = ([at, azimuth], i) => caption(view, along(at, azimuth + at.north, 0.7 * at.range), `${i + 1}`, -12);
     return [
-      path(view, "chosen", shown === null ? [] : viewRings(camera, shown), camera, camera.range),
+      ...stops.map(([at, azimuth]) => path(view, "chosen", azimuth === null ? [] : viewRings(at, azimuth), at, at.range)),
+      ...(stops.length > 1 ? stops.map(numberOf) : []),
       path(view, "guide", turns ? [flat([camera, tip])] : []),
       circle(view, "ring", camera, 11),
     ];
@@ -145,14 +169,20 @@ export class NodeCard {
   #drag(event) {
     const { map } = this.toolbox;
     const bearing = bearingTo(this.#camera, map.view.toPlane(map.pixelOf(event)));
-    this.#choose(wrap(Math.round(bearing - this.#camera.north)));
+    const wanted = wrap(Math.round(bearing - this.#camera.north));
+    const off = ({ azimuth }) => Math.abs(turnBetween(azimuth, wanted));
+    const preset = this.#info?.presets?.toSorted((a, b) => off(a) - off(b))[0];
+    if (preset) byId("pin-preset").value = preset.name;
+    this.#choose(preset?.azimuth ?? wanted);
     byId("pin-azimuth").value = this.#aim;
   }
 
   async #pin(azimuth) {
     const typed = [...this.#typed].map((name) => [name, byId(`pin-${name}`).valueAsNumber]);
     const pose = { azimuth, ...Object.fromEntries(typed.filter(([, value]) => Number.isFinite(value))) };
-    await operate("pin", { node: this.id, ...pose }, `Pinned ${this.id} to ${degrees(azimuth)}.`);
+    const preset = this.#preset?.name;
+    const done = `Pinned ${this.id} to ${preset ?? degrees(azimuth)}.`;
+    await operate("pin", { node: this.id, ...(preset ? { preset } : pose) }, done);
     await this.#ask();
     this.#typed.clear();
     this.#choose(null);

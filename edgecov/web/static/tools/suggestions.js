@@ -1,7 +1,7 @@
 // Asks the gateway where the next few cameras should go, and shows them. It changes nothing.
 
 import { byId, html, setText, svg } from "../dom.js";
-import { capital, counted, degrees, length, percent, position } from "../format.js";
+import { capital, counted, degrees, length, percent, position, withRounds } from "../format.js";
 import { post } from "../gateway.js";
 import { along, reach, union, viewRings } from "../map/geometry.js";
 import { circle, path } from "../map/overlay.js";
@@ -106,9 +106,10 @@ export class Suggestions {
 // On a large site one camera adds less than a tenth of a percent.
 const gained = (share) => `+${share >= 0.01 ? (share * 100).toFixed(1) : (share * 100).toPrecision(2)}%`;
 
-function verdictOf({ added, initial_coverage: before, coverage }) {
+function verdictOf(placed) {
+  const { added, initial_coverage: before } = placed;
   if (!added.length) return "No new camera would add anything.";
   const [{ range, fov }] = added;
   const cameras = `${counted(added.length, "camera")} of ${length(range)}, ${degrees(fov)}`;
-  return `${cameras} would raise coverage from ${percent(before)} to ${percent(coverage)}.`;
+  return `${cameras} would raise coverage from ${percent(before)} to ${withRounds(placed)}.`;
 }

@@ -1,0 +1,1 @@
+"""What both sets of kernels need to give a camera several stops."""
