@@ -34,7 +34,7 @@ asyncapi: $(VENV)/.base  ## after a change to the message models
 	$(BIN)/python -m edgecov.protocol.asyncapi > docs/asyncapi.json
 
 bench: $(VENV)/.bench  ## the solver's tables and plot in docs/benchmarks.md; run it on a quiet machine
-	for name in budgets solver terrain placing special_cases; do $(BIN)/python -m tests.benchmarks.$$name || exit; done
+	for name in budgets solver terrain placing tours special_cases; do $(BIN)/python -m tests.benchmarks.$$name || exit; done
 
 bench-release: $(VENV)/.bench  ## those coverages beside another checkout's: RELEASE=FOLDER
 	$(BIN)/python -m tests.benchmarks.release $(RELEASE)

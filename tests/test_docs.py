@@ -73,7 +73,12 @@ def test_the_readme_plans_its_examples(run, tmp_path):
     for args in commands(README):
         if args[0] in ("solve", "place"):
             run(*args, *REPEATABLE)
-    assert {file.name for file in tmp_path.glob("*.*")} == {"yard.kml", "depot.png", "valley.png"}
+    assert {file.name for file in tmp_path.glob("*.*")} == {
+        "yard.kml",
+        "depot.png",
+        "valley.png",
+        "tours.csv",
+    }
 
 
 def test_the_planning_guide_finds_what_it_says(run, tmp_path):
@@ -86,3 +91,16 @@ def test_the_planning_guide_finds_what_it_says(run, tmp_path):
     assert percent("Unseeable", aimed) == pytest.approx(50, abs=5)
     assert 9 <= int(re.search(r"Added: (\d+)", anywhere)[1]) <= 11
     assert min(percent("Coverage", summary) for summary in (anywhere, priced, final)) >= 90
+
+
+def test_the_guide_to_tours_finds_what_it_says(run, tmp_path):
+    for file in FOLDER.glob("lookouts*"):
+        shutil.copy(file, tmp_path)
+    steps = [args for args in commands(ROOT / "docs/guides/tours.md") if args[0] == "solve"]
+    still, toured, hurried = (run(*args, *REPEATABLE) for args in steps)
+    found = [percent("Coverage", summary) for summary in (still, toured, hurried)]
+    assert found == pytest.approx([25, 72, 63], abs=1)
+    assert percent("With tours", toured) == pytest.approx(15, abs=1)
+    assert "in rounds of up to 45.0 s" in hurried
+    assert float(re.search(r"3 stops: about ([\d.]+)%", toured)[1]) == pytest.approx(63, abs=1.5)
+    assert len((tmp_path / "tours.csv").read_text().splitlines()) == 1 + 8 * 4

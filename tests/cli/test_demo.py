@@ -10,6 +10,7 @@ from edgecov.cli.demo.standing import Patience, Standing
 from edgecov.coverage import evaluate
 from edgecov.site.model import Site
 from firmware_sim import Drop, plan_drop, square_map
+from tests.support.process import ROOT
 
 FIRST_RUN = 200  # seconds; it may have to compile the kernels
 
@@ -85,3 +86,15 @@ def test_patience_is_renewed_only_by_getting_further_than_before():
         return patience.has_run_out(Standing(5, 5, confirmed, False, None), now)
 
     assert [out(0, 0), out(3, 9), out(1, 15), out(3, 19), out(3, 20)] == [False] * 4 + [True]
+
+
+def test_the_manuals_touring_demo_gives_the_figures_of_tours(start_edgecov):
+    command = re.search(
+        r"edgecov (demo --terrain hills .*--stops .*)", (ROOT / "docs/guides/tours.md").read_text()
+    )[1]
+    demo = start_edgecov(*command.split(), "--nodes", 12, "--once", "--json", "--web", "off")
+    assert demo.wait(FIRST_RUN) == 0, demo.output
+    result = json.loads(demo.stdout)
+    assert result["confirmed"] == 12
+    assert result["coverage"] > 2 * result["momentary_coverage"] > 0
+    assert result["revisit"] > 10

@@ -44,3 +44,14 @@ def test_kernels_run_with_nowhere_to_cache_them(run, tmp_path):
     blocked.touch()
     nowhere = dict.fromkeys(["NUMBA_CACHE_DIR", "HOME", "XDG_CACHE_HOME"], str(blocked / "below"))
     assert run(**nowhere) == run(**nowhere) == ["compiling", "42"]
+
+
+def test_a_kernel_is_compiled_again_when_one_that_it_imports_changes(run, tmp_path):
+    other = "from edgecov.coverage.jit import kernel\n@kernel\ndef factor():\n    return {}\n"
+    (tmp_path / "program.py").write_text(
+        "from other import factor\n" + PROGRAM.replace("2 * x", "factor() * x")
+    )
+    (tmp_path / "other.py").write_text(other.format(2))
+    assert (run(), run()) == (["compiling", "42"], ["42"])
+    (tmp_path / "other.py").write_text(other.format(10))
+    assert run() == ["compiling", "210"]

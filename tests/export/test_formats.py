@@ -211,3 +211,30 @@ def test_a_failed_write_leaves_the_old_file(make_result, tmp_path, monkeypatch):
     with pytest.raises(EdgecovError, match=r"plan\.csv.*No space"):
         write_result(result, path)
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("terrain", [None, "flat"])
+@pytest.mark.parametrize("extension", ["csv", "geojson", "kml", "gpkg"])
+def test_tours_have_a_record_for_each_stop_and_read_back(tmp_path, extension, terrain):
+    content = collection(
+        camera(0, 0, id="free", fov=25, dwell=3, pan_speed=20, fov_min=20 if terrain else None),
+        camera(90, 0, id="listed", fov=25, presets="=gate=40; yard=135/-1/20; back=250; shed=300"),
+        camera(0, 90, id="still", max_stops=1),
+        frame="local",
+    )
+    site, path = read_site(save(tmp_path, content), stops=3, terrain=terrain), tmp_path / f"plan.{extension}"
+    plan = solve(site, iterations=20, seed=0)
+    write_result(Result(site, plan), path)
+    again = read_site(path, terrain=terrain)
+    assert (again.skipped, again.warnings, list(plan.tours)) == ((), (), ["free", "listed"])
+    assert again.cameras[1].preset_poses == site.cameras[1].preset_poses
+    held = solve(again, iterations=1, movable=set())
+    assert (held.tours, held.targets, held.revisit) == (plan.tours, plan.targets, plan.revisit)
+    assert held.coverage == pytest.approx(plan.coverage, abs=1e-3)
+    if extension == "csv":
+        rows = [row for row in csv.DictReader(path.read_text().splitlines()) if row["id"] == "listed"]
+        assert [(row["stop"], row["preset"].lstrip("'"), float(row["azimuth"])) for row in rows] == [
+            (str(number), stop["preset"], stop["azimuth"])
+            for number, stop in enumerate(plan.tours["listed"], 1)
+        ]
+        assert not any(cell.startswith("=") for row in rows for cell in row.values())

@@ -51,21 +51,27 @@ def test_a_node_in_the_far_corner_of_a_large_tile_is_served_with_the_rest(lidar)
 def test_a_camera_that_cannot_be_planned_is_left_out_and_named_until_it_can(lidar, measured_first):
     if not measured_first:
         lidar.gateway._controller._status._next_at = lidar.clock.now + 4
-    lidar.land("hawk", x=5000, y=5000, range=9000)
+    lidar.land("hawk", x=5000, y=5000, range=90)
     lidar.land("new", x=300, y=300)
     lidar.run(25)
     (warning,) = lidar.status["warnings"]
     assert "leave out node 'hawk'" in warning
-    assert "10,000 by 10,000 cells" in warning
+    assert "no data" in warning
     assert [event["reason"] for event in lidar.events("notice")] == [warning]
     assert (lidar.plan["nodes"], lidar.status["waiting"], lidar.status["planning"]) == (21, 1, False)
     assert lidar.request("get-node", node="hawk")["data"]["left_out"] in warning
     assert kinds(lidar) == {"left_out"}
     assert lidar.request("what-if")["ok"]
 
-    lidar.land("hawk", x=5000, y=5000, range=90)
+    lidar.land("hawk", x=5000, y=5000, range=400)
     lidar.settle()
     assert (lidar.plan["nodes"], lidar.status["confirmed"], lidar.status["warnings"]) == (22, 22, [])
+
+
+def test_a_lookout_on_fine_terrain_is_served_with_the_rest(lidar):
+    lidar.land("hawk", x=5000, y=5000, range=9000)
+    lidar.settle()
+    assert (lidar.plan["nodes"], lidar.status["confirmed"], lidar.status["warnings"]) == (21, 21, [])
 
 
 def test_a_terrain_file_that_goes_missing_costs_only_the_cameras_that_need_it(lidar, tmp_path):

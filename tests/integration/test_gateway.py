@@ -293,7 +293,7 @@ def test_a_camera_that_is_left_out_shows_in_the_status_the_metrics_and_doctor(
     nodes.reports["far"] = {"x": 9950, "y": 9950, "range": 40, "fov": 90, "interval": 0}
     nodes.report_all()
     nodes.wait_settled(timeout=180)
-    nodes.publish("edgecov/v1/default/node/hawk/report", {"x": 5000, "y": 5000, "range": 9000, "fov": 9})
+    nodes.publish("edgecov/v1/default/node/hawk/report", {"x": 5000, "y": 5000, "range": 90, "fov": 9})
     for n in range(7):
         nodes.kill(f"n{n}")
     nodes.wait_for("edgecov/v1/default/plan", lambda plan: plan["nodes"] == 8)

@@ -10,6 +10,8 @@ import pytest
 from tests.support.process import ROOT
 from tests.support.tools import require_tool
 from tests.support.waiting import wait_until
+from tests.support.web.http import fetch
+from tests.support.web.served import web_url
 
 SITE = "edgecov/v1/default"
 FIRST_RUN = 200  # seconds; the gateway may have to compile its kernels
@@ -63,3 +65,43 @@ def test_the_manuals_mosquitto_pub_example_gets_its_target(broker, start_gateway
     target = json.loads(listener.communicate(timeout=60)[0])
     assert 0 <= target["azimuth"] < 360
     assert isinstance(target["seq"], int)
+
+
+def test_nodes_tour_on_after_their_gateway_is_killed_and_the_next_keeps_their_tours(
+    mosquitto, start_probe, start_edgecov, tmp_path
+):
+    probe = start_probe(mosquitto)
+    command = (
+        "gateway",
+        "--broker",
+        mosquitto.url,
+        "--web",
+        "127.0.0.1:0",
+        "--budget",
+        0.2,
+        "--state",
+        tmp_path / "state",
+    )
+    gateway = start_edgecov(*command)
+    fleet = ["--nodes", 6, "--side", 100, "--fov", 25, "--stops", 3, "--dwell", 0.3, "--interval", 1]
+    start_edgecov("simulate", "--broker", mosquitto.url, *fleet, "--drop-seconds", 0.1)
+    probe.wait_for(
+        f"{SITE}/status", lambda status: status["confirmed"] == 6 and not status["planning"], FIRST_RUN
+    )
+    plan = probe.wait_for(f"{SITE}/plan").data
+    gateway.kill()
+    probe.clear()
+    for stop in plan["tours"]["n0"]:
+        probe.wait_for(
+            f"{SITE}/node/n0/report",
+            lambda report, stop=stop: abs(report["azimuth"] - stop["azimuth"]) < 0.1,
+            120,
+        )
+    url = web_url(start_edgecov(*command))
+    status = probe.wait_for(
+        f"{SITE}/status", lambda status: status["confirmed"] == 6 and status.get("revisit"), 60
+    ).data
+    assert (status["plan_version"], status["revisit"]) == (plan["version"], pytest.approx(plan["revisit"]))
+    assert not probe.heard(f"{SITE}/node/+/target")
+    for metric in ("edgecov_momentary_coverage_ratio", "edgecov_revisit_seconds"):
+        wait_until(lambda metric=metric: f"\n{metric} " in fetch(url, "/metrics").body.decode())

@@ -29,8 +29,12 @@ def test_a_site_is_one_device_with_four_entities():
 
 
 def test_templates_read_only_fields_of_the_status():
-    read = set(re.findall(r"value_json\.(\w+)", json.dumps(entities())))
-    assert read == {"online", "coverage", "nodes", "paused"} <= Status.model_fields.keys()
+    read = set(re.findall(r"value_json\.(?:get\(')?(\w+)", json.dumps(entities())))
+    assert (
+        read
+        == {"online", "coverage", "momentary_coverage", "revisit", "nodes", "paused"}
+        <= Status.model_fields.keys()
+    )
 
 
 @given(st.sets(sites, min_size=2, max_size=8))

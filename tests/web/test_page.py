@@ -34,7 +34,7 @@ def opened(open_map, url, cameras, **device):
     return page
 
 
-def paint_at(page, x, y):
+def paint_at(page, x, y, *more):
     """The name of the theme's colour that is nearest to the screen's at a point of the plane."""
     left, top = page.pixel(x, y)
     shot = page.page.screenshot(clip={"x": left - 3, "y": top - 3, "width": 7, "height": 7})
@@ -44,7 +44,7 @@ def paint_at(page, x, y):
         colour = page.ask(f"getComputedStyle(document.body).getPropertyValue('--{name}')")
         return sum((a - b) ** 2 for a, b in zip(ImageColor.getrgb(colour), seen, strict=True))
 
-    return min(("seen", "blind", "obstacle", "ground"), key=difference)
+    return min(("seen", "blind", "obstacle", "ground", *more), key=difference)
 
 
 @pytest.mark.parametrize("theme", ["light", "dark"])
@@ -57,6 +57,49 @@ def test_a_view_stops_at_an_obstacle_and_follows_its_camera(serve, stage, open_m
     wait_until(lambda: [paint_at(page, *spot) for spot in ((60, 75), (95, 25))] == ["blind", "seen"])
     stage.poses["gate"] = ("lost", 90, 90, None)
     wait_until(lambda: paint_at(page, 95, 25) == "blind")
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_ground_seen_once_a_round_is_told_from_ground_seen_always(serve, stage, open_map, theme):
+    cameras = [
+        Camera("tour", 30, 50, 30, 60, azimuth=0, tour=[0, 180]),
+        Camera("still", 70, 50, 30, 60, azimuth=0),
+    ]
+    stage.site, stage.figures = Site(cameras, YARD.regions), {"momentary_coverage": 0.08, "revisit": 16.0}
+    page = opened(open_map, serve().url, 2, color_scheme=theme)
+    spots = [(30, 70), (30, 30), (70, 70), (70, 30)]
+    assert [paint_at(page, *spot, "toured") for spot in spots] == ["toured", "toured", "seen", "blind"]
+    expect(page("#rounds")).to_contain_text("8.0% at any one moment")
+    expect(page("#legend-toured")).to_be_visible()
+    stage.site, stage.figures = replace(stage.site, cameras=[cameras[0].aimed(0), cameras[1]]), {}
+    wait_until(lambda: [paint_at(page, *spot, "toured") for spot in spots[:2]] == ["seen", "blind"])
+    expect(page("#rounds")).to_be_hidden()
+
+
+def test_a_camera_with_presets_shows_its_tour_and_is_pinned_by_name(serve, stage, open_map):
+    presets = [{"name": "<b>gate", "azimuth": 0}, {"name": "yard", "azimuth": 180}]
+    stage.site = Site([Camera("a", 0, 0, 30, 60, azimuth=0, tour=[0, 180], presets=presets)])
+    tour = [{"azimuth": each["azimuth"], "preset": each["name"]} for each in presets]
+    stage.answers = {
+        "get-node": {
+            "node": "a",
+            "x": 0,
+            "y": 0,
+            "lat": None,
+            "presets": presets,
+            "tour": tour,
+            "azimuth": 0,
+            "silent_for": 1,
+        },
+        "pin": {"name": "a"},
+    }
+    page = opened(open_map, serve().url, 1)
+    page.click_at(0, 0)
+    expect(page("#node-facts")).to_contain_text("<b>gate, yard")
+    expect(page("#pin-azimuth")).to_be_hidden()
+    page("#pin-preset").select_option("yard")
+    page("#pin button").first.click()
+    wait_until(lambda: ("pin", {"node": "a", "preset": "yard"}) in stage.asked)
 
 
 def test_a_loose_bound_is_shown_only_once_it_is_tightened(serve, stage, open_map):

@@ -98,6 +98,23 @@ def test_the_optional_keys_of_format_2_are_still_read(tmp_path):
     assert bench.request("get-node", node="a")["data"]["target"] == records.edits.returns["a"][0] != 90
 
 
+def test_the_keys_of_tours_and_presets_are_still_read(tmp_path):
+    folder = shutil.copytree(FORMAT_1.with_name("state-2-tours"), tmp_path / "state")
+    bench = Bench(square(100))
+    bench.stored = records = Store(folder, "default", pytest.fail).load()
+    bench.restart()
+    free, listed = (bench.request("get-node", node=name)["data"] for name in ("free", "listed"))
+    assert [stop["azimuth"] for stop in free["tour"]] == [stop[0] for stop in records.nodes["free"].tour]
+    assert (len(free["tour"]), free["dwell"], free["state"]) == (3, 2, "confirmed")
+    assert (listed["target_preset"], len(listed["presets"])) == ("shed", 3)
+    bench.request("release", node="listed")
+    assert (
+        len(bench.request("get-node", node="listed")["data"]["tour"])
+        == len(records.edits.tours["listed"])
+        == 2
+    )
+
+
 def test_a_standbys_edits_are_stored_with_or_without_an_earlier_store(store, tmp_path):
     records, new = store.load(), Store(tmp_path / "new", "default", pytest.fail)
     edits = records.edits.model_copy(update={"saved_at": 5.0})

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from rasterio import Affine
 
-from edgecov import Camera, Site, Terrain, evaluate
+from edgecov import Camera, Frame, Site, Terrain, evaluate
 from edgecov.errors import CameraError
 from edgecov.site.terrain import grid, patches, terrain
 from tests.support.terrain import rough_heights, write_lidar, write_raster
@@ -60,3 +60,40 @@ def test_a_camera_with_no_heights_around_it_is_named(small_patches, tmp_path):
     holed = Terrain.open(write_raster(tmp_path / "holed.tif", heights, Affine(1, 0, 0, 0, -1, 400)))
     with pytest.raises(CameraError, match=r"no data .* camera 'hole'"):
         holed.in_reach(Site([Camera("fine", 50, 50, 20, 90), Camera("hole", 350, 350, 20, 90)]))
+
+
+@pytest.mark.parametrize("tiles", [1, 2])
+def test_a_lookout_gets_coarser_cells_with_a_note_and_its_neighbour_keeps_fine_ones(
+    tiles, monkeypatch, small_patches, tmp_path
+):
+    north, east = np.mgrid[800:0:-1, :800] * 5.0
+    heights = (30 * np.sin(east / 300) * np.cos(north / 250)).astype(np.float32)
+    files = [
+        write_raster(tmp_path / f"{n}.tif", part, Affine(5, 0, 2000 * n, 0, -5, 4000))
+        for n, part in enumerate(np.hsplit(heights, tiles))
+    ]
+    cameras = [Camera("tower", 1900, 2100, 1800, 360, height=20), Camera("gate", 1000, 1000, 50, 360)]
+    aims = {"tower": 0, "gate": 0}
+    exact = evaluate(Site(cameras, terrain=Terrain.open(*files)), aims)
+    monkeypatch.setattr(grid, "MAX_CELLS", 200_000)
+    monkeypatch.setattr(patches, "_COARSE", (50_000,))
+    site = Site(cameras, terrain=Terrain.open(*files))
+    assert 0.1 < evaluate(site, aims) == pytest.approx(exact, abs=0.005)
+    assert exact < 0.9
+    (note,) = site.terrain.warnings(site)
+    assert "is read there with cells 4 times as wide" in note
+    found, patch = site.terrain.in_reach(site)
+    assert [found.grids[each].least_box > 0 for each in patch] == [True, False]
+
+
+def test_a_range_of_200_km_ends_at_the_horizon(tmp_path):
+    sea = write_raster(
+        tmp_path / "sea.tif",
+        np.zeros((600, 600), np.float32),
+        Affine(0.01, 0, 7, 0, -0.01, 43),
+        crs="EPSG:4326",
+    )
+    tower = Camera("a", 0, 0, 200_000, 360, height=1000)
+    site = Site([tower], frame=Frame((10.0, 40.0)), terrain=Terrain.open(sea))
+    horizon = (2 * 6_378_137 * 7 / 6 * 1000) ** 0.5
+    assert evaluate(site, {"a": 0}) == pytest.approx((horizon / 200_000) ** 2, abs=0.005)

@@ -125,8 +125,8 @@ def test_only_the_movable_move_and_a_stop_gives_a_valid_plan():
 
 
 def test_a_zoom_stops_at_the_longest_range_and_bad_limits_are_named():
-    assert Camera("a", 0, 0, 5000, 60, fov_min=1).farthest_range == pytest.approx(10_000, rel=1e-3)
-    for extreme in (Camera("a", 0, 0, 10_000, 179, fov_min=1), Camera("a", 0, 0, 0.1, 0.1, fov_max=90)):
+    assert Camera("a", 0, 0, 5000, 60, fov_min=1).farthest_range == pytest.approx(200_000, rel=1e-3)
+    for extreme in (Camera("a", 0, 0, 200_000, 179, fov_min=1), Camera("a", 0, 0, 0.1, 0.1, fov_max=90)):
         assert extreme.fov_span == (extreme.fov, extreme.fov)
     for fields, fault in (
         ({"fov_min": 70}, "fov_min is 70, above"),
