@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from edgecov.camera.pose import StopsById
 from edgecov.coverage.arrays import Floats
 from edgecov.coverage.measure import measure
 from edgecov.coverage.mounting import WALL_DEPTH
@@ -36,6 +37,7 @@ ALGORITHMS: dict[str, Callable[[Problem, SearchBudget], Floats]] = {
 
 _DECIMALS = 3
 _LEAST_POSE_SHARE = 0.4  # of the time
+_WIDE_SHARE = 0.2
 _NAMED_IN_WARNING = 50
 _SECONDS_PER_STOP = 9e-6  # to write it down; on a large site that may set off a full garbage collection
 _TOURING = 3  # times that, to put it in order too
@@ -66,8 +68,12 @@ def answer(request: Request, budget: SearchBudget, bound_budget: float = 0.0) ->
     unaimed_coverage = 0.0  # only for `cameras_saved`, which is a rough figure
     if whole and not (request.turn_cost or request.searched or scene.touring):
         unaimed_coverage = coverage_of(scene, unaimed, rows=0.2)
+    begun, searched = scene, request.searched
+    if whole and total and not (searched or request.turn_cost) and _has_tight_rounds_to_make(scene):
+        begun = scene.at_stops(_adjoining_stops(request, scene.stops(start), budget))
+        start, searched = begun.held, True
     allowed, start = (
-        with_slots(request, scene, start) if scene.touring else (request.confined(scene, start), start)
+        with_slots(request, begun, start) if scene.touring else (request.confined(scene, start), start)
     )
     posed, targets, warnings = allowed, start, _site_warnings(request.site, scene, total)
     if algorithm != request.algorithm:
@@ -78,7 +84,7 @@ def answer(request: Request, budget: SearchBudget, bound_budget: float = 0.0) ->
         bounding = pool.submit(first_bound, scene, total, searching if whole else SearchBudget(0), measuring)
         if total and not budget.stop.is_set():
             panning = np.flatnonzero((allowed.pan_width > 0) & (allowed.fov < 360) & ~allowed.buried)
-            turns = request.turn_cost, random, request.searched, request.turn_limit
+            turns = request.turn_cost, random, searched, request.turn_limit
             problem = Problem(allowed, panning, start, initial_coverage, total, *turns)
             posed, targets = _search(problem, searching, algorithm)
     bound, (posed, targets) = bounding.result(), finished(posed, targets)
@@ -116,6 +122,25 @@ def answer(request: Request, budget: SearchBudget, bound_budget: float = 0.0) ->
         warnings=tuple(warnings),
         cameras_saved=cameras_saved(len(start), unaimed_coverage, found.coverage),
     )
+
+
+def _has_tight_rounds_to_make(scene: Scene) -> bool:
+    touring = scene.touring
+    if touring is None or (scene.lenses and scene.lenses.adjustable.any()) or not scene.leads.all():
+        return False
+    return bool((touring.tight & ~touring.has_presets).mean() > 0.5)
+
+
+def _adjoining_stops(request: Request, stops: StopsById, budget: SearchBudget) -> StopsById:
+    """The stops of a tight round mostly adjoin, and are far quicker to aim as one wide view."""
+    from edgecov.solvers.placing.stand_ins import StandIns
+
+    stand_ins = StandIns(request, stops, ())
+    wide = replace(
+        stand_ins.request, algorithm="swarm", movable={c.id for c in stand_ins.request.site.cameras}
+    )
+    found = answer(wide, budget.part(_WIDE_SHARE, sweeps=_WIDE_SHARE))
+    return stand_ins.real_stops(request.site.cameras, found.stops)
 
 
 def _search(problem: Problem, budget: SearchBudget, algorithm: str) -> tuple[Scene, Floats]:
