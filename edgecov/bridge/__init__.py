@@ -1,1 +1,1 @@
-"""ONVIF cameras as nodes. `onvif/` talks to a camera, `control.py` decides, and `camera.py` joins them."""
+"""ONVIF cameras as nodes. `onvif/` talks to a camera, `control.py` decides, and `session.py` joins them."""

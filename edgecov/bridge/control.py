@@ -8,23 +8,24 @@
 
 A camera may obey while its position stays the same, usually 0,0. So one that seems not to move is sent to
 where it is reported to be: whether it ignores moves or only hides them, the report is then true.
+Until it has once been seen to pan, each way of moving is tried in turn before it counts as failing.
 """
 
 import logging
-import math
 from collections import deque
 
-from edgecov.bridge.mount import Motor, Mount
+from edgecov.bridge.mount import Mount
 from edgecov.bridge.move import NOISE, Move, Progress
-from edgecov.bridge.onvif.errors import CameraError, LoginError
+from edgecov.bridge.onvif.errors import CameraError, LoginError, ReplyError
 from edgecov.bridge.onvif.ptz import PtzStatus
-from edgecov.bridge.onvif.spaces import Position
+from edgecov.bridge.onvif.spaces import Motor, Position, Way
+from edgecov.bridge.standing import YIELDING, Claim, Failure
 from edgecov.bridge.timing import BridgeTiming
+from edgecov.camera.pose import Angles
 
 TEST_DEGREES = 10.0
-YIELDING = "it made a move that the bridge did not order"
 BLIND = "it gives no usable position"
-_UNMOVED = "it accepts a move, but its position does not change"
+UNMOVED = "it accepts a move, but its position does not change"
 _MISSES_BEFORE_BLIND = 3
 _PARKINGS = 3  # stops at one place, among the last few, that earn a warning
 
@@ -34,90 +35,130 @@ _log = logging.getLogger(__name__)
 class Control:
     """`fault` keeps the camera fixed for good. `jammed` holds tilt or zoom, once found not to move."""
 
+    is_lost = False  # where it points is always known, or else recorded
+
     def __init__(self, name: str, mount: Mount, timing: BridgeTiming, fault: str | None = None) -> None:
         self.mount = mount
+        self.claim = Claim(timing)
         self.jammed: frozenset[Motor] = frozenset()
-        self.wandering = False  # an unordered move is under way
+        self.seen: Position | None = None
         self.rests_at: Position | None = None  # None if it may be anywhere
+        self.has_order = False
         self._name = name
         self._timing = timing
-        self._fault = fault or (None if mount.can_pan else "pan_min to pan_max lies outside its travel")
-        self._seen: Position | None = None
+        self._fault = fault
         self._wanted: Position | None = None  # at first, as it was found
-        self._ordered = False
         self._move: Move | None = None
         self._unsent: Position | None = None
-        self._misses = _MISSES_BEFORE_BLIND
-        self._yielding = self._pans = False
-        self._moved_at = -math.inf
+        self._misses, self._blindness = _MISSES_BEFORE_BLIND, BLIND
+        self._pans, self._ways_tried, self._keeps_zoom = False, 0, True
         self._stops: deque[Position] = deque(maxlen=2 * _PARKINGS)
-        self._failure: str | None = None
+        self._short_stops: dict[bool, Position] = {}  # by whether its pan was rising
+        self._failure = Failure(timing)
         self._complaint: str | None = None
-        self._test_at = math.inf
-        self._test_wait = timing.first_test
 
     @property
     def reason(self) -> str | None:
         """Why it is fixed; None if it obeys."""
-        blind = BLIND if self._misses >= _MISSES_BEFORE_BLIND else None
-        return self._fault or blind or self._failure or (YIELDING if self._yielding else None)
+        outside = None if self.mount.can_pan else "pan_min to pan_max lies outside its travel"
+        blind = self._blindness if self._misses >= _MISSES_BEFORE_BLIND else None
+        return (
+            self._fault
+            or outside
+            or blind
+            or self._failure.reason
+            or (YIELDING if self.claim.holds else None)
+        )
 
     @property
     def position(self) -> Position | None:
         """As well as is known. From a failing camera, 0,0 is less likely than what its record says."""
-        if self._failure and self._seen and _is_origin(self._seen):
-            return self.mount.recorded(self._seen)
-        return self._seen
+        if self._failure.reason and self.seen and _is_origin(self.seen):
+            return self.mount.recorded(self.seen)
+        return self.seen
+
+    @property
+    def pose(self) -> Angles:
+        return self.mount.pose(self.position) if self.position else Angles()
+
+    @property
+    def limits(self) -> dict[str, float | None]:
+        return self.mount.limits
+
+    @property
+    def way(self) -> Way:
+        return self.mount.travel.ways[self._ways_tried]
+
+    @property
+    def is_steered(self) -> bool:
+        """Whether the move that is due needs a closed loop. One that only makes a report true never does."""
+        return self._move is not None and self.way != "AbsoluteMove"
 
     @property
     def is_moving(self) -> bool:
-        return self._ordered or self._move is not None
+        return self.has_order or self._move is not None
 
     def order(self, motor: Motor, degrees: float) -> None:
         """It is sent only after the next reading, which may show that a person got there first."""
         if self._wanted and not self.reason and motor not in self.jammed:
-            self._wanted, self._ordered = self.mount.aimed(self._wanted, motor, degrees), True
+            self._wanted, self.has_order = self.mount.aimed(self._wanted, motor, degrees), True
 
     def observe(self, status: PtzStatus, now: float) -> Position | None:
         """Returns a move to send, if there is one. Call `sent` when that is done, however it went."""
         if (seen := status.position) is None:
-            self._misses += 1
+            self._misses, self._blindness = self._misses + 1, status.fault or BLIND
             if self._misses >= _MISSES_BEFORE_BLIND:
                 self.interrupt()
             return None
-        self._seen, self._misses = seen, 0
+        self.seen, self._misses = seen, 0
+        self.claim.read(now)
         if self._wanted is None:
             self._wanted = seen
-            if _is_origin(seen) and not self._fault:  # true, or made so
+            if _is_origin(seen) and not self.reason:  # true, or made so
                 self._unsent = seen
         if self._move:
             self._follow(self._move, seen, status.moving, now)
         else:
             self._watch(seen, now)
-        if self._ordered:
+        if self.has_order:
             self._begin(seen, self._wanted, now)
-        goal, self._unsent = self._unsent, None
-        if goal and self.mount.fov(seen) is None and seen.zoom in (None, goal.zoom):
-            return goal._replace(zoom=None)  # a lens that is not ours to drive is left alone
+        goal, self._unsent = self._unsent and self.mount.travel.within(self._unsent), None
+        # Some cameras zoom right out if a move omits the zoom. So only a zoom of 0 goes unsaid.
+        if goal and self._leaves_zoom(seen, goal) and not (goal.zoom and self._keeps_zoom):
+            return goal._replace(zoom=None)
         return goal
 
-    def sent(self, now: float, error: CameraError | None = None) -> None:
-        if self._move and self._seen:
-            self._move.sent(now)
+    def sent(self, now: float, error: CameraError | None = None, reached: Position | None = None) -> None:
+        """`reached` is where a move that was steered came to its end."""
+        if not (self._move and self.seen):
+            return
+        self._move.sent(now)
+        if reached:
+            self._move.steered(reached)
+        if not self._ways_tried or self._pans:  # of the way that it should know
             self._complaint = str(error) if error else None
-            if isinstance(error, LoginError):
-                self._rest(self._seen)
-                self._failure, self._test_at = str(error), now + self._timing.after_refusal
+        if isinstance(error, ReplyError) and not (
+            self._pans or self.is_steered
+        ):  # it may be the zoom that it refuses
+            self._keeps_zoom = False
+        if isinstance(error, LoginError):
+            self._rest(self.seen)
+            self._failure.refuse(str(error), now)
 
     def interrupt(self) -> None:
         """Contact is lost. Wherever a move under way ends, nobody else is to blame."""
         if self._move:
             self.rests_at = None
-        self._move, self._ordered, self.wandering = None, False, False
+        self._move, self.has_order = None, False
+        self.claim.interrupt()
+
+    def _leaves_zoom(self, seen: Position, goal: Position) -> bool:
+        return self.mount.fov(seen) is None and self.mount.gaps(seen, goal)["zoom"] <= NOISE
 
     def _begin(self, seen: Position, goal: Position, now: float) -> None:
+        goal = self.mount.travel.within(goal)
         self._move = Move(self.mount, self._timing, seen, goal, now, from_rest=self._move is None)
-        self._unsent, self._ordered = goal, False
+        self._unsent, self.has_order = goal, False
 
     def _rest(self, seen: Position) -> None:
         self._move, self.rests_at = None, seen
@@ -127,48 +168,69 @@ class Control:
         match move.follow(seen, says_moving, now, pans=self._pans):
             case Progress.SEND_AGAIN:
                 self._unsent = move.goal
-            case Progress.DIVERTED:
-                self._yield(seen, now)
-            case Progress.UNMOVED if "pan" in move.missed:
-                self._fail(seen, now)
-            case Progress.UNMOVED:
-                self._jam(move.missed, seen)
-            case Progress.ARRIVED:
-                if not self.reason:
-                    self._test_wait = self._timing.first_test
+            case Progress.DIVERTED | Progress.UNMOVED if self._is_end_stop(move.shortfall(seen), seen):
                 self._rest(seen)
-                self._yielding, self._failure = False, None
+            case Progress.DIVERTED:
+                if shortfall := move.shortfall(seen):
+                    self._short_stops[shortfall > 0] = seen
+                self._yield(seen, now)
+            case Progress.UNMOVED if not self._pans and self.way != self.mount.travel.ways[-1]:
+                self._ways_tried += 1
+                if not self.has_order:
+                    self._begin(seen, move.goal, now)
+            case Progress.UNMOVED:
+                self._ways_tried *= self._pans
+                if "pan" in move.missed:
+                    self._fail(seen, now)
+                else:
+                    self._jam(move.missed, seen)
+            case Progress.ARRIVED:
+                self._rest(seen)
+                self._failure.succeed()
+                self.claim.holds = False
+
+    def _is_end_stop(self, shortfall: float, seen: Position) -> bool:
+        """Some reach less than they state. A person would hardly stop it twice at the same place."""
+        before = self._short_stops.get(shortfall > 0)
+        if not (shortfall and before and self.mount.gaps(before, seen)["pan"] <= NOISE):
+            return False
+        self.mount.shorten(seen.pan, shortfall)
+        _log.warning(
+            "camera %s pans no further than %.0f°, though it says that it does; give it pan_min and pan_max",
+            self._name,
+            self.mount.azimuth(seen),
+        )
+        return True
 
     def _watch(self, seen: Position, now: float) -> None:
         assert self._wanted is not None
-        self.rests_at = self.rests_at or seen
+        self.rests_at, claim = self.rests_at or seen, self.claim
         if self.mount.gap(seen, self.rests_at) > NOISE:
             self._yield(seen, now)
-        elif self.wandering:
-            self.wandering = False
+        elif claim.wandering:
+            claim.wandering, self._wanted = False, seen if claim.found_moving else self._wanted
             self._note_stop(seen)
-        elif self._fault or now < self._moved_at + self._timing.rest:
+        elif self._fault or not self.mount.can_pan or not claim.has_rested(now):
             return
-        elif self._failure:
-            if now >= self._test_at:
+        elif self._failure.reason:
+            if now >= self._failure.test_at:
                 self._wanted = self.mount.nudged(self._wanted._replace(pan=seen.pan), TEST_DEGREES)
                 self._begin(seen, seen._replace(pan=self._wanted.pan), now)
-        elif self._yielding:  # the plan counts on its tilt and zoom, even where it does not set them
-            self._wanted = self._wanted._replace(pan=seen.pan)
-            self._yielding = self.mount.gap(seen, self._wanted) > NOISE
-            if self._yielding:
+        elif claim.holds:  # the plan counts on its tilt and zoom, even where it does not set them
+            self._wanted, claim.found_moving = self._wanted._replace(pan=seen.pan), False
+            claim.holds = self.mount.gap(seen, self._wanted) > NOISE
+            if claim.holds:
                 self._begin(seen, self._wanted, now)
 
     def _yield(self, seen: Position, now: float) -> None:
         self._rest(seen)
-        self._yielding, self.wandering, self._ordered, self._moved_at = True, True, False, now
+        self.claim.moved(now)
+        self.has_order = False
 
     def _fail(self, seen: Position, now: float) -> None:
         self._rest(seen)
-        self._failure, self._ordered = self._complaint or _UNMOVED, False
-        self._unsent = self.position
-        self._test_at = now + self._test_wait
-        self._test_wait = min(2 * self._test_wait, self._timing.longest_test)
+        self._failure.fail(self._complaint or UNMOVED, now)
+        self._unsent, self.has_order, self._keeps_zoom = self.position, False, True
 
     def _jam(self, motors: set[Motor], seen: Position) -> None:
         assert self._wanted is not None

@@ -1,13 +1,15 @@
 """What a node sees of a bridged camera. It never waits: it answers from the last reading."""
 
 from collections.abc import Callable
+from typing import Any
 
 from pydantic import Field
 
 from edgecov.bridge.control import Control
-from edgecov.bridge.mount import Motor, Mount
-from edgecov.bridge.onvif.spaces import Position
+from edgecov.bridge.onvif.spaces import Motor
+from edgecov.bridge.preset_control import PresetControl
 from edgecov.bridge.records import CameraRecord
+from edgecov.camera.pose import Angles
 from edgecov.node import Report
 
 NO_PTZ = "it has no PTZ service, or no media profile"
@@ -20,7 +22,9 @@ class BridgedReport(Report):
 class BridgedHead:
     """A `TiltHead`. `control` is None for a camera that does not pan."""
 
-    def __init__(self, record: CameraRecord, control: Control | None, wake: Callable[[], None]) -> None:
+    def __init__(
+        self, record: CameraRecord, control: Control | PresetControl | None, wake: Callable[[], None]
+    ) -> None:
         self._record = record
         self._control = control
         self._wake = wake
@@ -28,22 +32,26 @@ class BridgedHead:
     def describe(self) -> BridgedReport:
         control = self._control
         reason = control.reason if control else self._record.fault or NO_PTZ
-        fields = {**dict(self._record.report), **(control.mount.limits if control else {})}
+        fields: dict[str, Any] = {**dict(self._record.report), **(control.limits if control else {})}
         # A motor that is not driven gets equal limits: if it had none, the gateway's map would supply them.
-        for motor, name, angle in (("tilt", "tilt", self.tilt()), ("zoom", "fov", self._read(Mount.fov))):
-            if fields[f"{name}_min"] is not None and (angle is None or (control and motor in control.jammed)):
+        for motor, name, angle in (("tilt", "tilt", self._pose.tilt), ("zoom", "fov", self._pose.fov)):
+            is_driven = fields["presets"] or not (angle is None or (control and motor in control.jammed))
+            if fields[f"{name}_min"] is not None and not is_driven:
                 held = (fields[name] or 0.0) if angle is None else angle
                 fields[f"{name}_min"] = fields[f"{name}_max"] = held
         fields.update(fixed=reason is not None, reason=reason)
         return BridgedReport.model_construct(**fields)
 
     def azimuth(self) -> float | None:
-        held = None if self._record.calibration.pan_zero is None else self._read(Mount.azimuth)
-        return self._record.report.azimuth if held is None else held
+        held = self._pose.azimuth
+        return (
+            self._record.report.azimuth
+            if held is None and not isinstance(self._control, PresetControl)
+            else held
+        )
 
     def tilt(self) -> float | None:
-        held = self._read(Mount.tilt)
-        return held and min(max(held, -90.0), 90.0)
+        return self._pose.tilt
 
     def turn_to(self, azimuth: float) -> None:
         self._order("pan", azimuth)
@@ -54,11 +62,9 @@ class BridgedHead:
     def is_turning(self) -> bool:
         return self._control is not None and self._control.is_moving
 
-    def _read(self, convert: Callable[[Mount, Position], float | None]) -> float | None:
-        if self._control is None or (position := self._control.position) is None:
-            return None
-        angle = convert(self._control.mount, position)
-        return angle and round(angle, 3)
+    @property
+    def _pose(self) -> Angles:
+        return self._control.pose if self._control else Angles()
 
     def _order(self, motor: Motor, degrees: float) -> None:
         if self._control:
@@ -67,10 +73,10 @@ class BridgedHead:
 
 
 class BridgedZoomHead(BridgedHead):
-    """Also a `ZoomHead`, for a record with limits on its view."""
+    """Also a `ZoomHead`, for a record whose view can change."""
 
     def fov(self) -> float | None:
-        return self._read(Mount.fov)
+        return self._pose.fov
 
     def zoom_to(self, fov: float) -> None:
         self._order("zoom", fov)

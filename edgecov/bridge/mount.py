@@ -1,13 +1,12 @@
 """Between a camera's own units and the site's degrees."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from edgecov.angles import angle_between, narrowed, pan_arc, wrap_azimuth, zoom_factor
-from edgecov.bridge.onvif.spaces import Position, Space, Span, Travel
+from edgecov.bridge.onvif.spaces import Motor, Position, Space, Span, Travel
 from edgecov.bridge.records import CameraRecord
-
-Motor = Literal["pan", "tilt", "zoom"]
+from edgecov.camera.pose import Angles
 
 MAX_TRAVEL = 740.0  # degrees; no head turns much over twice, so a scale that implies more is in other units
 _FREE = 359.5  # degrees of travel that count as a whole turn
@@ -46,7 +45,7 @@ class Mount:
         self.limits: dict[str, float | None] = {}
         self._report = record.report
         pan_zero, pan_scale, tilt_zero, tilt_scale = record.calibration
-        space = travel.space
+        space, self._has_north = travel.space, pan_zero is not None
         too_large = abs(pan_scale or 0) * space.x.width > MAX_TRAVEL or abs(tilt_scale or 0) > 2
         measured = travel.generic if travel.generic and space.in_degrees and too_large else space
         if pan_scale is None:
@@ -59,6 +58,24 @@ class Mount:
         self.can_pan = self._limit_pan()
         self._limit_tilt()
         self._lens = self._find_lens()
+        self._limit_zoom()
+
+    def pose(self, position: Position) -> Angles:
+        """As far as it is calibrated, and as a report may hold it."""
+        tilt = self.tilt(position)
+        angles = (
+            self.azimuth(position) if self._has_north else None,
+            tilt and Span(-90, 90).clamp(tilt),
+            self.fov(position),
+        )
+        return Angles(*(angle and round(angle, 3) for angle in angles))
+
+    def shorten(self, pan: float, side: float) -> None:
+        """Its pan goes no further than that, upward if `side` is positive."""
+        self.travel = self.travel._replace(
+            pan=self.travel.pan._replace(**{"high" if side > 0 else "low": pan})
+        )
+        self.can_pan = self._limit_pan()
 
     def azimuth(self, position: Position) -> float:
         return wrap_azimuth(self._pan.degrees(position.pan))
@@ -81,7 +98,7 @@ class Mount:
         if motor == "zoom" and self._lens and self.travel.zoom:
             widest, factors = self._lens
             factor = factors.clamp(zoom_factor(widest, degrees))
-            return position._replace(zoom=factors.carry(factor, self.travel.zoom.x))
+            return position._replace(zoom=self.travel.zooms.clamp(factors.carry(factor, self.travel.zoom.x)))
         return position
 
     def recorded(self, position: Position) -> Position:
@@ -99,15 +116,26 @@ class Mount:
             past_middle = (position.pan > sum(self.travel.pan) / 2) == (self._pan.step > 0)
         return self.aimed(position, "pan", self.azimuth(position) + (-degrees if past_middle else degrees))
 
+    @property
+    def degrees_to_a_unit(self) -> dict[Motor, float]:
+        return {
+            "pan": abs(self._pan.step),
+            "tilt": abs(self._tilt.step) if self._tilt else _NOMINAL_TILT / (self.travel.space.y.width or 1),
+            "zoom": _NOMINAL_ZOOM / self.travel.zoom.x.width if self.travel.zoom else 0.0,
+        }
+
+    def offsets(self, start: Position, end: Position) -> dict[Motor, float]:
+        """Degrees of each motor, in the sense of the camera's own units."""
+        units = (0.0 if a is None or b is None else b - a for a, b in zip(start, end, strict=True))
+        return {
+            motor: step * each
+            for (motor, step), each in zip(self.degrees_to_a_unit.items(), units, strict=True)
+        }
+
     def gaps(self, one: Position, other: Position, *, wrap: bool = True) -> dict[Motor, float]:
         """Degrees between two positions. Without `wrap`, pan goes by way of the middle of its travel."""
-        pan = abs(self._pan.step * (one.pan - other.pan))
-        tilt_step = self._tilt.step if self._tilt else _NOMINAL_TILT / (self.travel.space.y.width or 1)
-        zoom = 0.0
-        if self.travel.zoom and one.zoom is not None and other.zoom is not None:
-            zoom = _NOMINAL_ZOOM * abs(one.zoom - other.zoom) / self.travel.zoom.x.width
-        tilt = abs(tilt_step * (one.tilt - other.tilt))
-        return {"pan": angle_between(pan, 0) if wrap else pan, "tilt": tilt, "zoom": zoom}
+        gaps = {motor: abs(offset) for motor, offset in self.offsets(one, other).items()}
+        return gaps | {"pan": angle_between(gaps["pan"], 0)} if wrap else gaps
 
     def gap(self, one: Position, other: Position, *, wrap: bool = True) -> float:
         return max(self.gaps(one, other, wrap=wrap).values())
@@ -152,6 +180,11 @@ class Mount:
             self.limits |= {"tilt_min": low, "tilt_max": high}
         elif low != high:
             self.notes.append("its record has limits for tilt, but it does not tilt")
+
+    def _limit_zoom(self) -> None:
+        if self._lens and self.travel.zoom and self.travel.zooms != self.travel.zoom.x:
+            widest, narrowest = (self.fov(Position(0, 0, end)) for end in self.travel.zooms)
+            self.limits |= {"fov_min": narrowest, "fov_max": widest}
 
     def _find_lens(self) -> tuple[float, Span] | None:
         """The widest view, and the factors by which the lens narrows it."""

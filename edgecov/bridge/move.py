@@ -3,18 +3,19 @@
 Its word on whether it is moving only buys it time: some say MOVING for ever, and some always IDLE.
 """
 
+import math
 from enum import Enum, auto
 
-from edgecov.bridge.mount import Motor, Mount
-from edgecov.bridge.onvif.spaces import Position
+from edgecov.bridge.mount import Mount
+from edgecov.bridge.onvif.spaces import Motor, Position
 from edgecov.bridge.timing import BridgeTiming
 
 NOISE = 1.5  # degrees; a smaller change is jitter or wind, and not a person
 NEAR = 5.0  # degrees; a coarse head stops this far from its goal
-_STILL = 0.2  # degrees from one reading to the next
+STILL = 0.2  # degrees from one reading to the next
 _SENDS = 2  # a camera may drop one order, or be busy
 _PATIENCE_IF_MOVING = 3  # times the stall; some update their position only on stopping
-_LONGEST = 40  # times the stall; a camera still moving by then is on a tour of its own
+LONGEST = 40  # times the stall; a camera still moving by then is on a tour of its own
 
 
 class Progress(Enum):
@@ -52,8 +53,19 @@ class Move:
         self._sends += 1
         self._active_at = now
 
+    def steered(self, reached: Position) -> None:
+        """It is over, and came as near to its goal as it could: at `reached`, on the motors that moved."""
+        self.goal, self._sends, self._active_at = reached, _SENDS, -math.inf
+        self._closest = self._distances(self._start)
+
+    def shortfall(self, seen: Position) -> float:
+        """Degrees of pan, with their sign, if it is on the way to its goal and only that is left; else 0."""
+        gone, left = self._mount.offsets(self._start, seen), self._mount.offsets(seen, self.goal)
+        on_the_way = gone["pan"] * left["pan"] >= 0 or abs(gone["pan"]) <= NOISE
+        return left["pan"] if on_the_way and self.missed == {"pan"} else 0.0
+
     def has_panned(self, seen: Position) -> bool:
-        return self._mount.gaps(seen, self._start)["pan"] > _STILL
+        return self._mount.gaps(seen, self._start)["pan"] > STILL
 
     def follow(self, seen: Position, says_moving: bool, now: float, *, pans: bool) -> Progress:
         """Until some order has shown that the camera `pans`, even a small one that fails counts."""
@@ -61,12 +73,12 @@ class Move:
         distances = self._distances(seen)
         self._closest = [min(pair) for pair in zip(self._closest, distances, strict=True)]
         receding = all(far > near + NEAR for far, near in zip(distances, self._closest, strict=True))
-        if (self._from_rest and receding) or now - self._began > _LONGEST * self._stall:
+        if (self._from_rest and receding) or now - self._began > LONGEST * self._stall:
             return Progress.DIVERTED
         change = mount.gap(seen, self._last)
-        if distances[0] <= NOISE and change <= NOISE and (change <= _STILL or distances[0] <= _STILL):
+        if distances[0] <= NOISE and change <= NOISE and (change <= STILL or distances[0] <= STILL):
             return Progress.ARRIVED
-        if change > _STILL:
+        if change > STILL and self._active_at > -math.inf:
             self._last, self._active_at = seen, now
         if now - self._active_at < self._stall * (_PATIENCE_IF_MOVING if says_moving else 1):
             return Progress.UNDER_WAY

@@ -1,25 +1,26 @@
-"""What one camera can do, found by asking it and by a small move there and back."""
+"""What cameras can do, found by asking them and by a small move there and back."""
 
 import asyncio
-import contextlib
-import ssl
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from edgecov.bridge.camera import step
 from edgecov.bridge.control import TEST_DEGREES, Control
 from edgecov.bridge.head import NO_PTZ
-from edgecov.bridge.mount import Mount
-from edgecov.bridge.onvif.endpoint import Endpoint
-from edgecov.bridge.onvif.errors import CameraError, ReplyError, UntrustedError
+from edgecov.bridge.onvif.errors import CameraError, HandshakeError, UntrustedError
 from edgecov.bridge.onvif.ptz import Ptz
-from edgecov.bridge.onvif.reply import quotable, text
-from edgecov.bridge.onvif.soap import SoapClient
+from edgecov.bridge.onvif.services import labelled
 from edgecov.bridge.onvif.spaces import Span, Travel
-from edgecov.bridge.onvif.tls import fingerprint_of
+from edgecov.bridge.onvif.tls import shown_fingerprint
+from edgecov.bridge.preset_control import PresetControl
 from edgecov.bridge.records import CameraRecord
+from edgecov.bridge.session import Session, sessions
 from edgecov.bridge.timing import BridgeTiming
+from edgecov.camera.presets import Preset
+
+_AT_ONCE = 100  # so that dead cameras share their wait, within a default limit on open files
+_USE_PRESETS = "save presets in the camera's own viewer, and run `edgecov onvif calibrate --presets`"
 
 
 @dataclass
@@ -32,64 +33,121 @@ class Examination:
     fault: str | None = None
 
 
-async def examine_camera(record: CameraRecord, timing: BridgeTiming, *, move: bool) -> Examination:
-    found = Examination()
-    async with contextlib.aclosing(SoapClient(record.endpoint, timing.timeout)) as soap:
-        try:
-            await _examine(soap, record, timing, found, move=move)
-        except CameraError as error:
-            found.error = error
-    if isinstance(found.error, UntrustedError):
-        with contextlib.suppress(OSError):
-            found.facts["fingerprint"] = await asyncio.to_thread(
-                _fingerprint, record.endpoint, timing.timeout
-            )
-    return found
+async def examine_cameras(
+    records: Sequence[CameraRecord], timing: BridgeTiming, *, move: bool
+) -> list[Examination]:
+    places = asyncio.Semaphore(_AT_ONCE)
+
+    async def examine(session: Session) -> Examination:
+        async with places:
+            found = Examination()
+            try:
+                await _examine(session, found, move=move)
+            except CameraError as error:
+                found.error = error
+            if isinstance(found.error, UntrustedError | HandshakeError):
+                await _examine_tls(session, found)
+            if not session.record.others:
+                await session.soap.aclose()
+            return found
+
+    async with sessions(records, timing) as opened:
+        return await asyncio.gather(*map(examine, opened))
 
 
-async def _examine(
-    soap: SoapClient, record: CameraRecord, timing: BridgeTiming, found: Examination, *, move: bool
-) -> None:
-    facts = found.facts
-    ptz = await Ptz.find(soap)
-    with contextlib.suppress(ReplyError):
-        about = await soap.call(soap.device, "GetDeviceInformation")
-        names = ("Manufacturer", "Model", "FirmwareVersion")
-        facts["camera"] = quotable(" ".join(text(about, f".//{name}") for name in names))
-    status = ptz and await ptz.status()
+async def _examine(session: Session, found: Examination, *, move: bool) -> None:
+    await session.connect()
+    facts, soap, ptz, control = found.facts, session.soap, session.ptz, session.control
+    status = ptz and await session.read()
+    facts |= {name: fact for name, fact in (("camera", session.model), ("serial", session.serial)) if fact}
     facts["login"] = soap.scheme or "it asks for none"
-    lead = (soap.camera_time - datetime.now(UTC)).total_seconds()
-    facts["clock"] = (
-        "right" if abs(lead) < 5 else f"{soap.camera_time:%Y-%m-%d %H:%M:%S} UTC, which is allowed for"
-    )
-    if not (ptz and status):
-        found.fault = record.fault or NO_PTZ
+    is_right = abs((soap.clock.now - datetime.now(UTC)).total_seconds()) < 5
+    facts["clock"] = "right" if is_right else f"{soap.clock.now:%Y-%m-%d %H:%M:%S} UTC, which is allowed for"
+    if not (ptz and status and control):
+        found.fault = session.record.fault or NO_PTZ
         return
-    facts |= _described(ptz.travel)
+    presets = await ptz.presets() or {}
+    facts |= {"profiles": _profiles(ptz), **_described(ptz.travel)}
+    facts["presets"] = ", ".join(labelled(*each) for each in presets.items()) or "none"
     if seen := status.position:
         values = seen._asdict().items()
         facts["position"] = ", ".join(f"{name} {value:.6g}" for name, value in values if value is not None)
-    control = Control(record.id, Mount(record, ptz.travel), timing, record.fault)
     control.observe(status, time.monotonic())
-    found.notes = control.mount.notes
-    if move and not control.reason:
-        facts["test move"] = await _test_move(ptz, control, timing)
+    found.notes = session.notes
+    if move and isinstance(control, Control) and not control.reason:
+        facts["test move"] = await _test_move(session, control)
+        facts |= {} if control.reason else {"moves by": control.way}
     found.fault = control.reason
+    if found.fault and move and presets:
+        found.fault = await _test_presets(session, presets, found)
+    if found.fault and not session.record.fault and "NoPTZProfile" not in found.fault:
+        facts["to try"] = _USE_PRESETS
 
 
-async def _test_move(ptz: Ptz, control: Control, timing: BridgeTiming) -> str:
+async def _examine_tls(session: Session, found: Examination) -> None:
+    url = session.record.endpoint.url
+    for weak in (False, True):
+        if shown := await asyncio.to_thread(
+            shown_fingerprint, url.host, url.port or 443, session.timing.timeout, weak
+        ):
+            found.facts["fingerprint"] = shown
+            if weak and isinstance(found.error, HandshakeError):
+                found.error = HandshakeError(
+                    "it offers only weak TLS, such as RSA key exchange; update it, or else allow that with "
+                    "--weak-tls and onvif_weak_tls in its record"
+                )
+            return
+
+
+async def _finish_move(session: Session) -> None:
+    while session.control and session.control.is_moving:
+        await session.step()
+        await asyncio.sleep(session.timing.moving_poll)
+
+
+async def _test_move(session: Session, control: Control) -> str:
     mount, start = control.mount, control.position
     assert start is not None
     stops = []
     for goal in (mount.nudged(start, TEST_DEGREES), start):
         control.order("pan", mount.azimuth(goal))
-        while control.is_moving:
-            await step(ptz, control)
-            await asyncio.sleep(timing.moving_poll)
+        await _finish_move(session)
         if control.reason or control.position is None:
             return "failed"
         stops.append(control.position.pan)
     return f"it went from pan {start.pan:.4g} to {stops[0]:.4g}, and back to {stops[1]:.4g}"
+
+
+async def _test_presets(session: Session, presets: dict[str, str], found: Examination) -> str | None:
+    """Why it cannot be driven by those either. Two are recalled, since it may be at the first."""
+    assert session.control is not None
+    tokens = {Preset(token, 180.0 * number): token for number, token in enumerate(list(presets)[:2])}
+    session.control = control = PresetControl(tokens, session.control.mount, session.timing, 1e3)
+    for preset in tokens:
+        control.order("pan", preset.azimuth)
+        await _finish_move(session)
+        if control.reason:
+            return control.reason
+    proof = (
+        "its position shows it"
+        if control.shows_position
+        else "it says that it moves"
+        if control.shows_moving
+        else None
+    )
+    found.facts["moves by"] = f"GotoPreset; {proof or 'nothing shows that it moved, so watch its picture'}"
+    found.facts["left at"] = labelled(preset.name, presets[preset.name])
+    found.facts["next"] = "run `edgecov onvif calibrate --presets`"
+    return None
+
+
+def _profiles(ptz: Ptz) -> str:
+    heads = list(dict.fromkeys(each.head for each in ptz.profiles if each.configuration is not None))
+    return ", ".join(
+        f"{labelled(*each[:2])}: {f'head {heads.index(each.head) + 1}' if each.head in heads else 'no PTZ'}"
+        + " (used)" * (each is ptz.profile)
+        for each in ptz.profiles
+    )
 
 
 def _described(travel: Travel) -> dict[str, str]:
@@ -97,11 +155,8 @@ def _described(travel: Travel) -> dict[str, str]:
         return f"{ends.low:g} to {ends.high:g}{unit}" if ends and ends.width else "none"
 
     unit = " degrees" if travel.space.in_degrees else ""
-    zoom = travel.zoom.x if travel.zoom else None
-    return {"pan": span(travel.pan, unit), "tilt": span(travel.tilt, unit), "zoom": span(zoom)}
-
-
-def _fingerprint(endpoint: Endpoint, timeout: float) -> str:
-    """Of whatever certificate it shows. Only the handshake is made."""
-    shown = ssl.get_server_certificate((endpoint.url.host, endpoint.url.port or 443), timeout=timeout)
-    return fingerprint_of(ssl.PEM_cert_to_DER_cert(shown))
+    return {
+        "pan": span(travel.pan, unit),
+        "tilt": span(travel.tilt, unit),
+        "zoom": span(travel.zoom and travel.zooms),
+    }

@@ -1,12 +1,13 @@
 """The cameras of a site that have an `onvif` address, each with its login."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from edgecov.bridge.onvif.endpoint import CameraLogin, Endpoint
-from edgecov.camera.axes import checked_limits, has_limits
+from edgecov.camera.axes import checked_limits, varies
+from edgecov.camera.limits import MAX_STOPS
 from edgecov.camera.resolving import resolve
 from edgecov.config import Settings
 from edgecov.config.settings import secret
@@ -28,13 +29,19 @@ class Calibration(NamedTuple):
 
 @dataclass(frozen=True)
 class CameraRecord:
-    """`fault` says why it may not be driven, whatever the camera can do."""
+    """`fault` says why it may not be driven, whatever the camera can do.
+
+    `others` has the profile of each other record with the same address, by its id.
+    """
 
     id: str
     endpoint: Endpoint
     report: Report = field(default_factory=Report)
     calibration: Calibration = field(default_factory=Calibration)
     fault: str | None = None
+    profile: str | None = None
+    serial: str | None = None
+    others: Mapping[str, str | None] = field(default_factory=dict)
 
 
 class SiteCameras(NamedTuple):
@@ -73,17 +80,26 @@ def build_records(cameras: SiteCameras, settings: Settings) -> tuple[list[Camera
     for name, (point, given) in cameras.points.items():
         try:
             endpoint = Endpoint.parse(
-                given["onvif"], logins.of(name), given.get("onvif_fingerprint"), settings.onvif_ca_file
+                given["onvif"],
+                logins.of(name),
+                given.get("onvif_fingerprint"),
+                settings.onvif_ca_file,
+                given.get("onvif_weak_tls", False),
             )
             calibration = Calibration(*map(given.get, Calibration._fields))
             report = _report(point, settings)
             fault = given.get("fault") or _fault(report, calibration)
-            records.append(CameraRecord(check_node_id(name), endpoint, report, calibration, fault))
+            identity = given.get("onvif_profile"), given.get("onvif_serial")
+            records.append(CameraRecord(check_node_id(name), endpoint, report, calibration, fault, *identity))
         except ConfigError:
             raise
         except (InputError, MessageError) as error:
             unusable[name] = str(error)
-    return records, unusable
+    profiles: dict[str, dict[str, str | None]] = {}
+    for each in records:
+        profiles.setdefault(each.endpoint.shown, {})[each.id] = each.profile
+    others = ({k: v for k, v in profiles[each.endpoint.shown].items() if k != each.id} for each in records)
+    return [replace(each, others=theirs) for each, theirs in zip(records, others, strict=True)], unusable
 
 
 def _report(point: Mapping[str, Any], settings: Settings) -> Report:
@@ -91,7 +107,11 @@ def _report(point: Mapping[str, Any], settings: Settings) -> Report:
     name = point.get("type", "")
     kind = settings.types.get(name) or settings.types.get(name.lower())
     fields = resolve(point=point, kind=kind.camera_fields if kind else {})
-    if has_limits("fov", fields) and "fov" not in fields:
+    if (
+        settings.stops or settings.revisit
+    ):  # the gateway applies them, but only to a node that says it can tour
+        fields.setdefault("max_stops", settings.stops or MAX_STOPS)
+    if varies("fov", fields) and "fov" not in fields:
         raise InputError("a camera that zooms needs a fov")
     return validate(fields | checked_limits(fields), Report)
 
@@ -99,7 +119,7 @@ def _report(point: Mapping[str, Any], settings: Settings) -> Report:
 def _fault(report: Report, calibration: Calibration) -> str | None:
     if report.fixed:
         return "its record says so"
-    if calibration.pan_zero is None:
+    if calibration.pan_zero is None and not report.presets:
         return "its record has no pan_zero, which `edgecov onvif calibrate` finds"
     for name, scale in (("pan_scale", calibration.pan_scale), ("tilt_scale", calibration.tilt_scale)):
         if scale is not None and not 1e-6 <= abs(scale) <= 1e6:

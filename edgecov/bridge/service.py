@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from edgecov.bridge.camera import BridgedCamera
 from edgecov.bridge.records import CameraRecord
+from edgecov.bridge.session import sessions
 from edgecov.bridge.timing import BridgeTiming
 from edgecov.transport import BrokerSettings, make_client
 from edgecov.transport.descriptors import reserve_descriptors
@@ -34,9 +35,10 @@ class Bridge:
         reserve_descriptors(2 * len(records), f"{len(records):,} cameras")
         make_client(broker, "check")  # unusable certificates fail here, and not for every camera
         self.cameras = [
-            BridgedCamera(record, (logins or {}).get(record.id, broker), site, timing, self._on_link)
+            BridgedCamera(record, (logins or {}).get(record.id, broker), site, self._on_link)
             for record in records
         ]
+        self._records, self._timing = records, timing
         self._quiet_until = 0.0
 
     def run(self, should_stop: Callable[[], bool]) -> None:
@@ -46,14 +48,16 @@ class Bridge:
     async def _run(self, should_stop: Callable[[], bool]) -> None:
         # Names are looked up on threads. With too few, dead names would hold up live ones.
         asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(2 * len(self.cameras) + 1))
-        async with asyncio.TaskGroup() as group:
+        async with sessions(self._records, self._timing) as opened, asyncio.TaskGroup() as group:
             tasks = [group.create_task(self._log_summaries())]
-            for camera in self.cameras:
-                tasks.append(group.create_task(camera.run()))
+            for camera, session in zip(self.cameras, opened, strict=True):
+                tasks.append(group.create_task(camera.run(session)))
                 await asyncio.sleep(0 if should_stop() else _START_SPACING)
             while not should_stop():
                 await asyncio.sleep(_STOP_POLL_SECONDS)
-            while [task for task in tasks if task.cancel()]:  # httpx can lose one that comes as it connects
+            while [
+                task for task in tasks if task.cancel()
+            ]:  # httpcore can lose one that comes as it connects
                 await asyncio.wait(tasks, timeout=_STOP_POLL_SECONDS)
 
     async def _log_summaries(self) -> None:

@@ -19,8 +19,9 @@ def dwell_of(*holders: Any) -> float:
     return next((float(each.dwell) for each in holders if each.dwell), _DWELL)
 
 
-def speed_of(camera: Camera) -> float:
-    return camera.pan_speed or _PAN_SPEED
+def speed_of(camera: Any) -> float:
+    """Of a camera or a report."""
+    return float(camera.pan_speed or _PAN_SPEED)
 
 
 def allowed_stops(camera: Camera, most: int | None, revisit: float | None) -> int:

@@ -15,11 +15,8 @@ from edgecov.camera.presets import Preset, as_text
 from edgecov.camera.tours import dwell_of
 from edgecov.export.result import Result
 from edgecov.site.frame import Floats, Frame
+from edgecov.site.reading.headers import BRIDGE_FIELDS
 
-_BRIDGE_FIELDS = {
-    **dict.fromkeys(("onvif", "onvif_fingerprint"), str),
-    **dict.fromkeys(("pan_zero", "pan_scale", "tilt_zero", "tilt_scale"), float),
-}
 # The properties that every camera's row has, and all that one may have, with their types.
 _DECLARED = {
     "id": str,
@@ -28,7 +25,7 @@ _DECLARED = {
     "presets": str,
 }
 USUAL_FIELDS = {name: kind for name, kind in _DECLARED.items() if name not in OPTIONAL_FIELDS}
-CAMERA_FIELDS = _DECLARED | {"stop": int, "preset": str} | _BRIDGE_FIELDS
+CAMERA_FIELDS = _DECLARED | {"stop": int, "preset": str} | BRIDGE_FIELDS
 _ADDED_FIELDS = {"added": int, "added_type": str, "cost": float, "coverage_after": float}
 _TYPES = {
     **dict.fromkeys(("role", "name", "camera"), str),

@@ -40,6 +40,7 @@ class Endpoint:
         login: CameraLogin | None = None,
         fingerprint: str | None = None,
         ca_file: Path | None = None,
+        weak_tls: bool = False,
     ) -> Self:
         """A host will do. Errors never quote `address`, and a login inside it replaces `login`."""
         parts = _PARTS.fullmatch(address.strip())
@@ -52,7 +53,11 @@ class Endpoint:
         if url.path == "/":
             url = url.copy_with(path=_DEVICE_SERVICE)
         if url.scheme == "https":
-            return cls(url, login, tls.pinned_to(fingerprint) if fingerprint else tls.trusting(ca_file))
+            return cls(
+                url,
+                login,
+                tls.pinned_to(fingerprint, weak_tls) if fingerprint else tls.trusting(ca_file, weak_tls),
+            )
         if fingerprint:
             raise InputError("onvif_fingerprint is given, but the address is not https")
         return cls(url, login)

@@ -11,6 +11,14 @@ class NoAnswerError(CameraError):
     """No whole reply came in time."""
 
 
+class HandshakeError(NoAnswerError):
+    """TLS could not be set up."""
+
+
+class WrongCameraError(CameraError):
+    """What answers is not the camera that the record describes."""
+
+
 class UntrustedError(CameraError):
     """Its certificate failed verification, so nothing was sent."""
 

@@ -1,51 +1,72 @@
 """One camera's HTTP connection, with each reply capped in size and time.
 
-It uses httpx's transport and not its client, so that no proxy, redirect or decompression applies.
+It uses httpcore and not httpx's client, so that no proxy, redirect or decompression applies.
 """
 
 import asyncio
 import contextlib
 import os
+import re
 import ssl
 
+import httpcore
 import httpx
 
 from edgecov.bridge.onvif.endpoint import Endpoint
-from edgecov.bridge.onvif.errors import CameraError, NoAnswerError, ReplyError, UntrustedError
+from edgecov.bridge.onvif.errors import CameraError, HandshakeError, NoAnswerError, ReplyError, UntrustedError
 from edgecov.bridge.onvif.reply import MAX_BYTES, quotable
+from edgecov.bridge.onvif.stream import Connector
 
-_TRUSTS_NOBODY = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # or httpx loads its authorities for every camera
+_DROPPED = (httpcore.ReadError, httpcore.WriteError, httpcore.RemoteProtocolError)
+_END = re.compile(rb"(Envelope|html)>[\s\0]*$", re.IGNORECASE)
 
 
 class HttpConnection:
     def __init__(self, endpoint: Endpoint, timeout: float) -> None:
-        self._transport = httpx.AsyncHTTPTransport(verify=endpoint.tls or _TRUSTS_NOBODY, trust_env=False)
+        self.connector = Connector()
+        self._pool = httpcore.AsyncConnectionPool(
+            endpoint.tls, keepalive_expiry=5, network_backend=self.connector
+        )
         self._timeout = timeout
 
     async def close(self) -> None:
-        await self._transport.aclose()
+        await self._pool.aclose()
 
-    async def send(self, request: httpx.Request) -> tuple[httpx.Response, bytes]:
+    async def send(self, request: httpx.Request, *, once: bool = False) -> tuple[httpx.Response, bytes]:
+        """Cameras close a kept connection without warning, so it is then sent again, unless `once`."""
         try:
             async with asyncio.timeout(self._timeout):
-                # Cameras close a kept connection without warning. Every call of ours may be repeated.
-                with contextlib.suppress(httpx.ReadError, httpx.WriteError, httpx.RemoteProtocolError):
-                    return await self._exchange(request)
+                if not once:
+                    with contextlib.suppress(*_DROPPED):
+                        return await self._exchange(request)
                 return await self._exchange(request)
         except TimeoutError:
             raise NoAnswerError(f"it did not answer in {self._timeout:g} s") from None
-        except (httpx.TransportError, OSError, UnicodeError) as error:
+        except (
+            httpcore.NetworkError,
+            httpcore.ProtocolError,
+            httpcore.TimeoutException,
+            OSError,
+            UnicodeError,
+        ) as error:
             raise _explained(error) from None
 
     async def _exchange(self, request: httpx.Request) -> tuple[httpx.Response, bytes]:
-        response = await self._transport.handle_async_request(request)
-        response.request = request
-        content = bytearray()
-        async with contextlib.aclosing(response):
-            async for chunk in response.aiter_raw():
+        url, content = request.url, bytearray()
+        target = httpcore.URL(scheme=url.raw_scheme, host=url.raw_host, port=url.port, target=url.raw_path)
+        async with self._pool.stream(
+            "POST", target, headers=request.headers.raw, content=request.content
+        ) as reply:
+            response = httpx.Response(
+                reply.status, headers=reply.headers, stream=httpx.ByteStream(b""), request=request
+            )
+            promised = int(response.headers.get("content-length", 0))
+            async for chunk in reply.aiter_stream():
                 content += chunk
                 if len(content) > MAX_BYTES:
                     raise ReplyError(f"its reply is longer than {MAX_BYTES:,} bytes")
+                if len(content) < promised and _END.search(content[-100:]):  # the rest may never come
+                    break
         return response, bytes(content)
 
 
@@ -56,7 +77,7 @@ def _explained(error: BaseException) -> CameraError:
     if isinstance(error, ssl.SSLCertVerificationError):
         return UntrustedError(f"its certificate is not trusted: {error.verify_message}")
     if isinstance(error, ssl.SSLError):
-        return NoAnswerError(f"TLS failed: {error.reason or 'the connection closed'}")
+        return HandshakeError(f"TLS failed: {error.reason or 'the connection closed'}")
     if isinstance(error, OSError) and error.errno:
         return NoAnswerError(
             f"it cannot be reached: {os.strerror(error.errno) if error.errno > 0 else error}"

@@ -1,21 +1,22 @@
-"""Finding a camera's PTZ service, reading its position and moving it."""
+"""Reading one head's position and presets, and moving it. Nothing here changes a camera's settings."""
 
+import asyncio
 import contextlib
+import math
+import re
+import time
 from typing import NamedTuple, Self
 from xml.etree.ElementTree import Element
 from xml.sax.saxutils import escape, quoteattr
 
-from edgecov.bridge.onvif.errors import ReplyError
-from edgecov.bridge.onvif.reply import number, text
+from edgecov.bridge.onvif.errors import CameraError, LoginError, NoAnswerError, ReplyError
+from edgecov.bridge.onvif.reply import number, quotable, text
+from edgecov.bridge.onvif.services import Profile, call_at_any_path, find_ptz
 from edgecov.bridge.onvif.soap import OnvifService, SoapClient
-from edgecov.bridge.onvif.spaces import Position, Space, Span, Travel
+from edgecov.bridge.onvif.spaces import Motor, Position, Space, Way
+from edgecov.bridge.onvif.travel import ABSOLUTE_SPACES, NOMINAL_ZOOM, position_spaces, read_travel, spaces_in
 
-_PTZ = "http://www.onvif.org/ver20/ptz/wsdl"
-_MEDIA = "http://www.onvif.org/ver10/media/wsdl"
-_MEDIA2 = "http://www.onvif.org/ver20/media/wsdl"
-_NOMINAL = Space(
-    "http://www.onvif.org/ver10/tptz/PanTiltSpaces/PositionGenericSpace", Span(-1.0, 1.0), Span(-1.0, 1.0)
-)
+_STOP_TRIES = 3
 
 
 class PtzStatus(NamedTuple):
@@ -23,130 +24,184 @@ class PtzStatus(NamedTuple):
 
     position: Position | None
     moving: bool = False
+    fault: str | None = None  # why it gave no status at all
 
 
 class Ptz:
-    """Positions are in `travel.space`: degrees if the camera has them, whichever space it answers in."""
+    """Positions are in `travel.space`, whichever space the camera answers in."""
 
     def __init__(
-        self, soap: SoapClient, service: OnvifService, profile: str, configuration: Element, offered: Element
+        self,
+        soap: SoapClient,
+        service: OnvifService,
+        profile: Profile,
+        profiles: list[Profile],
+        offered: Element,
     ) -> None:
+        configuration = Element("None") if profile.configuration is None else profile.configuration
+        self.profile, self.profiles = profile, profiles
+        self.travel = read_travel(configuration, offered)
+        self.has_answered = False
         self._soap = soap
         self._service = service
-        self._has_answered = False
-        self._profile = f"<ProfileToken>{escape(profile)}</ProfileToken>"
-        listed = _spaces(offered, "AbsolutePanTiltPositionSpace") or [_NOMINAL]
-        self._spaces = {space.uri: space for space in listed}
-        generic = next((space for space in listed if space.is_generic), None)
-        space = next((space for space in listed if space.in_degrees), generic or listed[0])
+        self._spaces = position_spaces(offered)
         # The misspelling is the standard's.
-        self._default = self._spaces.get(text(configuration, "DefaultAbsolutePantTiltPositionSpace"), space)
-        zoom = next((each for each in _spaces(offered, "AbsoluteZoomPositionSpace") if each.is_generic), None)
-        self.travel = Travel(space, *self._allowed(configuration, space), generic, zoom)
+        self._default = self._spaces.get(
+            text(configuration, "DefaultAbsolutePantTiltPositionSpace"), self.travel.space
+        )
+        least = re.fullmatch(r"PT(?:0H)?(?:0M)?(\d{1,3}(?:\.\d+)?)S", text(offered, ".//PTZTimeout/Min"))
+        self._least_timeout = float(least[1]) if least else 0.0
+        self._counted = 0.0  # the pan as last given, with its whole turns
 
     @classmethod
-    async def find(cls, soap: SoapClient) -> Self | None:
+    async def find(cls, soap: SoapClient, profile: str | None = None) -> Self | None:
         """None for a camera that does not pan."""
         await soap.read_clock()
-        services = await _services(soap)
-        media = services.get(_MEDIA) or services.get(_MEDIA2)
-        if _PTZ not in services or media is None:
+        if (found := await find_ptz(soap, profile)) is None:
             return None
-        reply = await soap.call(media, "GetProfiles", "" if _MEDIA in services else "<Type>All</Type>")
-        if not (profiles := list(reply.iter("Profiles"))):
-            return None
-        configured = [
-            (profile, configuration)
-            for profile in profiles
-            for path in ("PTZConfiguration", "Configurations/PTZ")
-            for configuration in profile.iterfind(path)
-        ]
-        profile, configuration = configured[0] if configured else (profiles[0], Element("None"))
-        offered = await _offered_spaces(soap, services[_PTZ], configuration)
-        return cls(soap, services[_PTZ], profile.get("token", ""), configuration, offered)
+        service, offered = await _offered_spaces(soap, found[0], found[1].configuration)
+        return cls(soap, service, found[1], found[2], offered)
 
     async def status(self) -> PtzStatus:
         """A fault means that it gives no position, unless it has answered before: then it has changed."""
         try:
-            reply = await self._soap.call(self._service, "GetStatus", self._profile)
-        except ReplyError:
-            if self._has_answered:
+            reply = await self._call("GetStatus")
+        except ReplyError as error:
+            if self.has_answered:
                 raise
-            return PtzStatus(None)
-        self._has_answered = True
+            return PtzStatus(None, fault=str(error))
+        self.has_answered = True
         said = " ".join(word for state in reply.iter("MoveStatus") for word in state.itertext())
         return PtzStatus(self._position(reply), "MOVING" in said.upper().split())
 
+    async def presets(self) -> dict[str, str] | None:
+        """Their names by token; None if it does not list them."""
+        try:
+            reply = await self._call("GetPresets", optional=True)
+        except (ReplyError, LoginError):
+            return None
+        return {token: text(each, "Name") for each in reply.iter("Preset") if (token := each.get("token"))}
+
+    async def recall(self, token: str) -> None:
+        await self._call("GotoPreset", f"<PresetToken>{escape(token)}</PresetToken>", optional=True)
+
     async def move(self, goal: Position) -> None:
         """Returns when the camera has taken the order, which does not show that it will obey."""
-        space, zoom = self.travel.space, self.travel.zoom
-        vectors = f'<tt:PanTilt x="{goal.pan:.6f}" y="{goal.tilt:.6f}" space={quoteattr(space.uri)}/>'
-        if zoom and goal.zoom is not None:
-            vectors += f'<tt:Zoom x="{goal.zoom:.6f}" space={quoteattr(zoom.uri)}/>'
-        await self._soap.call(self._service, "AbsoluteMove", f"{self._profile}<Position>{vectors}</Position>")
+        space, pan = self.travel.space, goal.pan
+        if space.endless:
+            pan += 360 * round((self._counted - pan) / 360)
+        vectors = _vector("PanTilt", space, pan, goal.tilt)
+        if goal.zoom is not None:
+            vectors += _vector("Zoom", self.travel.zoom or NOMINAL_ZOOM, goal.zoom)
+        await self._call("AbsoluteMove", f"<Position>{vectors}</Position>", optional=True)
+
+    async def shift(self, motor: Motor, share: float) -> None:
+        """By a share, from -1 to 1, of the longest relative move."""
+        vector = self._nudge("RelativeMove", motor, share)
+        await self._call("RelativeMove", f"<Translation>{vector}</Translation>", optional=True, once=True)
+
+    async def pulse(self, motor: Motor, speed: float, seconds: float) -> tuple[float, float]:
+        """Runs a motor and stops it, even if cancelled. Gives the least and most seconds that it ran."""
+        cut_short = asyncio.Event()
+        running = asyncio.create_task(self._pulse(motor, speed, seconds, cut_short))
+        try:
+            return await asyncio.shield(running)
+        finally:
+            cut_short.set()
+            while not running.done():
+                with contextlib.suppress(asyncio.CancelledError):
+                    await asyncio.wait([running])
+            running.exception()
+
+    async def _pulse(
+        self, motor: Motor, speed: float, seconds: float, cut_short: asyncio.Event
+    ) -> tuple[float, float]:
+        timeout, asked = (
+            f"<Timeout>PT{math.ceil(max(seconds + 0.5, self._least_timeout))}S</Timeout>",
+            time.monotonic(),
+        )
+
+        async def run_at(speed: float) -> None:
+            vector = self._nudge("ContinuousMove", motor, speed)
+            await self._call(
+                "ContinuousMove", f"<Velocity>{vector}</Velocity>{timeout}", optional=True, once=bool(speed)
+            )
+
+        try:
+            await run_at(speed)
+            started = time.monotonic()
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(cut_short.wait(), asked + seconds - started)
+        finally:
+            ended = time.monotonic()
+            for _ in range(_STOP_TRIES):
+                with contextlib.suppress(NoAnswerError):
+                    try:
+                        await self._call("Stop", "<PanTilt>true</PanTilt><Zoom>true</Zoom>", optional=True)
+                    except ReplyError:
+                        await run_at(0)
+                    break
+        return ended - started, time.monotonic() - asked
+
+    def _nudge(self, way: Way, motor: Motor, share: float) -> str:
+        space = self.travel.nudges[way, motor == "zoom"]
+        span = space.y if motor == "tilt" else space.x
+        amount = span.clamp(share * max(map(abs, span)))
+        if motor == "zoom":
+            return _vector("Zoom", space, amount)
+        return _vector("PanTilt", space, *((amount, 0) if motor == "pan" else (0, amount)))
+
+    async def _call(self, operation: str, arguments: str = "", **how: bool) -> Element:
+        profile = f"<ProfileToken>{escape(self.profile.token)}</ProfileToken>"
+        try:
+            return await self._soap.call(self._service, operation, profile + arguments, **how)
+        except CameraError as error:
+            if "NoPTZProfile" not in str(error):
+                raise
+        raise ReplyError(
+            f"its profile {quotable(self.profile.token)!r} has no PTZ configuration (NoPTZProfile); "
+            "give it one in the camera, or name another in onvif_profile"
+        )
 
     def _position(self, reply: Element) -> Position | None:
         if (vector := reply.find(".//Position/PanTilt")) is None:
             return None
         given, ours = self._spaces.get(vector.get("space", "").strip(), self._default), self.travel.space
         pan, tilt = number(vector.get("x")), number(vector.get("y")) if given.y.width else given.y.low
-        pans = Span(-360.0, 360.0) if given.in_degrees else given.x  # degrees count from either end
-        if pan is None or tilt is None or not (pans.holds(pan) and given.y.holds(tilt)):
+        if pan is None or tilt is None:
+            return None
+        if given.in_degrees and (given.endless or abs(pan) <= 360) and not given.x.holds(pan):
+            self._counted, pan = pan, pan + 360 * round((sum(given.x) / 2 - pan) / 360)
+        else:
+            self._counted = given.x.carry(pan, ours.x)
+        if not ((given.x.holds(pan) or (given.in_degrees and abs(pan) <= 360)) and given.y.holds(tilt)):
             return None
         lens = reply.find(".//Position/Zoom")
         zoom = None if lens is None else number(lens.get("x"))
-        if zoom is not None and not (self.travel.zoom and self.travel.zoom.x.holds(zoom)):
+        if zoom is not None and not (self.travel.zoom or NOMINAL_ZOOM).x.holds(zoom):
             zoom = None
         return Position(given.x.carry(pan, ours.x), given.y.carry(tilt, ours.y), zoom)
 
-    def _allowed(self, configuration: Element, space: Space) -> tuple[Span, Span]:
-        """The pan and tilt that the camera's own limits leave. Unset limits are empty or infinite."""
-        for limits in _spaces(configuration, "PanTiltLimits/Range"):
-            if given := self._spaces.get(limits.uri):
-                return _within(limits.x, given.x, space.x), _within(limits.y, given.y, space.y)
-        return space.x, space.y
+
+def _vector(name: str, space: Space, *values: float) -> str:
+    listed = " ".join(f'{axis}="{value:.6f}"' for axis, value in zip("xy", values, strict=False))
+    return f"<tt:{name} {listed} space={quoteattr(space.uri)}/>"
 
 
-def _within(limits: Span, given: Span, ours: Span) -> Span:
-    span = Span(*(ours.clamp(given.carry(end, ours)) for end in limits))
-    return span if span.width else ours
-
-
-def _spaces(parent: Element, path: str) -> list[Space]:
-    return [space for element in parent.iterfind(f".//{path}") if (space := Space.read(element))]
-
-
-async def _services(soap: SoapClient) -> dict[str, OnvifService]:
-    """Old cameras know only GetCapabilities, and only GetServices names the newer media service."""
-    named = {}
-    with contextlib.suppress(ReplyError):
-        reply = await soap.call(soap.device, "GetCapabilities", "<Category>All</Category>")
-        found = {_MEDIA: text(reply, ".//Media/XAddr"), _PTZ: text(reply, ".//PTZ/XAddr")}
-        named = {namespace: address for namespace, address in found.items() if address}
-    if len(named) < 2:
-        try:
-            reply = await soap.call(
-                soap.device, "GetServices", "<IncludeCapability>false</IncludeCapability>"
-            )
-            named |= {text(each, "Namespace"): text(each, "XAddr") for each in reply.iter("Service")}
-        except ReplyError:
-            if not named:
-                raise
-    return {
-        namespace: OnvifService(namespace, soap.endpoint.service(url)) for namespace, url in named.items()
-    }
-
-
-async def _offered_spaces(soap: SoapClient, ptz: OnvifService, configuration: Element) -> Element:
-    """The part of a reply that lists the spaces; empty if neither call gives one."""
+async def _offered_spaces(
+    soap: SoapClient, ptz: OnvifService, configuration: Element | None
+) -> tuple[OnvifService, Element]:
+    """The service where it answers, and the part of a reply that lists the spaces; empty if none does."""
+    configuration, offered = Element("None") if configuration is None else configuration, Element("Spaces")
     token = f"<ConfigurationToken>{escape(configuration.get('token', ''))}</ConfigurationToken>"
     with contextlib.suppress(ReplyError):
-        options = await soap.call(ptz, "GetConfigurationOptions", token)
-        if _spaces(options, "AbsolutePanTiltPositionSpace"):
-            return options
+        offered = await soap.call(ptz, "GetConfigurationOptions", token)
+        if spaces_in(offered, ABSOLUTE_SPACES):
+            return ptz, offered
     with contextlib.suppress(ReplyError):
-        nodes = list((await soap.call(ptz, "GetNodes")).iter("PTZNode"))
-        ours = [node for node in nodes if node.get("token") == text(configuration, "NodeToken")]
-        if nodes:
-            return (ours or nodes)[0]
-    return Element("Spaces")
+        ptz, reply = await call_at_any_path(soap, ptz, "GetNodes")
+        nodes = sorted(
+            reply.iter("PTZNode"), key=lambda node: node.get("token") != text(configuration, "NodeToken")
+        )
+        offered.extend(nodes[:1])
+    return ptz, offered

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.sax import ContentHandler, SAXException
 from xml.sax.xmlreader import AttributesImpl
@@ -14,6 +15,7 @@ from edgecov.bridge.onvif.errors import ReplyError
 MAX_BYTES = 512 * 1024
 _MAX_ELEMENTS = 10_000  # a long list of profiles has 2,000; parsing holds up every other camera
 _MAX_TEXT = 120
+_RAW_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[0-9a-fA-F]+);)")
 
 
 class _LocalNames(ContentHandler):
@@ -41,7 +43,7 @@ def soap_body(content: bytes) -> Element | None:
     # A name typed in another code page must not cost the whole reply.
     document = content.decode("utf-8-sig", errors="replace").strip("\0 \t\r\n")
     try:
-        defusedxml.sax.parse(io.StringIO(document), handler, forbid_dtd=True)
+        defusedxml.sax.parse(io.StringIO(_RAW_AMPERSAND.sub("&amp;", document)), handler, forbid_dtd=True)
     except DefusedXmlException:
         if document[:15].lower().startswith("<!doctype html"):
             return None

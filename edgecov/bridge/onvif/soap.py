@@ -1,34 +1,36 @@
-"""SOAP calls to one camera, logged in whichever way it asks for.
+"""SOAP calls to one address, one at a time, logged in whichever way it asks for.
 
 Cameras lock an account after a few bad logins, so none is sent until the camera asks, and then by HTTP
 digest if it offers that. WS-UsernameToken is tried once if it does not, or if digest has never worked.
 """
 
-import base64
-import hashlib
+import asyncio
+import contextlib
+import math
 import re
-import secrets
 import time
-from datetime import UTC, datetime, timedelta
-from email.utils import parsedate_to_datetime
+from collections import deque
+from collections.abc import Sequence
+from datetime import timedelta
 from typing import Literal, NamedTuple
 from xml.etree.ElementTree import Element
-from xml.sax.saxutils import escape
 
 import httpx
 
 from edgecov.bridge.onvif.endpoint import CameraLogin, Endpoint
 from edgecov.bridge.onvif.errors import LoginError, NoAnswerError, ReplyError
 from edgecov.bridge.onvif.http import HttpConnection
+from edgecov.bridge.onvif.login import CameraClock, challenges, usable_digest, username_token
 from edgecov.bridge.onvif.reply import quotable, soap_body, text
 
 DEVICE = "http://www.onvif.org/ver10/device/wsdl"
 
-_WSS = "http://docs.oasis-open.org/wss/2004/01/oasis-200401"
 _REFUSAL = re.compile(r"(not ?|un)authori[sz]ed|authenticat|InvalidSecurity", re.IGNORECASE)
+_NO_MATTER_OF_LOGIN = re.compile(
+    r"Not ?(Supported|Implemented)|No(PTZ)?Profile|NoToken|InvalidPosition", re.IGNORECASE
+)
 _MAX_UNPROVEN = 3  # logins sent before one has worked; a camera may refuse by silence, or by any fault
 _UNAVAILABLE = (502, 503, 504)  # from a camera that is starting, or from a proxy before a dead one
-_CLOCK_JUMP = 3.0  # seconds; less is the rounding of two readings, and cannot explain a refusal
 
 
 class OnvifService(NamedTuple):
@@ -54,73 +56,153 @@ class _Answer(NamedTuple):
         words = "" if fault is None else " ".join(fault.itertext())
         return self.response.status_code in (401, 403) or bool(_REFUSAL.search(words))
 
+    @property
+    def succeeded(self) -> bool:
+        return self.response.is_success and not self.fault
+
+    @property
+    def may_want_login(self) -> bool:
+        return self.response.status_code in (400, 500) and not _NO_MATTER_OF_LOGIN.search(self.fault or "")
+
+
+class _Call(NamedTuple):
+    service: OnvifService
+    operation: str
+    arguments: str = ""
+    once: bool = False
+
 
 class SoapClient:
-    """`scheme` is how the camera last took the login; None while it has asked for none."""
+    """`scheme` is how the camera last took the login; None while it has asked for none.
 
-    def __init__(self, endpoint: Endpoint, timeout: float) -> None:
+    After a refusal, nothing is sent for each of `pauses` in turn. A login that never worked gets the last.
+    """
+
+    def __init__(self, endpoint: Endpoint, timeout: float, pauses: Sequence[float] = (math.inf,)) -> None:
         self.endpoint = endpoint
         self.device = OnvifService(DEVICE, endpoint.url)
+        self.clock = CameraClock()
         self.scheme: Literal["HTTP digest", "WS-UsernameToken"] | None = None
         self._http = HttpConnection(endpoint, timeout)
-        login = endpoint.login
-        self._digest = httpx.DigestAuth(login.username, login.password) if login else httpx.Auth()
-        self._clock = datetime.now(UTC), time.monotonic()
+        self._turn = asyncio.Lock()
+        self._digest = _digest(endpoint.login)
+        self._zone = timedelta()  # that its clock shows, and its check of tokens does not
         self._unproven = 0
+        self._guessed_at: deque[float] = deque([-math.inf] * _MAX_UNPROVEN, _MAX_UNPROVEN)
+        self._pauses, self._refusals = pauses, 0
+        self._refused, self._refusal, self._paused_until = "", "", -math.inf
 
     async def aclose(self) -> None:
         await self._http.close()
 
     @property
-    def camera_time(self) -> datetime:
-        """Counted from its last reading, so that a step of our own clock changes nothing."""
-        reading, read_at = self._clock
-        return reading + timedelta(seconds=time.monotonic() - read_at)
+    def connections(self) -> int:
+        return self._http.connector.opened
 
-    async def read_clock(self) -> bool:
-        """With no login, which needs the clock. True if it is not what we took it to be."""
-        answer = await self._post(self.device, "GetSystemDateAndTime", "", httpx.Auth())
-        expected = self.camera_time
-        self._clock = _time_in(answer) or datetime.now(UTC), time.monotonic()
-        return abs((self.camera_time - expected).total_seconds()) > _CLOCK_JUMP
+    @property
+    def pause_left(self) -> float:
+        return max(0.0, self._paused_until - time.monotonic())
 
-    async def call(self, service: OnvifService, operation: str, arguments: str = "") -> Element:
-        """The reply's body. `arguments` is XML in the service's namespace, where `tt` is ONVIF's schema."""
-        answer = await self._post_logged_in(service, operation, arguments)
+    async def read_clock(self) -> None:
+        """With no login, which needs the clock."""
+        async with self._turn:
+            await self._read_clock()
+
+    async def call(
+        self,
+        service: OnvifService,
+        operation: str,
+        arguments: str = "",
+        *,
+        once: bool = False,
+        optional: bool = False,
+    ) -> Element:
+        """The reply's body. `arguments` is XML in the service's namespace, where `tt` is ONVIF's schema.
+
+        With `once`, it must not be done twice. If it is `optional`, a good login may lack the right to it.
+        """
+        async with self._turn:
+            if self.pause_left:
+                raise LoginError(self._refusal)
+            try:
+                answer = await self._post_logged_in(_Call(service, operation, arguments, once))
+            except LoginError as error:
+                if not optional:
+                    self._pause(operation, error)
+                raise
+        if operation == self._refused:  # success at another proves nothing, as some need no login
+            self._refusals = 0
         status = answer.response.status_code
         if answer.fault:
             raise ReplyError(f"it answered {operation} with {answer.fault}")
         if not answer.response.is_success:
             kind = NoAnswerError if status in _UNAVAILABLE else ReplyError
-            raise kind(f"it answered {operation} with HTTP status {status}")
+            doubt = ", and may be refusing the login" if answer.may_want_login and not self.scheme else ""
+            raise kind(f"it answered {operation} with HTTP status {status}{doubt}")
         if answer.body is None:
             raise ReplyError(f"its answer to {operation} is not SOAP")
         return answer.body
 
-    async def _post_logged_in(self, service: OnvifService, operation: str, arguments: str) -> _Answer:
-        login = self.endpoint.login
+    def _pause(self, operation: str, error: LoginError) -> None:
+        is_last = not self.scheme or self._refusals == len(self._pauses) - 1
+        self._paused_until = time.monotonic() + self._pauses[-1 if is_last else self._refusals]
+        self._refused, self._refusal, self._digest = operation, str(error), _digest(self.endpoint.login)
+        self._refusals += 1
+        if is_last:
+            self.scheme, self._unproven, self._refusals = None, 0, 0
+
+    async def _read_clock(self) -> bool:
+        answer = await self._post(_Call(self.device, "GetSystemDateAndTime"), httpx.Auth())
+        return self.clock.read(answer.body, answer.response.headers.get("date", ""))
+
+    async def _post_logged_in(self, call: _Call) -> _Answer:
+        login, unmet = self.endpoint.login, ""
         if self.scheme != "WS-UsernameToken":
-            answer = await self._post(service, operation, arguments, self._digest)
+            answer = await self._post(call, self._digest)
             if not answer.refused:
                 if "authorization" in answer.response.request.headers:
                     self.scheme = "HTTP digest"
-                return answer
+                return await self._guess(call, login, answer) if login and not self.scheme else answer
+            unmet = _unmet(answer.response.headers.get_list("www-authenticate"))
         if login is None:
             raise LoginError("it wants a login, and none is set")
-        for _ in range(0 if self.scheme == "HTTP digest" else 2):
-            token = _username_token(login, self.camera_time)
-            answer = await self._post(service, operation, arguments, httpx.Auth(), token)
-            if not answer.refused:
-                if answer.response.is_success and not answer.fault:
-                    self.scheme = "WS-UsernameToken"
+        for attempt in range(0 if self.scheme == "HTTP digest" else 2):
+            self._count_login()
+            if not (answer := await self._post_token(call, login)).refused:
                 return answer
-            if not (await self.read_clock() or self.scheme):  # nothing suggests that a second would pass
+            if attempt or not await self._may_pass_next():
                 break
-        raise LoginError(f"it refused the login of {login.username!r} for {operation}")
+        self._zone = self._zone if self.scheme else timedelta()
+        raise LoginError(f"it refused the login of {login.username!r} for {call.operation}{unmet}")
 
-    async def _post(
-        self, service: OnvifService, operation: str, arguments: str, auth: httpx.Auth, header: str = ""
-    ) -> _Answer:
+    async def _may_pass_next(self) -> bool:
+        """Whether anything suggests that a second token would."""
+        if await self._read_clock() or self.scheme:
+            return not self._refusals
+        self._zone = self.clock.zone
+        return bool(self._zone)
+
+    async def _guess(self, call: _Call, login: CameraLogin, answer: _Answer) -> _Answer:
+        """Some ask for a login by any error. One that is starting gives those too, so it earns no pause."""
+        if answer.may_want_login and time.monotonic() - self._guessed_at[0] >= self._pauses[-1]:
+            self._guessed_at.append(time.monotonic())
+            if (second := await self._post_token(call, login)).succeeded:
+                return second
+        return answer
+
+    async def _post_token(self, call: _Call, login: CameraLogin) -> _Answer:
+        answer = await self._post(call, httpx.Auth(), username_token(login, self.clock.now - self._zone))
+        if answer.succeeded:
+            self.scheme = "WS-UsernameToken"
+        return answer
+
+    def _count_login(self) -> None:
+        self._unproven += self.scheme is None
+        if self.scheme is None and self._unproven > _MAX_UNPROVEN:
+            raise LoginError(f"it took none of {_MAX_UNPROVEN} logins, and may be refusing them")
+
+    async def _post(self, call: _Call, auth: httpx.Auth, header: str = "") -> _Answer:
+        service, operation, arguments, once = call
         action = f'"{service.namespace}/{operation}"'
         envelope = (
             '<?xml version="1.0" encoding="UTF-8"?>'
@@ -135,44 +217,27 @@ class SoapClient:
         flow = auth.auth_flow(httpx.Request("POST", service.url, headers=headers, content=envelope))
         request = next(flow)
         while True:
-            if self.scheme is None and (header or "authorization" in request.headers):
-                self._unproven += 1
-                if self._unproven > _MAX_UNPROVEN:
-                    raise LoginError(f"it took none of {_MAX_UNPROVEN} logins, and may be refusing them")
-            response, content = await self._http.send(request)
-            try:
-                request = flow.send(response)
-            # The flow's end; or a challenge that httpx cannot meet, which stands as a refusal.
-            except (StopIteration, httpx.ProtocolError, KeyError, ValueError, NotImplementedError):
-                return _Answer(response, soap_body(content))
+            if "authorization" in request.headers:
+                self._count_login()
+            response, content = await self._http.send(request, once=once)
+            if challenge := not response.is_success and usable_digest(
+                response.headers.get_list("www-authenticate")
+            ):
+                response.status_code, response.headers["www-authenticate"] = 401, challenge
+                # The flow's end; or a challenge that httpx cannot meet after all, which stands as a refusal.
+                with contextlib.suppress(StopIteration, httpx.ProtocolError, KeyError, ValueError):
+                    request = flow.send(response)
+                    continue
+            return _Answer(response, soap_body(content))
 
 
-def _username_token(login: CameraLogin, now: datetime) -> str:
-    nonce, created = secrets.token_bytes(16), now.strftime("%Y-%m-%dT%H:%M:%SZ")
-    digest = hashlib.sha1(nonce + created.encode() + login.password.encode()).digest()
-    return (
-        f'<s:Header><wsse:Security s:mustUnderstand="1" xmlns:wsse="{_WSS}-wss-wssecurity-secext-1.0.xsd" '
-        f'xmlns:wsu="{_WSS}-wss-wssecurity-utility-1.0.xsd"><wsse:UsernameToken>'
-        f"<wsse:Username>{escape(login.username)}</wsse:Username>"
-        f'<wsse:Password Type="{_WSS}-wss-username-token-profile-1.0#PasswordDigest">'
-        f"{base64.b64encode(digest).decode()}</wsse:Password>"
-        f'<wsse:Nonce EncodingType="{_WSS}-wss-soap-message-security-1.0#Base64Binary">'
-        f"{base64.b64encode(nonce).decode()}</wsse:Nonce>"
-        f"<wsu:Created>{created}</wsu:Created></wsse:UsernameToken></wsse:Security></s:Header>"
-    )
+def _digest(login: CameraLogin | None) -> httpx.Auth:
+    return httpx.DigestAuth(login.username, login.password) if login else httpx.Auth()
 
 
-def _time_in(answer: _Answer) -> datetime | None:
-    """A camera that wants a login even for its clock still shows it in HTTP's Date."""
-    utc = None if answer.body is None else answer.body.find(".//UTCDateTime")
-    try:
-        if utc is None:
-            reading = parsedate_to_datetime(answer.response.headers.get("date", "")).astimezone(UTC)
-        else:
-            year, month, day, hour, minute, second = (
-                int(text(utc, f".//{part}")) for part in ("Year", "Month", "Day", "Hour", "Minute", "Second")
-            )
-            reading = datetime(year, month, day, hour, minute, second, tzinfo=UTC)
-    except (ValueError, OverflowError):
-        return None
-    return reading if reading.year < datetime.max.year else None  # which leaves room to count on
+def _unmet(headers: list[str]) -> str:
+    if usable_digest(headers) or not (offered := challenges(headers)):
+        return ""
+    names = (f"{scheme} {given.get('algorithm', '')}" for scheme, given in offered)
+    listed = quotable(", ".join(map(str.strip, names)))
+    return f"; it offers only {listed}, so turn on MD5 or SHA-256 digest"

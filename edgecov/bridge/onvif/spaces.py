@@ -1,10 +1,16 @@
 """The coordinates in which a camera gives and takes positions."""
 
-from typing import NamedTuple, Self
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Literal, NamedTuple, Self
 from xml.etree.ElementTree import Element
 
 from edgecov.bridge.onvif.reply import number, text
 
+Motor = Literal["pan", "tilt", "zoom"]
+Way = Literal["AbsoluteMove", "RelativeMove", "ContinuousMove"]
+
+MOTORS: tuple[Motor, ...] = ("pan", "tilt", "zoom")
 _SLACK = 0.02  # of a span; readings at an end stop run a little over
 _LARGEST = 1e9
 
@@ -14,9 +20,14 @@ class Span(NamedTuple):
     high: float
 
     @classmethod
-    def read(cls, parent: Element, name: str) -> Self | None:
+    def read(cls, parent: Element, name: str, unlimited: "Span | None" = None) -> Self | None:
+        """An end that is missing or infinite is that of `unlimited`."""
         ends = [number(text(parent, f"{name}/{end}")) for end in ("Min", "Max")]
-        usable = sorted(end for end in ends if end is not None and abs(end) <= _LARGEST)
+        ends = [
+            end if end is not None and abs(end) <= _LARGEST else other
+            for end, other in zip(ends, unlimited or (None, None), strict=True)
+        ]
+        usable = sorted(end for end in ends if end is not None)
         return cls(*usable) if len(usable) == 2 else None
 
     @property
@@ -37,17 +48,22 @@ class Span(NamedTuple):
 
 
 class Space(NamedTuple):
-    """`x` is pan, or zoom in a space of zoom; `y` is tilt."""
+    """`x` is pan, or zoom in a space of zoom; `y` is tilt. If it is `endless`, `x` is one turn of many."""
 
     uri: str
     x: Span
     y: Span
+    endless: bool = False
 
     @classmethod
     def read(cls, element: Element) -> Self | None:
+        space = cls(text(element, "URI"), Span(-180.0, 180.0), Span(-90.0, 90.0), endless=True)
         x = Span.read(element, "XRange")
-        y = Span.read(element, "YRange") or Span(0.0, 0.0)
-        return cls(text(element, "URI"), x, y) if x and x.width > 1 / _LARGEST else None
+        tilts = space.in_degrees and element.find("YRange") is not None
+        y = Span.read(element, "YRange", space.y if tilts else None) or Span(0.0, 0.0)
+        if x is None:
+            return space._replace(y=y) if space.in_degrees else None
+        return cls(space.uri, x, y) if x.width > 1 / _LARGEST else None
 
     @property
     def in_degrees(self) -> bool:
@@ -55,7 +71,7 @@ class Space(NamedTuple):
 
     @property
     def is_generic(self) -> bool:
-        return self.uri.endswith("PositionGenericSpace")
+        return self.uri.endswith("GenericSpace")
 
 
 class Position(NamedTuple):
@@ -67,10 +83,22 @@ class Position(NamedTuple):
 
 
 class Travel(NamedTuple):
-    """How a camera moves: in `space`, of which its own settings allow `pan` and `tilt`."""
+    """How a camera moves: in `space` and `zoom`, of which its own settings allow `pan`, `tilt` and `zooms`.
+
+    `ways` are those that it may move by, the likeliest first. `nudges` has the spaces of the stepwise ones.
+    """
 
     space: Space
     pan: Span
     tilt: Span
     generic: Space | None
     zoom: Space | None
+    zooms: Span = Span(0.0, 1.0)
+    ways: tuple[Way, ...] = ("AbsoluteMove",)
+    nudges: Mapping[tuple[Way, bool], Space] = MappingProxyType({})  # by whether it is of zoom
+
+    def within(self, position: Position) -> Position:
+        pan, tilt, zoom = position
+        return Position(
+            self.pan.clamp(pan), self.tilt.clamp(tilt), None if zoom is None else self.zooms.clamp(zoom)
+        )

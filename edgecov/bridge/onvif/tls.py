@@ -3,10 +3,14 @@
 import functools
 import hashlib
 import re
+import socket
 import ssl
+import warnings
 from pathlib import Path
 
 from edgecov.errors import ConfigError, InputError
+
+_LEGACY_SERVER_CONNECT = 0x4  # OpenSSL's option, which Python names from 3.12
 
 
 def fingerprint_of(certificate: bytes) -> str:
@@ -15,16 +19,17 @@ def fingerprint_of(certificate: bytes) -> str:
 
 
 @functools.cache
-def trusting(ca_file: Path | None) -> ssl.SSLContext:
+def trusting(ca_file: Path | None, weak: bool = False) -> ssl.SSLContext:
     """Shared by all cameras, since the system's authorities take megabytes."""
     try:
-        return ssl.create_default_context(cafile=ca_file)
+        return _allowing(ssl.create_default_context(cafile=ca_file), weak)
     except OSError as error:
         fault = "it is not a PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
         raise ConfigError(f"onvif_ca_file {ca_file}: {fault}") from None
 
 
-def pinned_to(fingerprint: str) -> ssl.SSLContext:
+@functools.cache
+def pinned_to(fingerprint: str, weak: bool = False) -> ssl.SSLContext:
     """Accepts that one certificate, whatever its names and dates, which are seldom right on a camera."""
     digits = re.sub(r"^SHA-?256( FINGERPRINT)?[=:/]|[\s:-]", "", fingerprint.strip().upper())
     if not re.fullmatch(r"[0-9A-F]{64}", digits):
@@ -39,7 +44,34 @@ def pinned_to(fingerprint: str) -> ssl.SSLContext:
                 error.verify_message = f"its fingerprint is {shown}, not the one given"
                 raise error
 
+    context = _unverified(weak)
+    context.sslobject_class = PinnedConnection
+    return context
+
+
+def shown_fingerprint(host: str, port: int, timeout: float, weak: bool) -> str | None:
+    """Of whatever certificate it shows; None if the handshake fails. Nothing else is sent."""
+    try:
+        with (
+            socket.create_connection((host, port), timeout) as plain,
+            _unverified(weak).wrap_socket(plain, server_hostname=host) as secured,
+        ):
+            return fingerprint_of(secured.getpeercert(binary_form=True) or b"")
+    except OSError:
+        return None
+
+
+def _unverified(weak: bool) -> ssl.SSLContext:
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
-    context.sslobject_class = PinnedConnection
+    return _allowing(context, weak)
+
+
+def _allowing(context: ssl.SSLContext, weak: bool) -> ssl.SSLContext:
+    """`weak` adds what old cameras need: RSA key exchange, short keys, and TLS 1.0."""
+    if weak:
+        context.set_ciphers("DEFAULT:@SECLEVEL=0")
+        context.options |= _LEGACY_SERVER_CONNECT
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            context.minimum_version = ssl.TLSVersion.TLSv1
     return context

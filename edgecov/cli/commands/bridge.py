@@ -19,6 +19,11 @@ READING = {
     for name, option in options.READING.items()
     if not name.startswith(("terrain", "target", "stops", "revisit"))
 }
+_STOPS = {
+    "stops": Annotated[
+        int | None, typer.Option(metavar="N", help="Cameras with no max_stops may tour this many.")
+    ]
+}
 CAMERA_LOGIN = {
     "onvif_username": options.text_option("NAME", "The default login at cameras."),
     "onvif_password_file": options.path_option("Holds its password; or set EDGECOV_ONVIF_PASSWORD."),
@@ -29,7 +34,7 @@ CAMERA_LOGIN = {
 _log = logging.getLogger(__name__)
 
 
-@options.with_options(CAMERA_LOGIN, READING, options.LOGIN, options.LOGS)
+@options.with_options(CAMERA_LOGIN, READING, _STOPS, options.LOGIN, options.LOGS)
 def bridge(
     context: typer.Context,
     map: Files = None,

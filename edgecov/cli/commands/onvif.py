@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import signal
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,9 +12,10 @@ import typer
 
 from edgecov.cli import options
 from edgecov.cli.commands.bridge import CAMERA_LOGIN, READING, Files
+from edgecov.errors import InputError
 
 if TYPE_CHECKING:
-    from edgecov.bridge.onvif.endpoint import Endpoint
+    from edgecov.bridge.records import CameraRecord
 
 Address = Annotated[
     str, typer.Argument(metavar="ADDRESS", help="HOST, HOST:PORT, or the URL of its device service.")
@@ -22,6 +24,10 @@ CameraId = Annotated[str, typer.Option("--id", metavar="ID", help="Its id, as in
 Fingerprint = Annotated[
     str | None, typer.Option(metavar="SHA256", help="Trust the one certificate that has this fingerprint.")
 ]
+Profile = Annotated[
+    str | None, typer.Option(metavar="TOKEN", help="Its media profile, if it is behind a recorder.")
+]
+WeakTls = Annotated[bool, typer.Option("--weak-tls", help="Allow old ciphers, such as RSA key exchange.")]
 Cameras = Annotated[int, typer.Option(metavar="N", min=1, max=1000, help="How many to simulate.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="Of their places and headings.")]
 
@@ -33,15 +39,18 @@ def register(app: typer.Typer) -> None:
     app.add_typer(group, name="onvif")
 
 
-def _endpoint(context: typer.Context) -> Endpoint:
+def _record(context: typer.Context) -> CameraRecord:
     from edgecov.bridge.onvif.endpoint import Endpoint
-    from edgecov.bridge.records import CameraLogins
+    from edgecov.bridge.records import CameraLogins, CameraRecord
     from edgecov.cli.start_up import start_up
 
     given = context.params
     settings = start_up(given["config"] and Path(given["config"]), given)
     login = CameraLogins(settings).of(given["camera_id"])
-    return Endpoint.parse(given["address"], login, given["fingerprint"], settings.onvif_ca_file)
+    endpoint = Endpoint.parse(
+        given["address"], login, given["fingerprint"], settings.onvif_ca_file, given["weak_tls"]
+    )
+    return CameraRecord(given["camera_id"], endpoint, profile=given["profile"])
 
 
 @options.with_options(CAMERA_LOGIN)
@@ -49,8 +58,12 @@ def probe(
     context: typer.Context,
     address: Address,
     camera_id: CameraId = "camera",
+    profile: Profile = None,
     fingerprint: Fingerprint = None,
-    move: Annotated[bool, typer.Option(help="Pan a little and back, to see whether it obeys.")] = True,
+    weak_tls: WeakTls = False,
+    move: Annotated[
+        bool, typer.Option(help="Pan a little and back, or else recall two presets, to see whether it obeys.")
+    ] = True,
     timeout: options.Timeout = 5,
     config: options.Config = None,
     as_json: options.AsJson = False,
@@ -58,12 +71,11 @@ def probe(
     """Say what a camera can do, and whether it really moves. Exits with 1 if it cannot be driven."""
     import asyncio
 
-    from edgecov.bridge.probe import examine_camera
-    from edgecov.bridge.records import CameraRecord
+    from edgecov.bridge.probe import examine_cameras
     from edgecov.bridge.timing import BridgeTiming
 
-    record = CameraRecord(camera_id, _endpoint(context))
-    found = asyncio.run(examine_camera(record, BridgeTiming(timeout=timeout), move=move))
+    record = _record(context)
+    [found] = asyncio.run(examine_cameras([record], BridgeTiming(timeout=timeout), move=move))
     facts = {"address": record.endpoint.shown, **found.facts}
     reason = str(found.error) if found.error else found.fault
     if as_json:
@@ -84,19 +96,37 @@ def calibrate(
     at: Annotated[str, typer.Option(metavar="LAT,LON", help="Where the camera stands.")],
     local: Annotated[bool, typer.Option("--local", help="Positions are X,Y in metres.")] = False,
     camera_id: CameraId = "camera",
+    profile: Profile = None,
     fingerprint: Fingerprint = None,
+    weak_tls: WeakTls = False,
+    tilt: Annotated[bool, typer.Option("--tilt", help="Then find its tilt_zero and tilt_scale too.")] = False,
+    presets: Annotated[
+        bool, typer.Option("--presets", help="Instead, recall each preset and ask where it points.")
+    ] = False,
     tolerance: Annotated[
         float, options.number("--tolerance", "DEG", 0.1, 15, "How far the check may miss.")
     ] = 3,
     timeout: options.Timeout = 5,
     config: options.Config = None,
 ) -> None:
-    """Find a camera's pan_zero and pan_scale from three landmarks, and print its record."""
-    from edgecov.cli.onvif.landmarks import Place, calibrated_record
+    """Find where a camera points, from landmarks, and print its record."""
+    from edgecov.cli.onvif.landmarks import Dialogue, Place
 
+    if tilt and presets:
+        raise InputError("--presets asks for each preset's tilt, so leave out --tilt")
     place = Place.parse(at, local=local)
-    properties = {"id": camera_id} | ({"onvif_fingerprint": fingerprint} if fingerprint else {})
-    print(json.dumps(calibrated_record(_endpoint(context), place, properties, tolerance, timeout)))
+    dialogue = Dialogue(_record(context), place, tolerance, timeout)
+    for find in [dialogue.find_presets] if presets else [dialogue.find_pan, dialogue.find_tilt][: 1 + tilt]:
+        find()
+    trust = {"onvif_fingerprint": fingerprint, "onvif_weak_tls": weak_tls}
+    properties = {
+        "id": camera_id,
+        **{name: value for name, value in trust.items() if value},
+        **dialogue.properties,
+    }
+    print("Add the camera's range and fov to this record:", file=sys.stderr)
+    geometry = {"type": "Point", "coordinates": [place.east, place.north]}
+    print(json.dumps({"type": "Feature", "geometry": geometry, "properties": properties}))
 
 
 @options.with_options(READING)

@@ -1,17 +1,15 @@
 """Checks every ONVIF camera of the maps, as the bridge would meet it. None is moved."""
 
 import asyncio
-from collections.abc import Sequence
 
-from edgecov.bridge.onvif.errors import LoginError, UntrustedError
-from edgecov.bridge.probe import Examination, examine_camera
+from edgecov.bridge.onvif.errors import LoginError, UntrustedError, WrongCameraError
+from edgecov.bridge.probe import Examination, examine_cameras
 from edgecov.bridge.records import CameraRecord, build_records, read_cameras
 from edgecov.bridge.timing import BridgeTiming
 from edgecov.cli.doctor.finding import Finding, bad_input
 from edgecov.config import Settings
 from edgecov.errors import InputError
 
-_AT_ONCE = 100  # so that dead cameras share their wait, within a default limit on open files
 _MEND_RECORD = "correct its record; docs/onvif.md lists the fields"
 
 
@@ -23,17 +21,8 @@ def check_cameras(settings: Settings, timeout: float) -> list[Finding]:
     left_out = [
         Finding("camera", "warning", f"{name}: {why}", _MEND_RECORD) for name, why in unusable.items()
     ]
-    return left_out + asyncio.run(_check_all(records, BridgeTiming(timeout=timeout)))
-
-
-async def _check_all(records: Sequence[CameraRecord], timing: BridgeTiming) -> list[Finding]:
-    places = asyncio.Semaphore(_AT_ONCE)
-
-    async def check(record: CameraRecord) -> Finding:
-        async with places:
-            return _finding(record, await examine_camera(record, timing, move=False))
-
-    return await asyncio.gather(*map(check, records))
+    found = asyncio.run(examine_cameras(records, BridgeTiming(timeout=timeout), move=False))
+    return left_out + list(map(_finding, records, found))
 
 
 def _finding(record: CameraRecord, found: Examination) -> Finding:
@@ -42,6 +31,8 @@ def _finding(record: CameraRecord, found: Examination) -> Finding:
         mend = "check its power, its address, and that ONVIF is turned on"
         if isinstance(found.error, LoginError):
             mend = "correct its login before you try again: a few more refusals may lock the account"
+        elif isinstance(found.error, WrongCameraError):
+            mend = f"check its address and its record; {probe}"
         elif isinstance(found.error, UntrustedError):
             shown = found.facts.get("fingerprint", "not known")
             mend = f"set onvif_ca_file, or its onvif_fingerprint; the one that it shows is {shown}"
@@ -57,4 +48,5 @@ def _finding(record: CameraRecord, found: Examination) -> Finding:
         )
     if found.notes:
         return Finding("camera", "warning", f"{name}: {'; '.join(found.notes)}", _MEND_RECORD)
-    return Finding("camera", "ok", f"{name} is at {found.facts['position']}; login: {found.facts['login']}")
+    state = "has its presets" if record.report.presets else f"is at {found.facts['position']}"
+    return Finding("camera", "ok", f"{name} {state}; login: {found.facts['login']}")

@@ -55,17 +55,17 @@ _SPELLINGS = {
     "dwell": "dwell dwelltime dwells dwellsec dwellseconds dwelltimes dwelltimeseconds",
     "stop": "stop",
     "onvif": "onvif onvifurl",
-    "onvif_fingerprint": "onviffingerprint",
-    "pan_zero": "panzero",
-    "pan_scale": "panscale",
-    "tilt_zero": "tiltzero",
-    "tilt_scale": "tiltscale",
     "role": "role",
     "weight": "weight",
     "views": "views",
     "when": "when schedule hours",
 }
-_SPELLINGS |= {name: name.replace("_", "") for name in FIELDS if name not in _SPELLINGS}
+BRIDGE_FIELDS: dict[str, type] = {
+    **dict.fromkeys(("onvif", "onvif_profile", "onvif_serial", "onvif_fingerprint"), str),
+    "onvif_weak_tls": bool,
+    **dict.fromkeys(("pan_zero", "pan_scale", "tilt_zero", "tilt_scale"), float),
+}
+_SPELLINGS |= {name: name.replace("_", "") for name in (*FIELDS, *BRIDGE_FIELDS) if name not in _SPELLINGS}
 _RANKED = {
     unicodedata.normalize("NFKD", spelling): (field, rank)
     for field, spellings in _SPELLINGS.items()

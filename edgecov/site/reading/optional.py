@@ -13,6 +13,7 @@ from edgecov.camera.presets import read_presets
 from edgecov.errors import InputError
 from edgecov.site.reading import values
 from edgecov.site.reading.fields import Fields
+from edgecov.site.reading.headers import BRIDGE_FIELDS
 from edgecov.site.reading.records import Warnings
 
 LENGTHS = (*(name for name in FIELDS if FIELDS[name].in_metres), "building_height", "target_height")
@@ -91,10 +92,11 @@ def of_area(fields: Fields, role: str, warnings: Warnings) -> dict[str, float | 
 
 def of_bridge(fields: Fields) -> dict[str, Any]:
     """Empty unless it has an `onvif`. What cannot be read is the `fault`, which only the bridge minds."""
-    if (url := fields.text("onvif")) is None:
+    if fields.text("onvif") is None:
         return {}
-    given: dict[str, Any] = {"onvif": url, "onvif_fingerprint": fields.text("onvif_fingerprint")}
+    given: dict[str, Any] = {name: fields.text(name) for name, kind in BRIDGE_FIELDS.items() if kind is str}
     try:
+        given["onvif_weak_tls"] = fields.flag("onvif_weak_tls")
         given["pan_zero"] = fields.parsed("pan_zero", values.direction)
         for name in ("pan_scale", "tilt_zero", "tilt_scale"):
             given[name] = fields.numeric(name, values.angle)

@@ -1,0 +1,208 @@
+"""`Control`'s part, for a camera that is driven by its presets. No I/O: readings go in, and tokens come out.
+
+Its position and its word on whether it is moving are used only once they have been seen to change. With
+neither, it is trusted to have arrived after a settling time, and nobody else's move can be noticed.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from edgecov.bridge.control import UNMOVED
+from edgecov.bridge.mount import Mount
+from edgecov.bridge.move import LONGEST, NEAR, NOISE, STILL
+from edgecov.bridge.onvif.errors import CameraError, LoginError
+from edgecov.bridge.onvif.ptz import PtzStatus
+from edgecov.bridge.onvif.spaces import MOTORS, Motor, Position
+from edgecov.bridge.standing import YIELDING, Claim, Failure
+from edgecov.bridge.timing import BridgeTiming
+from edgecov.camera.pose import Angles
+from edgecov.camera.presets import Preset
+from edgecov.camera.tours import nearest
+
+_SENDS = 2
+
+
+@dataclass
+class _Recall:
+    preset: Preset
+    start: Position | None
+    seconds: float  # that it should take
+    must_move: bool
+    sends: int = 0
+    began: float = math.inf
+    active_at: float = -math.inf  # when it was last seen to move
+    said_moving: bool = False
+
+
+class PresetControl:
+    """`tokens` are the camera's own for the presets. `speed` is its pan's, in degrees a second."""
+
+    jammed: frozenset[Motor] = frozenset()
+
+    def __init__(
+        self, tokens: Mapping[Preset, str], mount: Mount, timing: BridgeTiming, speed: float
+    ) -> None:
+        self.tokens = tokens
+        self.mount = mount
+        self.claim = Claim(timing)
+        self.rests_at: Position | None = None
+        self.shows_position = self.shows_moving = False
+        self._timing = timing
+        self._speed = speed
+        self._by_pose = {Angles(*each[1:]): each for each in reversed(list(tokens))}
+        self._wanted = Angles()
+        self._has_order = False
+        self._at: Preset | None = None
+        self._left: Preset | None = None  # for the one being recalled
+        self._recall: _Recall | None = None
+        self._seen: Position | None = None
+        self._said: set[bool] = set()
+        self._places: dict[Preset, Position] = {}
+        self._failure = Failure(timing)
+        self._late_until = -math.inf  # a move that nothing showed may yet show
+        self._again_at: float | None = None
+
+    @property
+    def reason(self) -> str | None:
+        return self._failure.reason or (YIELDING if self.claim.holds else None)
+
+    @property
+    def pose(self) -> Angles:
+        if self._at:
+            return Angles(*self._at[1:])
+        return self.mount.pose(self._seen) if self.reason and self.shows_position and self._seen else Angles()
+
+    @property
+    def is_lost(self) -> bool:
+        """It is not driven, and nothing says where it points."""
+        return self.reason is not None and self.pose.azimuth is None
+
+    @property
+    def limits(self) -> dict[str, tuple[Preset, ...]]:
+        return {"presets": tuple(self.tokens)}
+
+    @property
+    def is_moving(self) -> bool:
+        return self._has_order or self._recall is not None
+
+    def order(self, motor: Motor, degrees: float) -> None:
+        """It goes to the preset that is nearest to all that has been ordered."""
+        if not self.reason:
+            self._wanted = self._wanted._replace(**{Angles._fields[MOTORS.index(motor)]: degrees})
+            self._has_order = True
+
+    def observe(self, status: PtzStatus, now: float) -> str | None:
+        """Returns the token of a preset to recall, if one is due. Call `sent` when that is done."""
+        last, seen = self._seen, status.position or self._seen
+        self._seen, self.rests_at = seen, self.rests_at or seen
+        self._said |= set() if status.fault else {status.moving}
+        self.shows_moving = len(self._said) == 2
+        self.claim.read(now)
+        if self._recall:
+            self._follow(self._recall, self._gap(seen, last), status.moving and self.shows_moving, now)
+        else:
+            self._watch(status.moving and self.shows_moving, now)
+        if self._has_order:
+            self._begin(self._by_pose[nearest(self._by_pose, self._wanted)])
+        recall = self._recall
+        return self.tokens[recall.preset] if recall and recall.began == math.inf else None
+
+    def sent(self, now: float, error: CameraError | None = None) -> None:
+        assert self._recall is not None
+        self._recall.sends += 1
+        if isinstance(error, LoginError):
+            self._recall = None
+            self._failure.refuse(str(error), now)
+        elif error:
+            self._retry(self._recall, str(error), now)
+        else:
+            self._recall.began, self._left, self._at = now, self._at, None
+
+    def interrupt(self) -> None:
+        """It may have lost its power, and its place with it."""
+        self._at = self._recall = self.rests_at = None
+        self._has_order, self._again_at = False, math.inf
+        self.claim.interrupt()
+
+    def _gap(self, one: Position | None, other: Position | None) -> float:
+        return self.mount.gap(one, other) if one and other else 0.0
+
+    def _begin(self, preset: Preset) -> None:
+        self._wanted, self._has_order = Angles(*preset[1:]), False
+        degrees = self._wanted.degrees_from(Angles(*self._at[1:])) if self._at else 180
+        place = self._places.get(preset)
+        must_move = self._gap(place, self._seen) > NEAR if place else self._at is not None and degrees > NEAR
+        self._recall = _Recall(preset, self._seen, max(self._timing.settle, degrees / self._speed), must_move)
+
+    def _retry(self, recall: _Recall, complaint: str, now: float) -> None:
+        recall.began = math.inf
+        if recall.sends >= _SENDS:
+            self._recall, self._has_order = None, False
+            self._failure.fail(complaint, now)
+
+    def _follow(self, recall: _Recall, change: float, says_moving: bool, now: float) -> None:
+        if recall.began == math.inf:
+            return
+        has_moved, place = self._gap(self._seen, recall.start) > NOISE, self._places.get(recall.preset)
+        self.shows_position |= has_moved
+        recall.said_moving |= says_moving
+        if says_moving or (has_moved and change > STILL):
+            recall.active_at = now
+            if now - recall.began > LONGEST * self._timing.stall:
+                self._yield(now)
+        elif has_moved and place and self._gap(place, self._seen) <= NOISE:
+            self._arrive(recall)
+        elif has_moved:
+            if now - recall.active_at < self._timing.stall * (1 if place else 1 / 3):
+                return
+            if self._gap(place, self._seen) > NEAR:
+                self._yield(now)
+            else:
+                self._arrive(recall)
+        elif now - recall.began >= recall.seconds or (recall.said_moving and not self.shows_position):
+            if self.shows_position and recall.must_move:
+                self._at = self._left
+                self._retry(recall, UNMOVED, now)
+            else:
+                self._arrive(recall)
+                self._late_until = now + self._timing.stall * (recall.must_move and not recall.said_moving)
+
+    def _arrive(self, recall: _Recall) -> None:
+        self._at, self._recall, self.rests_at = recall.preset, None, self._seen
+        if self._seen and self.shows_position:
+            self._places[recall.preset] = self._seen
+        self._failure.succeed()
+        self.claim.holds = False
+
+    def _yield(self, now: float) -> None:
+        """The preset may have been saved anew, so its place is learnt again."""
+        for preset in filter(None, (self._at, self._recall.preset if self._recall else None)):
+            self._places.pop(preset, None)
+        self._at, self._recall, self._has_order, self.rests_at = None, None, False, self._seen
+        self.claim.moved(now)
+
+    def _watch(self, says_moving: bool, now: float) -> None:
+        has_moved = self._gap(self._seen, self.rests_at) > NOISE
+        if (has_moved or says_moving) and self._at and now < self._late_until:
+            self._recall = _Recall(self._at, self.rests_at, 0, True, _SENDS, now, now, says_moving)
+            self._at, self._left, self._late_until = None, self._at, -math.inf
+        elif has_moved or says_moving:
+            self.shows_position |= has_moved
+            self._yield(now)
+        else:
+            self.claim.wandering = False
+            if self.claim.has_rested(now):
+                self._resume(now)
+
+    def _resume(self, now: float) -> None:
+        """After a break in contact it is sent back at once, and again once any unseen sweep must be over."""
+        is_due = now >= self._failure.test_at if self._failure.reason else self.claim.holds
+        if self._again_at == math.inf:
+            is_due |= not self.reason
+            self._again_at = None if self.shows_position or self.shows_moving else now + self._timing.start_up
+        elif self._again_at is not None and now >= self._again_at:
+            is_due, self._again_at = is_due or not self.reason, None
+        if is_due and self._wanted.azimuth is None:
+            self.claim.holds = False
+        self._has_order |= is_due and self._wanted.azimuth is not None
