@@ -21,13 +21,16 @@ _LOCK_SECONDS = 30 * 60
 
 
 class Access:
-    """`bad_logins` counts requests with a wrong login. One with none is only asked for it."""
+    """`bad_logins` counts requests with a wrong login. One with none is only asked for it.
+
+    While `refuses` is set, so is a right one.
+    """
 
     def __init__(self, quirks: Collection[Quirk]) -> None:
         self.username, self.password = USERNAME, PASSWORD
         self.clock_error = timedelta(days=-9000 if Quirk.WRONG_CLOCK in quirks else 0)
         self.nonce = secrets.token_hex(16)
-        self.bad_logins = 0
+        self.bad_logins, self.refuses = 0, False
         self._quirks = quirks
         self._locked_until = -math.inf
         self._used_tokens: dict[str, datetime] = {}
@@ -37,10 +40,16 @@ class Access:
         return datetime.now(UTC) + self.clock_error
 
     @property
+    def shown_time(self) -> datetime:
+        return self.now + timedelta(hours=5.5 * (Quirk.LOCAL_TIME in self._quirks))
+
+    @property
     def challenge(self) -> str | None:
-        if Quirk.TOKEN_ONLY in self._quirks:
+        if not {Quirk.TOKEN_ONLY, Quirk.LOCAL_TIME, Quirk.REFUSES_WITH_500}.isdisjoint(self._quirks):
             return None
-        return f'Digest realm="{_REALM}", qop="auth", nonce="{self.nonce}", algorithm=MD5'
+        digest = f'Digest realm="{_REALM}", qop="auth", nonce="{self.nonce}", algorithm='
+        others = f'Basic realm="{_REALM}", {digest}SHA-512-256, ' * (Quirk.SEVERAL_CHALLENGES in self._quirks)
+        return f"{others}{digest}MD5"
 
     def admits(self, path: str, authorization: str, token: Element | None) -> bool:
         if authorization.startswith("Digest ") and Quirk.TOKEN_ONLY not in self._quirks:
@@ -52,6 +61,7 @@ class Access:
             right = Quirk.DIGEST_ONLY not in self._quirks and self._token_is_right(token)
         else:
             return False
+        right &= not self.refuses
         self.bad_logins += not right
         if not right and Quirk.LOCKS_ACCOUNT in self._quirks and self.bad_logins >= _TRIES_BEFORE_LOCK:
             self._locked_until = time.monotonic() + _LOCK_SECONDS

@@ -8,8 +8,9 @@ from defusedxml import ElementTree
 
 from firmware_sim.onvif import documents
 from firmware_sim.onvif.access import Access
-from firmware_sim.onvif.documents import DEGREES, GENERIC, NAMESPACES, PROFILE, Ends, Ranges
-from firmware_sim.onvif.motors import HIGHEST_TILT, LOWEST_TILT, Motors, Shafts
+from firmware_sim.onvif.documents import NAMESPACES, PROFILE, SoapFaultError, Stream
+from firmware_sim.onvif.head import Head
+from firmware_sim.onvif.motors import Motors
 from firmware_sim.onvif.quirks import Quirk
 
 _PATHS = {"tds": "/onvif/device_service", "trt": "/onvif/media", "tr2": "/onvif/media2", "tptz": "/onvif/ptz"}
@@ -22,12 +23,11 @@ class HttpReply(NamedTuple):
     challenge: str | None = None
 
 
-class _SoapFaultError(Exception):
-    """Its arguments are the fault's code and reason."""
-
-
 class OnvifCamera:
-    """`fields` are the rest of its record in a site file. `named_origin` replaces its own in replies."""
+    """`fields` are the rest of its record in a site file. `named_origin` replaces its own in replies.
+
+    `channels` are the cameras that it answers for, by profile: only itself, unless it plays a recorder.
+    """
 
     def __init__(
         self, camera_id: str, quirks: Iterable[Quirk] = (), pan_zero: float = 0.0, **fields: Any
@@ -36,35 +36,45 @@ class OnvifCamera:
         self.quirks = set(quirks)
         self.fields = fields
         self.motors = Motors(self.quirks, pan_zero)
+        self.head = Head(self.quirks, self.motors)
         self.access = Access(self.quirks)
+        self.serial = "000000000001" if Quirk.SHARED_SERIAL in self.quirks else camera_id
+        self.profile = f"{camera_id}-{PROFILE}" if Quirk.BEHIND_RECORDER in self.quirks else PROFILE
+        self.channels = {self.profile: self}
+        self.has_started = False  # since its power came on
         self.delay = 1.0 if Quirk.SLOW in self.quirks else 0.0
         self.named_origin = "http://camera.invalid:8899" if Quirk.WRONG_ADDRESS in self.quirks else None
-        self.moves: list[str] = []  # the space of each one ordered
-        half = self.motors.half_travel
-        self._travel = Ranges((-half, half), (LOWEST_TILT, HIGHEST_TILT))
-        generic = (0.0, 100.0) if Quirk.ODD_RANGE in self.quirks else (-1.0, 1.0)
-        self._spaces = {GENERIC: Ranges(generic, generic)}
-        if Quirk.DEGREES in self.quirks:
-            self._spaces[DEGREES] = self._travel
+
+    @property
+    def moves(self) -> list[str]:
+        """Of those ordered: the space of an absolute one, or else its operation."""
+        return self.head.moves
+
+    @moves.setter
+    def moves(self, moves: list[str]) -> None:
+        self.head.moves = moves
 
     @property
     def calibration(self) -> dict[str, float]:
         """The true one, in degrees if it has that space."""
-        space, motors = self._spaces.get(DEGREES, self._spaces[GENERIC]), self.motors
-        pan_zero, pan_one = (motors.direction * _carry(x, space.pan, self._travel.pan) for x in (0, 1))
-        tilt_zero, tilt_one = (_carry(y, space.tilt, self._travel.tilt) for y in (0, 1))
-        pan = {"pan_zero": (motors.pan_zero + pan_zero) % 360, "pan_scale": pan_one - pan_zero}
-        return pan | {"tilt_zero": tilt_zero, "tilt_scale": tilt_one - tilt_zero}
+        return self.head.calibration
 
     def answer(self, origin: str, path: str, authorization: str, content: bytes) -> HttpReply:
+        if Quirk.SWEEPS in self.quirks and not self.has_started:
+            self.motors.sweep()
+        self.has_started = True
         try:
             request = ElementTree.fromstring(content)
             [call] = request.iterfind("s:Body/*", NAMESPACES)
         except (ParseError, ValueError):
             return HttpReply(400, documents.envelope(documents.fault("WellFormed", "This is not SOAP")))
+        if path not in _PATHS.values() and Quirk.WRONG_PATHS in self.quirks:
+            return HttpReply(404, b"")
         namespace, _, operation = call.tag.removeprefix("{").rpartition("}")
         token = request.find("s:Header/{*}Security/{*}UsernameToken", NAMESPACES)
         if operation not in _NEED_NO_LOGIN and not self.access.admits(path, authorization, token):
+            if Quirk.REFUSES_WITH_500 in self.quirks:
+                return HttpReply(500, b"")
             refusal = documents.envelope(documents.fault("NotAuthorized", "Sender not authorized"))
             return HttpReply(401 if self.access.challenge else 400, refusal, self.access.challenge)
         addresses = self._addresses(self.named_origin or origin)
@@ -75,87 +85,60 @@ class OnvifCamera:
             body = documents.tag(
                 f"{prefix}:{operation}Response", self._perform(prefix, operation, call, addresses)
             )
-        except _SoapFaultError as fault:
+        except SoapFaultError as fault:
             return HttpReply(400, documents.envelope(documents.fault(*fault.args)))
+        body = body.replace("&amp;", "&") if Quirk.RAW_AMPERSAND in self.quirks else body
         return HttpReply(200, documents.envelope(body, ["tptz"] if Quirk.SLOPPY_XML in self.quirks else []))
 
     def _addresses(self, origin: str) -> dict[str, str]:
         lacking = (
-            "trt" if Quirk.MEDIA2_ONLY in self.quirks else "tr2",
+            Quirk.EMPTY_MEDIA not in self.quirks and ("trt" if Quirk.MEDIA2_ONLY in self.quirks else "tr2"),
             Quirk.NO_PTZ in self.quirks and "tptz",
         )
-        return {prefix: origin + path for prefix, path in _PATHS.items() if prefix not in lacking}
+        wrong = "s" * (Quirk.WRONG_PATHS in self.quirks)
+        return {prefix: origin + path + wrong for prefix, path in _PATHS.items() if prefix not in lacking}
+
+    def _streams(self) -> list[Stream]:
+        """The first has no PTZ, as the profile of a second stream may not."""
+        streams = [Stream("preview", "small & quick")]
+        for profile, camera in self.channels.items():
+            pans = {Quirk.NO_PTZ, Quirk.NO_PTZ_PROFILE}.isdisjoint(camera.quirks)
+            stream = Stream(profile, profile, _head_token(profile) if pans else None, camera.head.limits)
+            streams += (
+                [stream._replace(name=camera.id), stream._replace(token=f"{profile}2", name="")]
+                if profile != PROFILE
+                else [stream]
+            )
+        return streams
 
     def _perform(self, prefix: str, operation: str, call: Element, addresses: Mapping[str, str]) -> str:
-        if operation in ("GetStatus", "AbsoluteMove") and call.findtext("{*}ProfileToken") != PROFILE:
-            raise _SoapFaultError("NoPTZProfile", "That profile has no PTZ configuration")
+        heads = {_head_token(profile): camera.head for profile, camera in self.channels.items()}
         match prefix, operation:
             case "tds", "GetSystemDateAndTime":
-                return documents.date_and_time(self.access.now)
+                return documents.date_and_time(self.access.shown_time)
             case "tds", "GetDeviceInformation":
-                return documents.device_information(self.id)
+                return documents.device_information(self.serial)
             case "tds", "GetCapabilities" if "trt" in addresses:
                 return documents.capabilities(addresses)
             case "tds", "GetServices":
                 return documents.services(addresses)
             case "trt" | "tr2", "GetProfiles":
-                return documents.profiles(prefix, pans="tptz" in addresses)
+                is_empty = prefix == "trt" and Quirk.EMPTY_MEDIA in self.quirks
+                return documents.profiles(prefix, [] if is_empty else self._streams())
             case "tptz", "GetNodes":
-                return documents.nodes(self._spaces)
+                return "".join(
+                    documents.node(name, head.offer, len(head.presets)) for name, head in heads.items()
+                )
             case "tptz", "GetConfigurationOptions" if Quirk.SLOPPY_XML not in self.quirks:
-                return documents.configuration_options(self._spaces)
-            case "tptz", "GetStatus":
-                return documents.status(self._position(), self._move_status(), self.access.now)
-            case "tptz", "AbsoluteMove":
-                self._move(call)
-                return ""
-        raise _SoapFaultError("ActionNotSupported", "Not implemented")
-
-    def _position(self) -> tuple[float, float, float] | None:
-        """In its default space, the generic one, whichever it was last moved in."""
-        if Quirk.NO_POSITION in self.quirks:
-            return None
-        if Quirk.ZERO_POSITION in self.quirks:
-            return 0, 0, 0
-        if Quirk.WILD_POSITION in self.quirks:
-            return 32768, 32768, 0
-        (pan, tilt, zoom), space = self.motors.shafts, self._spaces[GENERIC]
-        return _carry(pan, self._travel.pan, space.pan), _carry(tilt, self._travel.tilt, space.tilt), zoom
-
-    def _move_status(self) -> str | None:
-        if Quirk.NO_MOVE_STATUS in self.quirks:
-            return None
-        if Quirk.SLOPPY_XML in self.quirks:
-            return "{{status}}"
-        moving = self.motors.is_moving and Quirk.ALWAYS_IDLE not in self.quirks
-        return "MOVING" if moving or Quirk.ALWAYS_MOVING in self.quirks else "IDLE"
-
-    def _move(self, call: Element) -> None:
-        if Quirk.FAULTS_ON_MOVES in self.quirks:
-            raise _SoapFaultError("ActionNotSupported", "Absolute moves are not implemented")
-        pan, tilt, zoom = self.motors.shafts
-        uri = GENERIC
-        if (vector := call.find("tptz:Position/tt:PanTilt", NAMESPACES)) is not None:
-            if (space := self._spaces.get(uri := vector.get("space", GENERIC))) is None:
-                raise _SoapFaultError("SpaceNotSupported", "There is no such space")
-            pan = _carry(_coordinate(vector, "x", space.pan), space.pan, self._travel.pan)
-            tilt = _carry(_coordinate(vector, "y", space.tilt), space.tilt, self._travel.tilt)
-        lens = call.find("tptz:Position/tt:Zoom", NAMESPACES)
-        if lens is not None and Quirk.STUCK_ZOOM not in self.quirks:
-            zoom = _coordinate(lens, "x", (0, 1))
-        self.moves = [*self.moves[-999:], uri]
-        if Quirk.IGNORES_MOVES not in self.quirks:
-            self.motors.go(Shafts(pan, tilt, zoom))
+                return documents.configuration_options(
+                    heads.get(call.findtext("{*}ConfigurationToken", ""), self.head).offer
+                )
+            case "tptz", _ if (token := call.findtext("{*}ProfileToken")) is not None:
+                if head := next((each.head for each in self._streams() if each.token == token), None):
+                    return heads[head].perform(operation, call, self.access.shown_time)
+                raise SoapFaultError("NoPTZProfile", "That profile has no PTZ configuration")
+        raise SoapFaultError("ActionNotSupported", "Not implemented")
 
 
-def _coordinate(vector: Element, name: str, ends: Ends) -> float:
-    try:
-        if ends[0] <= (value := float(vector.get(name, ""))) <= ends[1]:
-            return value
-    except ValueError:
-        pass
-    raise _SoapFaultError("InvalidPosition", "The position is out of bounds")
-
-
-def _carry(value: float, given: Ends, wanted: Ends) -> float:
-    return wanted[0] + (value - given[0]) * (wanted[1] - wanted[0]) / (given[1] - given[0])
+def _head_token(profile: str) -> str:
+    return profile.removesuffix(PROFILE) + "head"

@@ -18,6 +18,10 @@ GENERIC = "http://www.onvif.org/ver10/tptz/PanTiltSpaces/PositionGenericSpace"
 DEGREES = "http://www.onvif.org/ver10/tptz/PanTiltSpaces/SphericalPositionSpaceDegrees"
 ZOOM = "http://www.onvif.org/ver10/tptz/ZoomSpaces/PositionGenericSpace"
 PROFILE = "main"
+STEPWISE = {
+    "RelativeMove": ("Relative", "Translation"),
+    "ContinuousMove": ("Continuous", "Velocity"),
+}
 
 Ends = tuple[float, float]
 
@@ -25,6 +29,26 @@ Ends = tuple[float, float]
 class Ranges(NamedTuple):
     pan: Ends
     tilt: Ends
+
+
+class Offer(NamedTuple):
+    """The spaces of a head's absolute moves, and the other moves that it lists."""
+
+    absolute: Mapping[str, Ranges]
+    stepwise: Sequence[str]
+
+
+class Stream(NamedTuple):
+    """A media profile. One with no `head` has no PTZ. `limits` is XML."""
+
+    token: str
+    name: str
+    head: str | None = None
+    limits: str = ""
+
+
+class SoapFaultError(Exception):
+    """Its arguments are the fault's code and reason."""
 
 
 def tag(name: str, *content: object, **attributes: object) -> str:
@@ -75,48 +99,77 @@ def services(addresses: Mapping[str, str]) -> str:
     )
 
 
-def profiles(prefix: str, *, pans: bool) -> str:
-    """Of either media service. The first has no PTZ, as the profile of a second stream may not."""
-    settings = (
-        tag("Name", "ptz") + tag("UseCount", 1) + tag("NodeToken", "head")
-        + tag("DefaultAbsolutePantTiltPositionSpace", GENERIC) + tag("DefaultAbsoluteZoomPositionSpace", ZOOM)
-    )  # fmt: skip
-    if prefix == "trt":
-        name, ptz = "tt:Name", tag("PTZConfiguration", settings, token="ptz")
-    else:
-        name, ptz = "tr2:Name", tag("tr2:Configurations", tag("tr2:PTZ", settings, token="ptz"))
-    preview = tag(f"{prefix}:Profiles", tag(name, "preview"), token="preview")
-    return preview + tag(f"{prefix}:Profiles", tag(name, PROFILE), ptz if pans else "", token=PROFILE)
+def profiles(prefix: str, streams: Sequence[Stream]) -> str:
+    """Of either media service."""
+
+    def profile(stream: Stream) -> str:
+        settings = (
+            tag("Name", "ptz") + tag("UseCount", 1) + tag("NodeToken", stream.head)
+            + tag("DefaultAbsolutePantTiltPositionSpace", GENERIC)
+            + tag("DefaultAbsoluteZoomPositionSpace", ZOOM) + stream.limits
+        )  # fmt: skip
+        if prefix == "trt":
+            name, ptz = "tt:Name", tag("PTZConfiguration", settings, token=stream.head)
+        else:
+            name, ptz = "tr2:Name", tag("tr2:Configurations", tag("tr2:PTZ", settings, token=stream.head))
+        return tag(
+            f"{prefix}:Profiles",
+            tag(name, escape(stream.name)),
+            ptz if stream.head else "",
+            token=stream.token,
+        )
+
+    return "".join(map(profile, streams))
 
 
-def nodes(spaces: Mapping[str, Ranges]) -> str:
-    extras = tag("MaximumNumberOfPresets", 0) + tag("HomeSupported", "false")
-    return tag("tptz:PTZNode", tag("SupportedPTZSpaces", _spaces(spaces)), extras, token="head")
+def limits(name: str, uri: str, *ends: Ends) -> str:
+    return tag(name, tag("Range", _space(uri, *ends)))
 
 
-def configuration_options(spaces: Mapping[str, Ranges]) -> str:
+def node(token: str, offer: Offer, presets: int) -> str:
+    extras = tag("MaximumNumberOfPresets", presets) + tag("HomeSupported", "false")
+    return tag("tptz:PTZNode", tag("SupportedPTZSpaces", _spaces(offer)), extras, token=token)
+
+
+def configuration_options(offer: Offer) -> str:
     timeout = tag("PTZTimeout", tag("Min", "PT1S"), tag("Max", "PT60S"))
-    return tag("tptz:PTZConfigurationOptions", tag("Spaces", _spaces(spaces)), timeout)
+    return tag("tptz:PTZConfigurationOptions", tag("Spaces", _spaces(offer)), timeout)
 
 
-def status(position: Sequence[float] | None, move_status: str | None, now: datetime) -> str:
+def presets(names: Mapping[str, str]) -> str:
+    return "".join(
+        tag("tptz:Preset", tag("Name", escape(name)), token=token) for token, name in names.items()
+    )
+
+
+def status(
+    position: Sequence[float] | None, move_status: str | None, now: datetime, space: str = GENERIC
+) -> str:
     parts = []
     if position:
         pan, tilt, zoom = (f"{value:.6f}" for value in position)
         parts.append(
-            tag("Position", tag("PanTilt", x=pan, y=tilt, space=GENERIC), tag("Zoom", x=zoom, space=ZOOM))
+            tag("Position", tag("PanTilt", x=pan, y=tilt, space=space), tag("Zoom", x=zoom, space=ZOOM))
         )
     if move_status:
         parts.append(tag("MoveStatus", tag("PanTilt", move_status), tag("Zoom", move_status)))
     return tag("tptz:PTZStatus", *parts, tag("UtcTime", f"{now:%Y-%m-%dT%H:%M:%SZ}"))
 
 
-def _spaces(spaces: Mapping[str, Ranges]) -> str:
-    def ends(name: str, low: float, high: float) -> str:
-        return tag(name, tag("Min", low), tag("Max", high))
-
-    listed = "".join(
-        tag("AbsolutePanTiltPositionSpace", tag("URI", uri), ends("XRange", *pan), ends("YRange", *tilt))
-        for uri, (pan, tilt) in spaces.items()
+def _space(uri: str, *ends: Ends) -> str:
+    ranges = (
+        tag(name, tag("Min", str(low).upper()), tag("Max", str(high).upper()))
+        for name, (low, high) in zip(("XRange", "YRange"), ends, strict=False)
     )
-    return listed + tag("AbsoluteZoomPositionSpace", tag("URI", ZOOM), ends("XRange", 0, 1))
+    return tag("URI", uri) + "".join(ranges)
+
+
+def _spaces(offer: Offer) -> str:
+    listed = [tag("AbsolutePanTiltPositionSpace", _space(uri, *ends)) for uri, ends in offer.absolute.items()]
+    listed += [tag("AbsoluteZoomPositionSpace", _space(ZOOM, (0, 1)))] if listed else []
+    for kind, unit in (STEPWISE[each] for each in offer.stepwise):
+        for motors, uri, axes in (("PanTilt", GENERIC, 2), ("Zoom", ZOOM, 1)):
+            listed += [
+                tag(f"{kind}{motors}{unit}Space", _space(uri.replace("Position", unit), *[(-1, 1)] * axes))
+            ]
+    return "".join(listed)

@@ -35,6 +35,33 @@ class Quirk(StrEnum):
     SLOPPY_XML = "sloppy-xml"
     SLOW = "slow"
 
+    PRESETS_ONLY = "presets-only"
+    RELATIVE_ONLY = "relative-only"
+    CONTINUOUS_ONLY = "continuous-only"
+    RESETS_ZOOM = "resets-zoom"
+    HALF_TRAVEL = "half-travel"
+    SWEEPS = "sweeps"
+
+    ZOOM_LIMITS = "zoom-limits"
+    ENDLESS_LIMITS = "endless-limits"
+    ENDLESS_DEGREES = "endless-degrees"
+    READS_PAST_END = "reads-past-end"
+    ONE_POSITION = "one-position"
+
+    SEVERAL_CHALLENGES = "several-challenges"
+    REFUSES_WITH_500 = "refuses-with-500"
+    LOCAL_TIME = "local-time"
+    RSA_ONLY = "rsa-only"
+
+    BEHIND_RECORDER = "behind-recorder"
+    SHARED_SERIAL = "shared-serial"
+    EMPTY_MEDIA = "empty-media"
+    NO_PTZ_PROFILE = "no-ptz-profile"
+    WRONG_PATHS = "wrong-paths"
+    RAW_AMPERSAND = "raw-ampersand"
+    LONG_CONTENT_LENGTH = "long-content-length"
+    JUNK_BEFORE_STATUS = "junk-before-status"
+
     @classmethod
     def named(cls, name: str) -> Self:
         try:

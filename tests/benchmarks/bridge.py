@@ -1,24 +1,28 @@
 """The ONVIF bridge as a process, with simulated cameras of mixed quirks: python -m tests.benchmarks.bridge
 
 `memory` sets 200 cameras beside one bare node. `site` runs 50 through Mosquitto and a gateway, and
-compares the gateway's coverage with that of where they really point, by polygon clipping.
+compares the gateway's coverage with that of where they really point, by polygon clipping. `tours` does
+the same for the stops that they really visit.
 """
 
 import argparse
 import contextlib
 import json
+import re
 import tempfile
 import time
 from pathlib import Path
 
 import psutil
 
+from edgecov import read_site
 from firmware_sim.onvif import CameraServer, Quirk, mixed_cameras, write_site
 from tests.benchmarks.footprint import peak_megabytes
 from tests.support.brokers.certificates import Certificates
 from tests.support.brokers.mosquitto import Mosquitto
 from tests.support.brokers.probe import Probe
-from tests.support.onvif import ENVIRONMENT, has_settled, server_context, true_coverage
+from tests.support.exact import exact_coverage
+from tests.support.onvif import ENVIRONMENT, has_settled, server_context, true_coverage, visited_stops
 from tests.support.process import Process
 from tests.support.waiting import wait_until
 
@@ -31,15 +35,17 @@ class Head:
 broker = BrokerSettings(sys.argv[1], ca_file=sys.argv[2] or None)
 run_node(Node("bare", Head(), Report(x=0, y=0, range=40, fov=90)), broker)
 """
-IDLE_SECONDS = 20
+IDLE_SECONDS, DWELL = 20, 3
 
 
-def start(stack, folder, count, certificates=None):
+def start(stack, folder, count, certificates=None, **fields):
     """The cameras' server, a probe, the bridge and the broker."""
     tls = certificates and server_context(certificates.server_cert, certificates.server_key)
     broker = stack.enter_context(Mosquitto(folder, tls=certificates))
     probe = stack.enter_context(Probe(broker))
     server = stack.enter_context(CameraServer(mixed_cameras(count), tls))
+    for camera in server.cameras.values():
+        camera.fields |= fields
     write_site(folder / "site.geojson", server)
     trust = ("--ca-file", certificates.ca, "--onvif-ca-file", certificates.ca) if certificates else ()
     bridge = Process(folder, "bridge", "site.geojson", "--broker", broker.url, *trust, env=ENVIRONMENT)
@@ -59,7 +65,7 @@ def memory(stack, folder, options):
     print(f"{len(server.cameras)} cameras online in {time.monotonic() - began:.1f} s")
     for name, camera in server.cameras.items():
         probe.publish(
-            f"{PREFIX}node/{name}/target", {"azimuth": (camera.motors.pan_zero + 133) % 360, "seq": 1}
+            f"{PREFIX}node/{name}/target", {"azimuth": (camera.motors.pan_zero + 112.5) % 360, "seq": 1}
         )
     reports = lambda: probe.latest(PREFIX + "node/+/report").values()  # noqa: E731
     wait_until(lambda: all("seq" in each or each["fixed"] for each in reports()), 180, poll=0.5)
@@ -105,16 +111,64 @@ def site(stack, folder, options):
     score("disturbed")
 
 
+def tours(stack, folder, options):
+    server, probe, bridge, broker = start(
+        stack, folder, options.cameras or 50, fov=25, max_stops=3, dwell=DWELL
+    )
+    site_file = folder / "site.geojson"
+    stack.enter_context(
+        Process(
+            folder,
+            "gateway",
+            "--broker",
+            broker.url,
+            "--map",
+            site_file,
+            "--web",
+            "off",
+            env={"EDGECOV_QUIET_BUDGET": "0"},
+        )
+    )
+
+    def settled():
+        status = probe.heard(PREFIX + "status")[-1].data
+        return status["confirmed"] == len(server.cameras) and not status["planning"] and status
+
+    time.sleep(60)  # for those that do not move to be found out
+    for _ in range(5):
+        status = wait_until(settled, 300, lambda: f"all to be confirmed:\n{bridge.output}", poll=0.2)
+        stops = visited_stops(server, 45, DWELL)
+        if (last := probe.heard(PREFIX + "status")[-1].data)["plan_version"] == status[
+            "plan_version"
+        ] and last["confirmed"] == last["nodes"]:
+            break
+    truth, touring = (
+        exact_coverage(read_site(site_file), stops),
+        sum(len(each) > 1 for each in stops.values()),
+    )
+    print(f"{touring} tour: gateway {last['coverage']:.4f}, true {truth:.4f}")
+    steered = set(re.findall(r"camera (\S+) .* did not order", bridge.output))
+    print(
+        "taken for a person's move:",
+        {name: sorted(map(str, server.cameras[name].quirks)) for name in steered},
+    )
+    if options.out:
+        (options.out / "tours.geojson").write_text(site_file.read_text())
+        targets = {name: each[0]["azimuth"] for name, each in stops.items() if each}
+        (options.out / "tours.json").write_text(json.dumps({"targets": targets, "tours": stops}))
+        (options.out / "bridge.log").write_text(bridge.output)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["memory", "site"])
+    parser.add_argument("what", choices=["memory", "site", "tours"])
     parser.add_argument("--cameras", type=int)
     parser.add_argument("--tls", action="store_true", help="for memory: HTTPS to cameras, TLS to the broker")
-    parser.add_argument("--out", type=Path, help="for site: a folder for each step's site and true azimuths")
+    parser.add_argument("--out", type=Path, help="a folder for each step's site and true azimuths")
     options = parser.parse_args()
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        {"memory": memory, "site": site}[options.what](stack, folder, options)
+        {"memory": memory, "site": site, "tours": tours}[options.what](stack, folder, options)
 
 
 if __name__ == "__main__":

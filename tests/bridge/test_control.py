@@ -5,10 +5,11 @@ import random
 import pytest
 
 from edgecov.angles import angle_between
-from edgecov.bridge.control import BLIND, YIELDING, Control
+from edgecov.bridge.control import BLIND, Control
 from edgecov.bridge.onvif.errors import LoginError, ReplyError
 from edgecov.bridge.onvif.ptz import PtzStatus
 from edgecov.bridge.onvif.spaces import Position
+from edgecov.bridge.standing import YIELDING
 from edgecov.bridge.timing import BridgeTiming
 from firmware_sim.onvif.motors import Motors, Shafts
 from tests.bridge.mounts import make_mount
@@ -161,10 +162,10 @@ def test_one_dropped_order_is_sent_again():
     assert (rig.run(6).control.reason, rig.motors.azimuth) == (None, pytest.approx(100))
 
 
-def test_a_login_that_may_not_move_is_not_tried_again_soon():
+def test_a_login_that_may_not_move_is_tried_twice_more_and_then_not_soon():
     rig = Rig().run(1)
     rig.error = LoginError("it refused the login")
-    assert (len(rig.aim(100, 1800).sent), rig.control.reason) == (1, "it refused the login")
+    assert (len(rig.aim(100, 1800).sent), rig.control.reason) == (3, "it refused the login")
 
 
 @pytest.mark.parametrize(("record", "azimuth"), [({}, 0), ({"azimuth": 70}, 70)])

@@ -2,8 +2,11 @@
 
 import asyncio
 import importlib
+import math
 import types
+from datetime import timedelta
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -85,3 +88,62 @@ def test_onvif_zeep_async_drives_the_simulated_camera(cleanup):
     assert (camera.motors.azimuth, camera.access.bad_logins) == (145, 0)
     assert (status.Position.PanTilt.x, status.Position.PanTilt.y, status.Position.Zoom.x) == (0.25, 0, 0.5)
     assert status.MoveStatus.PanTilt == "IDLE"
+
+
+def test_onvif_zeep_async_takes_a_recorders_profiles_limits_presets_and_stepwise_moves(cleanup):
+    onvif = peer("onvif")
+    quirks = [
+        Quirk.BEHIND_RECORDER,
+        Quirk.TOKEN_ONLY,
+        Quirk.ZOOM_LIMITS,
+        Quirk.ENDLESS_LIMITS,
+        Quirk.ENDLESS_DEGREES,
+    ]
+    free, listed = (
+        OnvifCamera("free", quirks),
+        OnvifCamera("listed", [Quirk.BEHIND_RECORDER, Quirk.PRESETS_ONLY]),
+    )
+    free.motors.speed = listed.motors.speed = 1e12
+    port = urlsplit(cleanup.enter_context(CameraServer([free, listed])).url("listed")).port
+
+    async def drive():
+        client = onvif.ONVIFCamera(
+            "127.0.0.1", port, USERNAME, PASSWORD, str(Path(onvif.__file__).parent / "wsdl"), no_cache=True
+        )
+        try:
+            await client.update_xaddrs()
+            profiles = {
+                each.token: each.PTZConfiguration
+                for each in await (await client.create_media_service()).GetProfiles()
+            }
+            limits, ptz = profiles["free-main"], await client.create_ptz_service()
+            assert (limits.PanTiltLimits.Range.XRange.Max, limits.ZoomLimits.Range.XRange.Max) == (
+                math.inf,
+                0.5,
+            )
+            assert [each.token for each in await ptz.GetNodes()] == [
+                limits.NodeToken,
+                profiles["listed-main"].NodeToken,
+            ]
+            spaces = (await ptz.GetConfigurationOptions({"ConfigurationToken": limits.token})).Spaces
+            assert spaces.AbsolutePanTiltPositionSpace[1].XRange.Min == -math.inf
+            assert (
+                spaces.RelativeZoomTranslationSpace[0].XRange.Min
+                == spaces.ContinuousPanTiltVelocitySpace[0].YRange.Min
+                == -1
+            )
+            own = {"ProfileToken": "free-main"}
+            await ptz.RelativeMove({**own, "Translation": {"PanTilt": {"x": 0.5, "y": 0}}})
+            assert (await ptz.GetStatus(own)).Position.PanTilt.x == 650
+            await ptz.ContinuousMove(
+                {**own, "Velocity": {"Zoom": {"x": 0.1}}, "Timeout": timedelta(seconds=50)}
+            )
+            assert free.motors.is_moving
+            await ptz.Stop(own)
+            last = (await ptz.GetPresets({"ProfileToken": "listed-main"}))[-1]
+            await ptz.GotoPreset({"ProfileToken": "listed-main", "PresetToken": last.token})
+            return last.Name
+        finally:
+            await client.close()
+
+    assert (asyncio.run(drive()), listed.motors.azimuth, free.motors.is_moving) == ("view 8", 157.5, False)

@@ -3,14 +3,15 @@
 import pytest
 
 from edgecov.angles import angle_between
-from firmware_sim.onvif import CameraServer, OnvifCamera, Quirk, mixed_cameras, write_site
-from tests.support.onvif import bridging, hurried
+from firmware_sim.onvif import OnvifCamera, Quirk, mixed_cameras
+from tests.support.onvif import NODE, report
 from tests.support.waiting import wait_until
 
-NODE = "edgecov/v1/default/node"
 UNDRIVABLE = {
     Quirk.IGNORES_MOVES: "position does not change",
     Quirk.ZERO_POSITION: "position does not change",
+    Quirk.ONE_POSITION: "position does not change",
+    Quirk.NO_PTZ_PROFILE: "profile 'preview' has no PTZ configuration",
     Quirk.FAULTS_ON_MOVES: "ActionNotSupported",
     Quirk.WILD_POSITION: "no usable position",
     Quirk.NO_POSITION: "no usable position",
@@ -18,24 +19,11 @@ UNDRIVABLE = {
 }
 
 
-@pytest.fixture
-def start(tmp_path, cleanup, mosquitto, start_probe):
-    def start(cameras, tilt_and_zoom=False, **options):
-        probe = start_probe(mosquitto)
-        server = cleanup.enter_context(CameraServer(hurried(cameras)))
-        write_site(tmp_path / "site.geojson", server, tilt_and_zoom=tilt_and_zoom)
-        return server, cleanup.enter_context(bridging(tmp_path / "site.geojson", mosquitto, **options)), probe
-
-    return start
-
-
-def report(probe, name, where=None):
-    return probe.wait_for(f"{NODE}/{name}/report", where).data
-
-
 def test_each_quirk_ends_on_its_target_or_is_truly_reported_as_fixed(start):
-    server, _, probe = start(mixed_cameras(len(Quirk) + 1), tilt_and_zoom=True)
-    assert {quirk for camera in server.cameras.values() for quirk in camera.quirks} == set(Quirk)
+    apart = {Quirk.PRESETS_ONLY, Quirk.HALF_TRAVEL, Quirk.SWEEPS}  # each has a test of its own
+    cameras = [each for each in mixed_cameras(len(Quirk) + 1) if apart.isdisjoint(each.quirks)]
+    server, _, probe = start(cameras, tilt_and_zoom=True)
+    assert {quirk for camera in cameras for quirk in camera.quirks} == set(Quirk) - apart
     targets = {}
     for name, camera in server.cameras.items():
         report(probe, name)
@@ -50,10 +38,14 @@ def test_each_quirk_ends_on_its_target_or_is_truly_reported_as_fixed(start):
             continue
         stuck = quirk is Quirk.STUCK_ZOOM
         said = report(probe, name, lambda data, s=stuck: data["fov_min"] == 90 if s else "seq" in data)
+        slack = 1.5 if quirk is Quirk.CONTINUOUS_ONLY else 0.3 if quirk is Quirk.RELATIVE_ONLY else 0.1
         truth = (motors.azimuth, motors.shafts.tilt, motors.fov(90))
-        assert truth == pytest.approx((targets[name], -35, 90 if stuck else 45), abs=0.1), quirk
+        assert truth == pytest.approx((targets[name], -35, 90 if stuck else 45), abs=slack), quirk
         assert (said["azimuth"], said["tilt"], said["fov"]) == pytest.approx(truth, abs=0.3), quirk
-        assert (said["fixed"], said["range"]) == (False, pytest.approx(40 if stuck else 96.6, abs=1)), quirk
+        assert (said["fixed"], said["range"]) == (
+            False,
+            pytest.approx(40 if stuck else 96.6, abs=max(1, 3 * slack)),
+        ), quirk
         assert ("pan_min" in said) == (quirk is Quirk.SHORT_TRAVEL)
 
 

@@ -179,6 +179,11 @@ def test_a_broken_numba_is_explained_in_plain_text(start_edgecov, tmp_path):
         ([Quirk.WILD_POSITION], {}, PASSWORD, "warning", "will be fixed: it gives no usable position"),
         ([], {"pan_zero": None}, PASSWORD, "warning", "no pan_zero"),
         ([], {"pan_scale": None}, PASSWORD, "warning", "no pan_scale"),
+        ([], {"onvif_serial": "other"}, PASSWORD, "failed", "another camera answers there"),
+        ([], {"onvif_profile": "third"}, PASSWORD, "failed", "onvif_profile may be main, preview"),
+        ([Quirk.PRESETS_ONLY], {}, PASSWORD, "ok", "has its presets"),
+        ([Quirk.PRESETS_ONLY], {"presets": "1=0; gone=90"}, PASSWORD, "warning", "no preset 'gone'"),
+        ([Quirk.PRESETS_ONLY], {"presets": "gone=90"}, PASSWORD, "failed", "none of its record's presets"),
         ([], {"onvif": "yes"}, PASSWORD, "warning", "onvif must look like"),
     ],
 )

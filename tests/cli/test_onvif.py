@@ -80,8 +80,11 @@ def calibrate(monkeypatch):
         def readline():
             azimuth, line = steps.pop(0)
             camera.motors.speed = 1e12
-            camera.motors.steer(azimuth)
-            return line
+            if isinstance(azimuth, Shafts):
+                camera.motors.go(azimuth)
+            elif azimuth is not None:
+                camera.motors.steer(azimuth)
+            return line() if callable(line) else line
 
         monkeypatch.setattr("sys.stdin", types.SimpleNamespace(readline=readline))
         for variable in ENVIRONMENT.items():
@@ -100,7 +103,7 @@ def test_calibrate_prints_the_true_record(serve, calibrate, capsys, quirks):
     calibrate(camera, steps, url, "--at", "10,20", "--local", "--id", "gate")
     record, dialogue = capsys.readouterr()
     truth = {name: pytest.approx(camera.calibration[name], abs=0.01) for name in ("pan_zero", "pan_scale")}
-    assert json.loads(record)["properties"] == {"id": "gate", "onvif": url, **truth}
+    assert json.loads(record)["properties"] == {"id": "gate", "onvif": url, "onvif_serial": "cam", **truth}
     assert "is not X,Y" in dialogue
     assert "within 20° of an earlier landmark" in dialogue
 
@@ -111,6 +114,69 @@ def test_calibrate_prints_no_record_unless_the_check_passes(serve, calibrate, ca
     with pytest.raises(EdgecovError, match=error):
         calibrate(camera, [(0, "0"), (90, "90"), (290, last)], url, "--at", "-33.9,18.4")
     assert capsys.readouterr().out == ""
+
+
+def test_calibrate_does_tilt_too(serve, calibrate, capsys):
+    camera, url = serve(Quirk.ODD_RANGE)
+    tilts = [(0, "0"), (-5, "-5"), (-45, "10, 10"), (-80, "steep"), (-80, "-80")]
+    steps = [(0, "0"), (90, "90"), (290, "290"), *((Shafts(0, tilt, 0), line) for tilt, line in tilts)]
+    calibrate(camera, steps, url, "--at", "0,0", "--tilt")
+    found = json.loads(capsys.readouterr().out)["properties"]
+    assert {name: found[name] for name in camera.calibration} == pytest.approx(camera.calibration, abs=0.01)
+    assert (found["tilt_min"], found["tilt_max"]) == (-90, 10)
+
+
+def test_calibrate_walks_through_the_presets_that_are_named(serve, calibrate, capsys):
+    camera, url = serve(Quirk.PRESETS_ONLY)
+    camera.head.presets = {"1": ("gate", 20), "2": ("gate", 70), "3": ("roof", 100), "94": ("reboot", 0)}
+    camera.motors.speed = 1e12
+    lines = [
+        "1, 7",
+        "1, 2, Roof",
+        lambda: f"{camera.motors.azimuth}",
+        "5/x",
+        lambda: f"{camera.motors.azimuth}/-10/30",
+        "\n",
+    ]
+    calibrate(camera, [(None, line) for line in lines], url, "--at", "0,0", "--presets")
+    record, dialogue = capsys.readouterr()
+    presets = [{"name": "gate", "azimuth": 10}, {"name": "2", "azimuth": 60, "tilt": -10, "fov": 30}]
+    assert json.loads(record)["properties"] == {
+        "id": "camera",
+        "onvif": url,
+        "onvif_serial": "cam",
+        "presets": presets,
+    }
+    assert ("it has no preset '7'" in dialogue, camera.moves) == (True, ["GotoPreset"] * 3)
+
+
+@pytest.mark.parametrize(
+    ("quirks", "fact", "words"),
+    [
+        ([], "moves_by", "AbsoluteMove"),
+        ([Quirk.RELATIVE_ONLY], "moves_by", "RelativeMove"),
+        ([Quirk.CONTINUOUS_ONLY], "moves_by", "ContinuousMove"),
+        ([Quirk.PRESETS_ONLY, Quirk.NO_MOVE_STATUS], "moves_by", "GotoPreset; nothing shows that it moved"),
+        ([Quirk.PRESETS_ONLY], "presets", "1 (view 1), 2 (view 2)"),
+        ([Quirk.ZOOM_LIMITS], "zoom", "0 to 0.5"),
+        ([Quirk.ENDLESS_LIMITS], "tilt", "-0.4 to 1"),
+        ([Quirk.RAW_AMPERSAND], "profiles", "main: head 1 (used), preview (small & quick): no PTZ"),
+        ([Quirk.NO_PTZ_PROFILE], "reason", "has no PTZ configuration"),
+        ([Quirk.ONE_POSITION], "to_try", "calibrate --presets"),
+        ([Quirk.RSA_ONLY], "reason", "only weak TLS"),
+    ],
+    ids=str,
+)
+def test_probe_says_how_a_camera_is_driven_or_why_not(serve, quirks, fact, words):
+    result = run("probe", serve(*quirks)[1], "--json")
+    assert words in json.loads(result.stdout)[fact]
+    assert result.exit_code == (fact in ("reason", "to_try"))
+
+
+def test_weak_tls_is_used_only_where_it_is_asked_for(serve):
+    _, url = serve(Quirk.RSA_ONLY)
+    trust = ("--no-move", "--fingerprint", json.loads(run("probe", url, "--json").stdout)["fingerprint"])
+    assert [run("probe", url, *trust, *more).exit_code for more in (["--weak-tls"], [])] == [0, 1]
 
 
 def test_a_landmark_in_degrees_gives_its_true_azimuth():
@@ -153,6 +219,31 @@ def test_the_bridge_command_serves_simulated_cameras(tmp_path, mosquitto, start_
     assert not [
         word for word in ("numba", "Traceback", PASSWORD) if word in f"{bridge.output}{probe.messages}"
     ]
+
+
+def test_a_bridge_that_is_told_to_end_stops_a_continuous_move(
+    tmp_path, cleanup, mosquitto, start_probe, start_edgecov
+):
+    camera, probe = OnvifCamera("cam", [Quirk.CONTINUOUS_ONLY]), start_probe(mosquitto)
+    server, timeouts, perform = cleanup.enter_context(CameraServer([camera])), [], camera.head.perform
+
+    def ended_while_it_runs(operation, call, now):
+        if operation == "ContinuousMove":
+            timeouts.append(call.findtext("{*}Timeout"))
+            if len(timeouts) == 2:
+                bridge.popen.terminate()
+                camera.delay = 0.5  # so that the bridge is told again while it waits for the stop
+        return perform(operation, call, now)
+
+    camera.head.perform = ended_while_it_runs
+    write_site(site := tmp_path / "site.geojson", server)
+    bridge = start_edgecov("bridge", site, "--broker", mosquitto.url, env=ENVIRONMENT)
+    probe.wait_for(f"{NODE}/cam/report")
+    probe.publish(f"{NODE}/cam/target", {"azimuth": 170, "seq": 1})
+    assert bridge.wait() == 0
+    assert (camera.moves, camera.motors.is_moving) == (["ContinuousMove", "Stop"] * 2, False)
+    assert all(each in ("PT1S", "PT2S", "PT3S") for each in timeouts)
+    assert "Traceback" not in bridge.output
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import contextlib
 import http.server
 import ssl
 import threading
+import time
 from dataclasses import replace
 
 from edgecov.angles import angle_between
@@ -17,10 +18,24 @@ from edgecov.site.reading import read_site
 from firmware_sim.onvif import PASSWORD, USERNAME
 from tests.support.exact import exact_coverage
 
+NODE = "edgecov/v1/default/node"
 LOGIN = CameraLogin(USERNAME, PASSWORD)
 ENVIRONMENT = {"EDGECOV_ONVIF_USERNAME": USERNAME, "EDGECOV_ONVIF_PASSWORD": PASSWORD}
-BRISK = BridgeTiming(poll=0.2, moving_poll=0.05, stall=0.3, longest_retry=0.3, timeout=20)
+BRISK = BridgeTiming(
+    poll=0.2, moving_poll=0.05, stall=0.3, settle=0.3, identify=0.3, longest_retry=0.3, timeout=20
+)
 QUICK_GATEWAY = Timing(roll_call=0.2, settle=0.2, drop_quiet=0.3, offline_grace=0.1, repair_gap=0.5)
+
+
+def report(probe, name, where=None):
+    return probe.wait_for(f"{NODE}/{name}/report", where).data
+
+
+def aim(probe, name, seq=1, **target):
+    """The report that confirms it, or says that the camera is fixed."""
+    report(probe, name)
+    probe.publish(f"{NODE}/{name}/target", {"seq": seq, **target})
+    return report(probe, name, lambda data: data.get("seq") == seq or data["fixed"])
 
 
 def hurried(cameras):
@@ -31,9 +46,9 @@ def hurried(cameras):
 
 
 @contextlib.contextmanager
-def bridging(site_file, broker, password=PASSWORD, **timing):
+def bridging(site_file, broker, password=PASSWORD, stops=None, **timing):
     """A bridge on a thread."""
-    settings = Settings(map=site_file, onvif_username=USERNAME, onvif_password=password)
+    settings = Settings(map=site_file, onvif_username=USERNAME, onvif_password=password, stops=stops)
     records, unusable = build_records(read_cameras(settings), settings)
     assert not unusable
     bridge = Bridge(records, broker.settings, "default", replace(BRISK, **timing))
@@ -63,6 +78,22 @@ def has_settled(server, probe):
 def true_coverage(site_file, server):
     site, headings = read_site(site_file), server.headings()
     return exact_coverage(replace(site, cameras=[c for c in site.cameras if c.id in headings]), headings)
+
+
+def visited_stops(server, seconds, dwell):
+    """By id, the azimuths at which each camera really rests for most of a dwell, in that time."""
+    stops, since = {name: [] for name in server.headings()}, {}
+    end = time.monotonic() + seconds
+    while (now := time.monotonic()) < end:
+        for name, azimuth in server.headings().items():
+            if name not in since or since[name][0] != azimuth:
+                since[name] = azimuth, now
+            elif now - since[name][1] > 0.9 * dwell and all(
+                angle_between(azimuth, each) > 3 for each in stops[name]
+            ):
+                stops[name].append(azimuth)
+        time.sleep(0.02)
+    return {name: [{"azimuth": each} for each in found] for name, found in stops.items()}
 
 
 def server_context(certificate, key):

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from edgecov.bridge.onvif.endpoint import CameraLogin, Endpoint
 from edgecov.bridge.onvif.errors import LoginError, NoAnswerError, ReplyError, UntrustedError
+from edgecov.bridge.onvif.login import challenges, usable_digest
 from edgecov.bridge.onvif.ptz import Ptz
 from edgecov.bridge.onvif.reply import soap_body
 from edgecov.bridge.onvif.soap import SoapClient
@@ -97,6 +98,65 @@ def test_a_camera_that_refuses_by_any_fault_is_not_sent_logins_without_end(scrip
     with pytest.raises(LoginError, match="none of 3 logins"):
         talk(script(answer), persist)
     assert sum(tokens) == 3
+
+
+@pytest.mark.parametrize(
+    ("headers", "algorithm"),
+    [
+        (
+            [
+                'Digest realm="a, b", nonce="1", algorithm=SHA-512-256',
+                'Digest realm="a, b", nonce="1", algorithm=SHA-256',
+            ],
+            "SHA-256",
+        ),
+        (
+            ['Basic realm="x", charset="UTF-8", Digest realm="a, b", nonce="1", algorithm=MD5, Negotiate'],
+            "MD5",
+        ),
+        (
+            [
+                'digest nonce="0", realm="x", qop="auth-int"',
+                'DIGEST realm="a, b", nonce="1", qop="auth-int, auth", algorithm=md5',
+            ],
+            "md5",
+        ),
+    ],
+)
+def test_the_first_challenge_that_can_be_met_is_chosen(headers, algorithm):
+    [(scheme, given)] = challenges([usable_digest(headers)])
+    assert (scheme, given["realm"], given["nonce"], given["algorithm"]) == ("Digest", "a, b", "1", algorithm)
+
+
+def test_a_camera_that_offers_nothing_usable_says_so(script):
+    challenge = {"WWW-Authenticate": 'Digest realm="x", nonce="1", algorithm=SHA-512-256, Basic realm="x"'}
+    with pytest.raises(LoginError, match="offers only Digest SHA-512-256, Basic"):
+        talk(script(lambda *_: (401, challenge, [])), ask)
+
+
+def test_errors_that_may_ask_for_a_login_get_few_and_cost_no_pause(serve):
+    camera, url = serve(Quirk.REFUSES_WITH_500)
+
+    async def persist(soap):
+        for _ in range(10):
+            with pytest.raises(ReplyError, match="may be refusing the login"):
+                await ask(soap)
+
+    talk(url, persist, login=CameraLogin("operator", "wrong"))
+    assert camera.access.bad_logins == 3
+
+
+def test_a_relative_move_is_not_sent_again_when_the_connection_drops(script):
+    heard = []
+
+    def answer(_, body):
+        heard.append(body)
+        raise ConnectionResetError
+
+    for once, sends in ((True, 1), (False, 3)):
+        with pytest.raises(NoAnswerError):
+            talk(script(answer), lambda soap, once=once: soap.call(soap.device, "RelativeMove", once=once))
+        assert len(heard) == sends
 
 
 def test_a_missing_login_is_named(serve):
