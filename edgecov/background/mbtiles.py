@@ -11,6 +11,7 @@ from typing import Any
 from edgecov.background.imagery import Box
 from edgecov.background.pyramid import MAX_TILE_BYTES, TilePyramid, decoded
 from edgecov.errors import InputError
+from edgecov.site.foreign import ADD_OVERVIEWS
 
 _TILES_AT = "SELECT CAST(tile_data AS BLOB) FROM tiles WHERE zoom_level = ?"
 _MOST_COARSEST = 1000  # tiles that one picture can be shrunk from
@@ -38,7 +39,7 @@ class MBTiles(TilePyramid):
         )
         some = f"SELECT count(*) FROM (SELECT 1 FROM tiles WHERE zoom_level = ? LIMIT {_MOST_COARSEST})"
         if self._first(some, min(samples)) == _MOST_COARSEST:
-            self.notes = (f"{name} has no coarse zooms, so wide views leave it out; add them with gdaladdo",)
+            self.notes = (f"{name} has no coarse zooms, so wide views leave it out; {ADD_OVERVIEWS}",)
 
     def meets(self, box: Box) -> bool:
         zoom = self._zooms[-1]
@@ -60,8 +61,7 @@ class MBTiles(TilePyramid):
             rows = self._database.execute(f"{query} LIMIT 1", values).fetchall()
         except sqlite3.Error as error:
             raise InputError(
-                f"the background {self.name} is not a usable MBTiles file ({error}); "
-                "fetch it again, or convert it with gdal_translate -of COG"
+                f"the background {self.name} is not a usable MBTiles file ({error}); fetch it again"
             ) from None
         return rows[0][0] if rows else None
 

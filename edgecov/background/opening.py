@@ -7,6 +7,7 @@ from edgecov.background.imagery import Background, Source
 from edgecov.background.sidecars import TIFF_MARKS
 from edgecov.errors import InputError, missing_gis
 from edgecov.files import read_bytes
+from edgecov.site.foreign import TO_GEOTIFF
 
 # No others, because formats such as VRT name further files and URLs, which GDAL would open.
 _DRIVERS = {"GTiff": TIFF_MARKS, "PNG": (b"\x89PNG",), "JPEG": (b"\xff\xd8\xff",)}
@@ -41,10 +42,7 @@ def _open_file(name: str, crs: str | None) -> Source:
         return MBTiles(name)
     driver = next((driver for driver, marks in _DRIVERS.items() if start.startswith(marks)), None)
     if driver is None:
-        raise InputError(
-            f"the background {name} is not a GeoTIFF, MBTiles, PNG or JPEG file; "
-            "convert it with gdal_translate -of COG"
-        )
+        raise InputError(f"the background {name} is not a GeoTIFF, MBTiles, PNG or JPEG file; {TO_GEOTIFF}")
     try:
         from edgecov.background.raster import RasterFile
     except ModuleNotFoundError as error:

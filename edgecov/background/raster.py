@@ -17,6 +17,7 @@ from rasterio.windows import Window
 from edgecov.background import sidecars
 from edgecov.background.imagery import Box
 from edgecov.errors import InputError
+from edgecov.site.foreign import ADD_OVERVIEWS, TO_GEOTIFF
 from edgecov.site.frame import Floats, Frame
 from edgecov.site.georeference import Georeference, reading_raster
 
@@ -25,7 +26,6 @@ MAX_BLOCK_PIXELS = 16_000_000  # of a TIFF's tile or strip, which is unpacked wh
 
 _MOST_AVERAGED = 8  # pixels across that make one. More keep thinner lines, and take longer
 _BAND_PIXELS = 1_000_000  # read at a time
-_CONVERT = "convert it with gdal_translate -of COG"
 
 
 class RasterFile:
@@ -45,7 +45,7 @@ class RasterFile:
         self.attribution: str = raster.tags().get("TIFFTAG_COPYRIGHT", "")
         self.notes: tuple[str, ...] = ()
         if raster.width * raster.height > MAX_PLAIN_PIXELS and not self._has_overviews:
-            self.notes = (f"{name} has no overviews, so wide views of it are slow; add them with gdaladdo",)
+            self.notes = (f"{name} has no overviews, so wide views of it are slow; {ADD_OVERVIEWS}",)
 
     def to_cells(self, frame: Frame) -> Callable[[Floats], Floats]:
         # A floor plan's few metres look like degrees, but a local site says what they are.
@@ -90,13 +90,13 @@ class RasterFile:
         if raster.tags(ns="OVERVIEWS"):
             fault = "keeps its overviews in another file that it names"
         elif "complex" in raster.dtypes[0]:
-            fault = "holds complex numbers"
+            raise InputError(f"the background {self.name} holds complex numbers; give a picture of the place")
         elif raster.driver != "GTiff" and raster.width * raster.height > MAX_PLAIN_PIXELS:
             fault = f"has over {MAX_PLAIN_PIXELS:,} pixels, the limit for a PNG or JPEG"
         elif raster.driver == "GTiff" and math.prod(raster.block_shapes[0]) > MAX_BLOCK_PIXELS:
             fault = f"is stored in blocks of over {MAX_BLOCK_PIXELS:,} pixels"
         if fault:
-            raise InputError(f"the background {self.name} {fault}; {_CONVERT}")
+            raise InputError(f"the background {self.name} {fault}; {TO_GEOTIFF}")
 
     def _locate(self, path: Path, crs: str | None) -> Georeference:
         raster = self._raster

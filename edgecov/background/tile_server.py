@@ -8,6 +8,7 @@ import httpx
 
 from edgecov import __version__
 from edgecov.background.cache import BytesCache
+from edgecov.background.disk_cache import DiskCache
 from edgecov.background.pyramid import MAX_TILE_BYTES, TilePyramid, decoded
 from edgecov.errors import EdgecovError, InputError
 
@@ -15,6 +16,7 @@ _ZOOMS = range(20)  # as far as most servers go
 _PATIENCE = 8.0  # seconds for one tile
 _REST = 10.0  # seconds without asking, after a failure
 _KEPT_BYTES = 16_000_000
+_NO_SUCH_TILE = (204, 400, 403, 404, 410, 422)  # servers differ in what they say past their finest zoom
 
 
 class TileServer(TilePyramid):
@@ -33,7 +35,8 @@ class TileServer(TilePyramid):
         self._client = httpx.Client(headers={"User-Agent": f"edgecov/{__version__}"}, timeout=_PATIENCE)
         weakref.finalize(self, self._client.close)
         self._kept = BytesCache(_KEPT_BYTES)
-        self._has_any = False
+        self._on_disk = DiskCache()
+        self._has_any, self._status = False, 404
         self._failure, self._rest_until = "", 0.0
 
     def _url(self, zoom: int, column: int, row: int) -> str:
@@ -44,24 +47,39 @@ class TileServer(TilePyramid):
         tile = self._kept.get((zoom, column, row), lambda: self._fetch(self._url(zoom, column, row)))
         self._has_any |= bool(tile)
         if zoom == 0 and not self._has_any:
-            raise EdgecovError(f"{self.name} has no tiles of this place; check the background's URL")
+            said = "" if self._status == 404 else f" (it answered {self._status})"
+            self._kept = BytesCache(_KEPT_BYTES)  # it may only have been refusing for a while
+            self._rest(f"{self.name} has no tiles of this place{said}; check the background's URL")
+            raise EdgecovError(self._failure)
         return tile
 
+    def _rest(self, failure: str) -> None:
+        self._failure, self._rest_until = failure, time.monotonic() + _REST
+
     def _fetch(self, url: str) -> bytes:
-        if time.monotonic() >= self._rest_until:
+        """A stale tile is better than none."""
+        kept, is_fresh = self._on_disk.read(url)
+        try:
+            if kept:
+                decoded(kept, self.name)
+        except InputError:  # a power cut leaves such files
+            kept, is_fresh = b"", False
+        if not (kept and is_fresh) and time.monotonic() >= self._rest_until:
             try:
-                return self._download(url)
+                return self._download(url) or kept
             except httpx.HTTPError as error:
-                self._failure = f"no tiles from {self.name}: {str(error) or 'it did not answer'}"
+                self._rest(f"no tiles from {self.name}: {str(error) or 'it did not answer'}")
             except InputError as error:
-                self._failure = str(error)
-            self._rest_until = time.monotonic() + _REST
-        raise EdgecovError(self._failure)
+                self._rest(str(error))
+        if not kept:
+            raise EdgecovError(self._failure)
+        return kept
 
     def _download(self, url: str) -> bytes:
         deadline, content = time.monotonic() + _PATIENCE, b""
         with self._client.stream("GET", url, headers={"Accept-Encoding": "identity"}) as response:
-            if response.status_code in (204, 404):
+            self._status = response.status_code
+            if response.status_code in _NO_SUCH_TILE:
                 return b""
             if response.status_code != 200:
                 raise httpx.HTTPError(f"it answered {response.status_code}; check the background's URL")
@@ -69,5 +87,7 @@ class TileServer(TilePyramid):
                 content += chunk
                 if len(content) > MAX_TILE_BYTES or time.monotonic() > deadline:
                     raise httpx.HTTPError(f"a tile is over {MAX_TILE_BYTES:,} bytes or {_PATIENCE:g} s")
-        decoded(content, self.name)  # so that a hotel's login page is not kept as a tile
+        if content:
+            decoded(content, self.name)  # so that a hotel's login page is not kept as a tile
+            self._on_disk.write(url, content, response.headers.get("cache-control", ""))
         return content

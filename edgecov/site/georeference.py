@@ -44,21 +44,23 @@ class Georeference:
     def of(
         cls, name: str, transform: Any, columns: int, rows: int, *, stated: str | None, given: str | None
     ) -> "Georeference":
-        """In the system that the file states; else in degrees, if it looks so; else in the one given."""
+        """In the system that the file states; else in the one given; but in degrees, if it looks so."""
         with contextlib.suppress(pyproj.exceptions.CRSError):
             named = pyproj.CRS(stated) if stated else None
             if named and (named.is_geographic or named.is_projected):
                 return cls(name, transform, columns, rows, named)
-        corners = np.abs(_applied(transform, np.array([0, columns]), np.array([0, rows])))
-        if (corners <= (361, 91)).all() and abs(transform.determinant) < 0.05**2:
-            note = f"{name} names no coordinate system, and is read as WGS84 degrees"
-            return cls(name, transform, columns, rows, pyproj.CRS(4326), (note,))
         try:
-            return cls(name, transform, columns, rows, pyproj.CRS(given) if given else None)
+            system = pyproj.CRS(given) if given else None
         except pyproj.exceptions.CRSError:
             raise InputError(
                 f"--crs {given!r} is not a known system; give a code such as EPSG:25830"
             ) from None
+        corners = np.abs(_applied(transform, np.array([0, columns]), np.array([0, rows])))
+        looks_like_degrees = (corners <= (361, 91)).all() and abs(transform.determinant) < 0.05**2
+        if looks_like_degrees and not (system and system.is_geographic):
+            note = f"{name} names no coordinate system, and is read as WGS84 degrees"
+            return cls(name, transform, columns, rows, pyproj.CRS(4326), (note,))
+        return cls(name, transform, columns, rows, system)
 
     def in_cells(self, x: Floats, y: Floats) -> Floats:
         """From the file's own coordinates."""

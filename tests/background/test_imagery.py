@@ -1,6 +1,7 @@
 """Each kind of source lands where it belongs, and each unusable one says why."""
 
 import gzip
+import os
 import random
 import sys
 
@@ -201,13 +202,14 @@ def test_a_server_is_asked_once_for_each_tile_and_its_finest_zoom_is_enlarged():
 @pytest.mark.parametrize(
     ("status", "body", "fault"),
     [
-        (403, b"", "answered 403"),
+        (401, b"", "answered 401"),
+        (403, b"", r"has no tiles of this place \(it answered 403"),
         (302, b"", "answered 302"),
         (200, b"<html>", "not a PNG, JPEG or WebP"),
         (200, bytes(5_000_000), "over 4,000,000 bytes"),
         (404, b"", "has no tiles of this place"),
     ],
-    ids=["refused", "redirect", "page", "huge", "missing"],
+    ids=["no login", "refused", "redirect", "page", "huge", "missing"],
 )
 def test_a_failing_server_is_named_without_its_key_and_left_alone(status, body, fault):
     with LoopbackTiles(lambda *_: (status, body)) as server:
@@ -216,7 +218,42 @@ def test_a_failing_server_is_named_without_its_key_and_left_alone(status, body, 
             with pytest.raises(EdgecovError, match=fault) as caught:
                 background.draw(FIJI.site.frame, (0, 0, 9e4, 9e4), (64, 64))
             assert "s3cret" not in str(caught.value)
-    assert len(server.asked) == 1 or status == 404
+    assert len(server.asked) == len({path for path, _ in server.asked})
+    assert len(server.asked) == 1 or status in (403, 404)
+
+
+@pytest.mark.parametrize("status", [200, 204, 400, 403])
+def test_whatever_a_server_says_past_its_finest_zoom_a_coarser_tile_is_shown(status):
+    with LoopbackTiles(
+        lambda *tile: (200, SVALBARD.tile(*tile)) if tile[0] <= 15 else (status, b"")
+    ) as server:
+        assert_in_place(
+            open_background(server.url, attribution="© Survey"), SVALBARD.points, SVALBARD.site.frame
+        )
+
+
+def test_tiles_are_kept_on_disk_and_fetched_again_when_stale_or_damaged(tmp_path):
+    def fetched():
+        server.asked.clear()
+        assert_in_place(open_background(server.url, attribution="©"), FIJI.points, FIJI.site.frame, pixel=1)
+        return len(server.asked)
+
+    with LoopbackTiles(lambda *tile: (200, FIJI.tile(*tile))) as server:
+        count, (stale, damaged, *rest) = fetched(), (tmp_path / "cache/tiles").iterdir()
+        assert (count, fetched()) == (2 + len(rest), 0)
+        os.utime(stale, (0, 0))
+        damaged.write_bytes(damaged.read_bytes()[:50])
+        assert fetched() == 2
+        os.utime(stale, (0, 0))
+        server.answer = lambda *_: (500, b"")
+        assert fetched() == 1  # and the stale one is shown
+
+
+def test_a_picture_in_degrees_is_in_the_system_that_is_given(tmp_path):
+    place = Dotted(139.7, 35.7)  # Tokyo's old datum is 450 m from WGS84
+    with rasterio.open(place.geotiff(tmp_path / "named.tif", "EPSG:4301")) as named:
+        path = write_geotiff(tmp_path / "bare.tif", named.read(), transform=named.transform)
+    assert_in_place(open_background(path, crs="EPSG:4301"), place.points, place.site.frame)
 
 
 def test_a_url_needs_its_three_fields_and_a_credit():
