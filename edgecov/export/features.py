@@ -99,7 +99,7 @@ def views(result: Result) -> list[Feature]:
     from edgecov.coverage.analysis.views import stop_polygons
 
     frame = result.site.frame
-    polygons = stop_polygons(result.site, result.plan.aims)
+    polygons = stop_polygons(result.site, result.plan.aims, result.at)
     placed = _placed([view for each in polygons.values() for view in each], frame)
     shapes = shapely.make_valid(placed, method="structure", keep_collapsed=False)
     coarse = shapely.orient_polygons(shapely.set_precision(shapes, 1e-3 if frame.is_local else 1e-8))

@@ -61,9 +61,7 @@ def draw_layout(
     """
     window = window or whole(site)
     cameras = [camera for camera in site.cameras if window.holds(camera.x, camera.y, camera.farthest_range)]
-    # On terrain a region says how high to look, so sight must know which of them count at that moment.
-    watched = [replace(region, when=None) for region in site.active_regions(at) if site.terrain]
-    views = stop_polygons(replace(site, cameras=cameras, regions=watched), azimuths)
+    views = stop_polygons(replace(site, cameras=cameras), azimuths, at)
     reach = np.mean([camera.range for camera in cameras]) if cameras else window.width
     least = 0.45 if len(cameras) < _CROWD else 0.1
     detail = float(np.clip(14 * reach / window.extent, least, 2))  # scales lines and marks

@@ -74,7 +74,9 @@ def _figure(result: Result) -> Figure:
     """Before and after side by side. A site too wide for that gets an overview, then close-ups."""
     site, maps = result.site, _Maps(result)
     found = groups(site)
-    large = found[:1] + [group for group in found[1:] if group.cameras >= _CLOSE_UP_SHARE * len(site.cameras)]
+    large = found[:1] + [
+        group for group in found[1:] if group.cameras >= _CLOSE_UP_SHARE * sum(each.cameras for each in found)
+    ]
     close_ups = dict(zip(_CLOSE_UP_LETTERS, (group.close_up for group in large), strict=False))
     windows = close_ups or {"": whole(site)}
     aspects = [_aspect(window) for window in windows.values()]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -96,6 +97,16 @@ def groups(site: Site) -> list[Group]:
     extent = whole(site).extent
     if not site.cameras or extent <= _RANGES_ACROSS * _usual_range(site.cameras):
         return []
+    if site.regions:
+        shapes = [region.geometry for region in site.regions]
+        watched = Window.around(shapely.get_coordinates(shapes))
+        points, reach = shapely.points(_places(site.cameras)), [each.farthest_range for each in site.cameras]
+        near = np.unique(shapely.STRtree(shapes).query(points, "dwithin", reach)[0])
+        site = replace(site, cameras=[site.cameras[index] for index in near.tolist()])  # the rest are idle
+        if not site.cameras:
+            return [Group(0, watched, watched)]
+        if whole(site).extent <= _RANGES_ACROSS * _usual_range(site.cameras):
+            return [Group(len(near), whole(site), whole(site))]
     places = _places(site.cameras)
     cells, cell_of = np.unique(np.floor(places / (_GROUP_GAP * extent)), axis=0, return_inverse=True)
     islands = shapely.get_parts(shapely.union_all(shapely.box(*(cells - 0.6).T, *(cells + 0.6).T)))

@@ -145,3 +145,11 @@ def test_an_obstacle_thinner_than_a_pixel_shows():
     column, row = axes.transData.transform((50, 50)).astype(int)
     reds = np.asarray(canvas.buffer_rgba())[::-1][row - 2 : row + 3, column, 0] / 255
     assert reds.min() < to_rgb(layout.UNSEEN)[0] - 0.1
+
+
+def test_the_close_up_is_of_the_region_and_not_of_idle_cameras():
+    site = Site(
+        [Camera("in", 50, 50, 40, 90), *grid(4, 20, east=12_000)], [Region(shapely.box(0, 0, 100, 100))]
+    )
+    (group,) = windows.groups(site)
+    assert (group.close_up.holds(50, 50, 0), group.close_up.extent < 200) == (True, True)

@@ -71,11 +71,21 @@ def _region_coverage(scene: Scene, azimuths: Floats, region: Region) -> RegionCo
     ground, sight = lay_ground([replace(region, weight=1.0)], scene.target_height), scene.sight
     (west, south), (east, north) = ground.sides[:, :2].min(axis=0), ground.sides[:, :2].max(axis=0)
     gap = np.maximum.reduce([west - sight.x, sight.x - east, south - sight.y, sight.y - north])
-    heights = scene.building_sides[:, 1::2]
-    beside = scene.building_sides[(heights.max(axis=1) >= south) & (heights.min(axis=1) <= north)]
-    alone = replace(scene, ground=ground, building_sides=beside)
+    alone = replace(scene, ground=ground, building_sides=_between(scene.building_sides, south, north))
     measured = measure(alone, np.where(gap < sight.reach, azimuths, np.nan))
     return RegionCoverage(region.name, region.weight, region.views, measured.total, measured.coverage)
+
+
+def _between(sides: Floats, south: float, north: float) -> Floats:
+    """Cut to that strip, so that each row crosses all of a building's sides that it should, or none."""
+    heights = sides[:, 1::2]
+    sides = sides[(heights.max(axis=1) >= south) & (heights.min(axis=1) <= north)]
+    cut: Floats = sides.copy()
+    rise = sides[:, 3] - sides[:, 1]
+    slope = (sides[:, 2] - sides[:, 0]) / np.where(rise == 0, 1.0, rise)
+    cut[:, 1::2] = sides[:, 1::2].clip(south, north)
+    cut[:, 0::2] += slope[:, None] * (cut[:, 1::2] - sides[:, 1::2])
+    return cut
 
 
 def _blind_spots(measured: Measure) -> tuple[BlindSpot, ...]:

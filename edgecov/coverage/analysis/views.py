@@ -9,24 +9,26 @@ import shapely
 from edgecov.camera.pose import Aims
 from edgecov.coverage.arrays import Floats, expand
 from edgecov.coverage.ground import ROTATION, rotated
-from edgecov.coverage.scene import Scene, aimed_scene, build_scene
+from edgecov.coverage.scene import Moment, Scene, aimed_scene, build_scene
 from edgecov.site.model import Site
+from edgecov.site.schedule import wall_time
 
 _CHORD = np.radians(3.0)
 
 
-def view_polygons(site: Site, azimuths: Aims) -> dict[str, Any]:
+def view_polygons(site: Site, azimuths: Aims, at: Moment = None) -> dict[str, Any]:
     """Each listed camera's view, clipped by obstacles. One deep inside a building has an empty polygon.
 
     On terrain it is the ground that is really seen, which may come in several pieces with holes.
-    That of a tour is all that its stops see.
+    The regions that are active `at` say how high to look. That of a tour is all that its stops see.
     """
-    return {name: joined(views) for name, views in stop_polygons(site, azimuths).items()}
+    return {name: joined(views) for name, views in stop_polygons(site, azimuths, at).items()}
 
 
-def stop_polygons(site: Site, aims: Aims) -> dict[str, list[Any]]:
+def stop_polygons(site: Site, aims: Aims, at: Moment) -> dict[str, list[Any]]:
     """The same, for each stop."""
-    return _polygons(site, scene := aimed_scene(site, aims), scene.held)
+    at = wall_time(at, site.timezone)
+    return _polygons(site, scene := aimed_scene(site, aims, at), scene.held, at)
 
 
 def joined(views: list[Any]) -> Any:
@@ -37,16 +39,16 @@ def joined(views: list[Any]) -> Any:
 
 def horizons(site: Site) -> dict[str, Any]:
     """The all-round sight of each camera that anything cuts, to clip its view with at any azimuth."""
-    scene = build_scene(site)
+    scene = build_scene(site, at := wall_time(None, site.timezone))
     walled = np.logical_or.reduceat(scene.sight.pieces[:, 1:].any(axis=1), scene.sight.first_piece[:-1])
     cut = walled | scene.buried | (scene.relief is not None)
     all_round = _polygons(
-        site, replace(scene, fov=np.full(len(cut), 360.0)), np.where(cut & scene.leads, 0.0, np.nan)
+        site, replace(scene, fov=np.full(len(cut), 360.0)), np.where(cut & scene.leads, 0.0, np.nan), at
     )
     return {name: shape for name, (shape,) in all_round.items()}
 
 
-def _polygons(site: Site, scene: Scene, azimuths: Floats) -> dict[str, list[Any]]:
+def _polygons(site: Site, scene: Scene, azimuths: Floats, at: Moment) -> dict[str, list[Any]]:
     cameras, outlines = scene.outline(azimuths)
     shapes = np.full(len(scene.ids), shapely.Polygon(), dtype=object)
     if len(cameras):
@@ -73,7 +75,7 @@ def _polygons(site: Site, scene: Scene, azimuths: Floats) -> dict[str, list[Any]
             assert whole.relief is not None
             rows = np.flatnonzero(whole.leads)[np.cumsum(scene.leads) - 1]
             scene = replace(scene, relief=whole.relief.take(rows))
-        shapes = visible_parts(site, scene, shapes)
+        shapes = visible_parts(site, scene, shapes, at)
     found: dict[str, list[Any]] = {}
     for row in np.argsort(scene.owner, kind="stable").tolist():
         if not np.isnan(azimuths[row]):

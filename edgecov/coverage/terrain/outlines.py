@@ -9,7 +9,7 @@ import shapely
 from edgecov.coverage.arrays import Floats, Ints
 from edgecov.coverage.edges import Geometries
 from edgecov.coverage.ground import rotated
-from edgecov.coverage.scene import Scene
+from edgecov.coverage.scene import Moment, Scene
 from edgecov.coverage.terrain.march import Points, keep_visible
 from edgecov.site.model import Region, Site
 
@@ -18,11 +18,11 @@ _ACROSS = (24, 400)  # points across one view
 _BATCH = 500_000  # points at a time, which bounds the memory
 
 
-def visible_parts(site: Site, scene: Scene, views: Geometries) -> Geometries:
+def visible_parts(site: Site, scene: Scene, views: Geometries, at: Moment) -> Geometries:
     """`views` are on the site's plane, in the scene's order. Outside the regions, the largest one holds."""
     drawn = np.flatnonzero(~shapely.is_empty(views))
     across = int(np.clip(np.sqrt(_POINTS / max(1, len(drawn))), *_ACROSS))
-    regions, parts = [region for region in site.active_regions() if region.weight], views.copy()
+    regions, parts = [region for region in site.active_regions(at) if region.weight], views.copy()
     low = shapely.STRtree(
         [each.geometry for each in site.obstacles if each.height is not None and each.geometry.area]
     )
