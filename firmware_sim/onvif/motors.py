@@ -41,7 +41,7 @@ class Motors:
         self.reach = self.half_travel / (2 if Quirk.HALF_TRAVEL in quirks else 1)
         self.speed = 120.0
         self.park_after = 90.0 if Quirk.PARKS in quirks else math.inf
-        self._clock = clock
+        self._endless, self._clock = Quirk.ENDLESS_DEGREES in quirks, clock
         self.place(Shafts(0.0, 0.0, 0.0))
 
     @property
@@ -71,7 +71,7 @@ class Motors:
 
     def go(self, goal: Shafts, speed: float | None = None) -> None:
         within = (
-            clamp(goal.pan, -self.reach, self.reach),
+            goal.pan if self._endless else clamp(goal.pan, -self.reach, self.reach),
             clamp(goal.tilt, LOWEST_TILT, HIGHEST_TILT),
             clamp(goal.zoom, 0, 1),
         )

@@ -63,12 +63,16 @@ def memory(stack, folder, options):
         time.sleep(0.02)
     wait_until(lambda: len(probe.latest(PREFIX + "node/+/report")) == len(server.cameras), 180, poll=0.2)
     print(f"{len(server.cameras)} cameras online in {time.monotonic() - began:.1f} s")
-    for name, camera in server.cameras.items():
-        probe.publish(
-            f"{PREFIX}node/{name}/target", {"azimuth": (camera.motors.pan_zero + 112.5) % 360, "seq": 1}
-        )
-    reports = lambda: probe.latest(PREFIX + "node/+/report").values()  # noqa: E731
-    wait_until(lambda: all("seq" in each or each["fixed"] for each in reports()), 180, poll=0.5)
+
+    def all_have_moved():  # one that is still sweeping takes no target, so it is sent again
+        reports = probe.latest(PREFIX + "node/+/report").items()
+        late = [topic.split("/")[-2] for topic, each in reports if "seq" not in each and not each["fixed"]]
+        for name in late:
+            azimuth = (server.cameras[name].motors.pan_zero + 67.5) % 360
+            probe.publish(f"{PREFIX}node/{name}/target", {"azimuth": azimuth, "seq": 1})
+        return not late
+
+    wait_until(all_have_moved, 180, poll=10)
     load = process.cpu_percent(IDLE_SECONDS)
     arguments = (broker.url, certificates.ca if certificates else "")
     bare = stack.enter_context(Process(folder, *arguments, program=("-c", BARE_NODE)))
