@@ -15,6 +15,15 @@ from edgecov.errors import InputError
 
 _MAX_TIMEOUT = 3600
 _FILE_ENCODING_HELP = "Of site files that are not Unicode, such as gbk or cp1250.  [default: guessed]"
+_HEIGHT_HELP = "On terrain, of cameras that give none.  [default: 2]"
+# Where a command has an option of its own under the short flag: that option, and the setting's long form.
+_LONG_FORMS = {
+    "file_encoding": (
+        "encoding",
+        Annotated[str | None, typer.Option(metavar="NAME", help=_FILE_ENCODING_HELP)],
+    ),
+    "camera_height": ("height", Annotated[float | None, typer.Option(metavar="M", help=_HEIGHT_HELP)]),
+}
 
 Config = Annotated[
     Path | None,
@@ -103,7 +112,14 @@ READING = {
         list[Path] | None,
         typer.Option(metavar="FILE|flat|hills", help="Elevation of the ground. May be repeated for tiles."),
     ],
-    "terrain_unit": text_option("m|ft", "Of the terrain's heights.  [default: as its file says]"),
+    "terrain_unit": text_option("m|ft|dm|cm", "Of the terrain's heights.  [default: as its file says]"),
+    "terrain_nodata": Annotated[
+        float | None, typer.Option(metavar="VALUE", help="A height, such as 0, that stands for none.")
+    ],
+    "drawing_unit": text_option("mm|cm|m|in|ft", "Of DXF drawings.  [default: as each says]"),
+    "declination": Annotated[
+        float | None, typer.Option(metavar="DEG", help="Of magnetic directions; positive to the east.")
+    ],
     "target_height": Annotated[
         float | None,
         typer.Option(metavar="M", help="On terrain, how high above the ground to see.  [default: 0]"),
@@ -117,6 +133,11 @@ READING = {
         typer.Option(metavar="S", help="Plan tours whose rounds take at most this many seconds."),
     ],
 }
+HEIGHT = {
+    "camera_height": Annotated[
+        float | None, typer.Option("--height", "--camera-height", metavar="M", help=_HEIGHT_HELP)
+    ]
+}
 LOGS = {
     "log_format": text_option("plain|json", "How to log.  [default: plain]"),
     "log_level": text_option("LEVEL", "debug, info, warning or error.  [default: info]"),
@@ -129,8 +150,9 @@ def with_options(*groups: Mapping[str, Any]) -> Callable[[Callable[..., None]], 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         own = inspect.signature(command, eval_str=True).parameters
         added = {name: annotation for group in groups for name, annotation in group.items()}
-        if {"encoding", "file_encoding"} <= {*own, *added}:  # --encoding is taken, for that of messages
-            added["file_encoding"] = text_option("NAME", _FILE_ENCODING_HELP)
+        added |= {
+            name: form for name, (taken, form) in _LONG_FORMS.items() if {name, taken} <= {*own, *added}
+        }
         shared = [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
             for name, annotation in added.items()

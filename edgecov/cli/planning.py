@@ -106,7 +106,7 @@ def planning_command(operation: Callable[..., Plan | Placement]) -> Callable[...
         _run(lambda invocation: operation(invocation, **{each.name: given[each.name] for each in own}), flags)
 
     parameters = [context, files, *(each.replace(kind=each.KEYWORD_ONLY) for each in own), *shared]
-    return options.with_options(options.READING, BACKGROUND)(
+    return options.with_options(options.READING, options.HEIGHT, BACKGROUND)(
         options.with_signature(command, operation, parameters)
     )
 
@@ -205,10 +205,15 @@ def _moment(text: str | None) -> datetime | time:
 
 def _settings(config: Path | None, flags: Mapping[str, Any]) -> dict[str, Any]:
     """How to read the site. Most runs set nothing, and are spared loading the settings."""
-    given = {name: flags[name] for name in options.READING if flags[name] not in (None, (), [])}
-    variables = tuple(f"EDGECOV_{name.upper()}" for name in ("types", "timezone", *options.READING))
+    given = {
+        name: flags[name] for name in (*options.READING, *options.HEIGHT) if flags[name] not in (None, (), [])
+    }
+    variables = tuple(
+        f"EDGECOV_{name.upper()}" for name in ("types", "timezone", *options.READING, *options.HEIGHT)
+    )
     if not (config or given or any(name.upper().startswith(variables) for name in os.environ)):
         return {}
     from edgecov.config import load_settings
 
-    return load_settings(config, given).reading_options()
+    settings = load_settings(config, given)
+    return settings.reading_options() | {"height": settings.camera_height}

@@ -29,6 +29,7 @@ def describe(result: Result, written: Sequence[Path] = ()) -> str:
         _overview(result),
         _tours(result),
         _columns(result),
+        _heights(result),
         _added(result),
         _regions(result),
         _blind_spots(result),
@@ -111,6 +112,21 @@ def _columns(result: Result) -> list[str]:
         for subject, headers in result.sources.columns.items()
     ]
     return _titled("Read from", lines)
+
+
+def _heights(result: Result) -> list[str]:
+    flag, lines = "--camera-height" if result.placement else "--height", []
+    for kind, counts in result.heights.items():
+        rest = (
+            "block sight at any height"
+            if counts["default"] is None
+            else f"stand {counts['default']:g} m high, which {flag} sets"
+        )
+        lines.append(
+            f"{kind:<11}{counts['given']:,} of {counts['of']:,} have one"
+            + f"; the rest {rest}" * (counts["given"] != counts["of"])
+        )
+    return _titled("Heights", lines)
 
 
 def _added(result: Result) -> list[str]:

@@ -49,7 +49,11 @@ class Settings(BaseSettings):
     map: Annotated[tuple[Path, ...], NoDecode] = ()
     timezone: str | None = None
     terrain: Annotated[tuple[Path, ...], NoDecode] = ()
-    terrain_unit: Literal["m", "ft"] | None = None
+    terrain_unit: Literal["m", "ft", "dm", "cm"] | None = None
+    terrain_nodata: float | None = None
+    camera_height: float | None = Field(default=None, ge=0, le=MAX_HEIGHT)
+    declination: float | None = Field(default=None, ge=-180, le=180)
+    drawing_unit: Literal["mm", "cm", "m", "in", "ft"] | None = None
     target_height: float = Field(default=0.0, ge=0, le=MAX_HEIGHT)
     columns: dict[str, str] = Field(default_factory=dict)
     crs: str | None = None
@@ -180,7 +184,10 @@ class Settings(BaseSettings):
     def reading_options(self) -> dict[str, Any]:
         """For `read_map` and `read_site`."""
         names = ("types", "timezone", "terrain", "terrain_unit", "target_height", "columns", "crs")
-        options = {name: getattr(self, name) for name in (*names, "stops", "revisit")}
+        options = {
+            name: getattr(self, name)
+            for name in (*names, "stops", "revisit", "terrain_nodata", "declination", "drawing_unit")
+        }
         return {"encoding": self.file_encoding, **options}
 
     def read_web_token(self) -> str | None:

@@ -64,6 +64,20 @@ class Result:
         return {name: getattr(self.plan, name) for name in names} if self.plan.tours else {}
 
     @property
+    def heights(self) -> dict[str, dict[str, float | None]]:
+        """Of cameras and of obstacles on terrain: how many were `given` one, `of` all, and the `default`."""
+        found: dict[str, dict[str, float | None]] = (
+            {"cameras": dict(self.sources.heights)} if self.sources.heights else {}
+        )
+        if self.site.terrain and (obstacles := self.site.obstacles):
+            found["obstacles"] = {
+                "given": sum(each.height is not None for each in obstacles),
+                "of": len(obstacles),
+                "default": None,
+            }
+        return found
+
+    @property
     def warnings(self) -> list[str]:
         return [*self.site.warnings, *self.plan.warnings, *self.notes]
 
@@ -96,6 +110,7 @@ class Result:
             "targets": dict(plan.targets),
             **{name: value for name, value in optional.items() if value is not None},
             **self._added(),
+            **({"heights": self.heights} if self.heights else {}),
             "columns": self.sources.columns,
             "skipped": [asdict(skipped) for skipped in self.site.skipped],
             "warnings": self.warnings,

@@ -1,7 +1,7 @@
 """Each cure that an error or a warning of the readers names, followed to a site that is read rightly."""
 
-import gzip
 import json
+import lzma
 import shlex
 from pathlib import Path
 
@@ -146,7 +146,12 @@ def test_a_flag_that_is_named_cures(attempt, content, named, flags):
         ),
         (KML.replace("<kml", '<!DOCTYPE kml [<!ENTITY a "b">]><kml'), "remove its DOCTYPE", KML),
         (b"\xd0\xcf\x11\xe0", "save it as xlsx", workbook(a=[["id", "lat", "lon"], ["a", 60, 27]])),
-        (gzip.compress(TABLE.encode()), "unpack it first", TABLE),
+        (lzma.compress(TABLE.encode()), "unpack it first", TABLE),
+        ('{"type": "CityJSON", "CityObjects": {}}', "CityJSON, a 3D model", collection(POINT)),
+        ('{"vertices": [[0, 0, 0]], "type": "CityJSON"}', "outlines instead, as GeoJSON", collection(POINT)),
+        ('<?xml version="1.0"?><core:CityModel xmlns:core="c"/>', "CityGML", collection(POINT)),
+        (b"LASF" + bytes(400), "LAS or LAZ point cloud", TABLE),
+        (b"AC1032" + bytes(400), "DWG drawing; save it as an ASCII DXF", TABLE),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "save it as one of these", KML),
         (kml("<NetworkLink><Link><href>file:a.kml</href></Link></NetworkLink>"), "save what they show", KML),
         (zipped({"a.pdf": ""}), "or CSV in it", zipped({"a.pdf": "", "a.csv": TABLE})),
@@ -263,3 +268,60 @@ def test_every_command_that_reads_a_site_takes_the_cures(commands, name):
     flags += ["--file-encoding", "gbk", "--encoding", "json"] if name == "simulate" else ["--encoding", "gbk"]
     options = settings_from_flags(None, commands[name].make_context(name, flags).params).reading_options()
     assert (options["crs"], options["columns"], options["encoding"]) == ("EPSG:3067", {"lat": "N"}, "gbk")
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "field", "metres"),
+    [
+        ("roof_hgt", (30, 12), "building_height", 30),
+        ("roof_hgt", (30, 12), "building_height (ft)", 9.144),
+        ("ROOF_HGT_FT", (30, 12), "building_height", 9.144),
+        ("Gebäudehöhe", (7.5, 12), "building_height", 7.5),
+        ("Geschosse", (3, 1), "levels", 9),
+    ],
+)
+def test_a_building_s_unread_height_is_named_with_the_flag_that_reads_it(
+    attempt, tmp_path, header, cells, field, metres
+):
+    save(tmp_path, collection(*(feature(HOUSE, **{header: cell}) for cell in cells)), "houses")
+    flags, flag = (
+        f"{OPTICS} --obstacles houses --terrain flat",
+        f"--column {shlex.quote(f'{field}={header}')}",
+    )
+    assert flag in attempt(TABLE, flags)[1]
+    site, said = attempt(TABLE, f"{flags} {flag}")
+    assert (site.obstacles[0].height, said) == (pytest.approx(metres), "")
+
+
+def test_every_field_that_an_error_offers_is_accepted(attempt):
+    offered = attempt(TABLE, "--column nonsense=id")[1].partition("use one of ")[2].split(", ")
+    assert {"levels", "lat", "pan_min"} <= {*offered}
+    for field in offered:
+        assert "no file has a column" in attempt(TABLE, f"{OPTICS} --terrain flat --column {field}=absent")[1]
+
+
+def test_a_unit_in_a_flag_is_used_or_refused(attempt):
+    table = "id,lat,lon,far\na,60,27,100"
+    assert attempt(table, "--fov 9 --column 'range (ft)=far'")[0].cameras[0].range == pytest.approx(30.48)
+    assert "the unit 'cubits'" in attempt(table, "--fov 9 --column 'range (cubits)=far'")[1]
+
+
+@pytest.mark.parametrize("header", ["Heading (magnetic)", "mag_bearing", "MagneticAzimuth", "Bearing (°M)"])
+def test_a_magnetic_direction_takes_a_declination(attempt, header):
+    table = f"id,lat,lon,{header}\na,60,27,350"
+    assert (
+        "magnetic, and are off by the declination until you give it with --declination"
+        in (attempt(table, OPTICS)[1])
+    )
+    site, said = attempt(table, f"{OPTICS} --declination 25")
+    assert (site.cameras[0].azimuth, said) == (15, "")
+
+
+def test_a_declination_corrects_only_what_is_said_to_be_magnetic(attempt):
+    table, flags = "id,lat,lon,heading\na,60,27,350", f"{OPTICS} --declination -8"
+    site, said = attempt(table, flags)
+    assert (site.cameras[0].azimuth, "--column 'azimuth (magnetic)=NAME'" in said) == (350, True)
+    site, said = attempt(table, f"{flags} --column 'azimuth (magnetic)=heading'")
+    assert (site.cameras[0].azimuth, said) == (342, "")
+    both = "id,lat,lon,Heading (magnetic),Heading (true)\na,60,27,350,5"
+    assert attempt(both, OPTICS)[0].cameras[0].azimuth == 5

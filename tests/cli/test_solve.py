@@ -215,3 +215,16 @@ def test_a_long_solve_shows_a_bar_and_ctrl_c_returns_the_best_plan(tmp_path, cle
     assert result["coverage"] > result["initial_coverage"]
     assert "interrupted" in result["warnings"][-1]
     assert json.loads(out.read_text()) == result
+
+
+def test_the_summary_says_where_heights_came_from_and_a_flag_sets_the_rest(run, plan, tmp_path):
+    wall = feature({"type": "LineString", "coordinates": [[9e4, 0], [9e4, 1]]}, role="obstacle")
+    masts = [camera(0, 0, range=10_000, fov=360), camera(3e4, 0, range=10, height=3)]
+    flags = (save(tmp_path, collection(*masts, wall, frame="local")), "--terrain", "flat")
+    text = run(*flags, "--iterations", 1)[1]
+    assert "1 of 2 have one; the rest stand 2 m high, which --height sets" in text
+    assert "0 of 1 have one; the rest block sight at any height" in text
+    assert plan(*flags)["coverage"] == pytest.approx(0.3, abs=0.01)  # the horizon is 5.5 km away
+    high = plan(*flags, "--height", 25)
+    assert high["heights"]["cameras"] == {"given": 1, "of": 2, "default": 25}
+    assert high["coverage"] == pytest.approx(1, abs=0.001)

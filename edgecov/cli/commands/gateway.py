@@ -29,7 +29,7 @@ _YOUNG_OBJECTS = 50_000  # before a collection; each pass over a large fleet mak
 _log = logging.getLogger(__name__)
 
 
-@options.with_options(options.READING, BACKGROUND, options.LOGIN, options.LOGS)
+@options.with_options(options.READING, options.HEIGHT, BACKGROUND, options.LOGIN, options.LOGS)
 def gateway(
     context: typer.Context,
     broker: Annotated[

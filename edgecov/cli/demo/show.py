@@ -39,7 +39,8 @@ def run_demo(settings: Settings, flags: Mapping[str, object], *, once: bool, as_
     site_map, devices = stage(settings, flags)
     truth = dataclasses.replace(site_map.site, cameras=[device.camera for device in devices])
     # Simulated nodes must never end up in a real site's state.
-    settings = settings.model_copy(update={"state": None, "max_nodes": max(settings.max_nodes, len(devices))})
+    own = {"state": None, "camera_height": None, "max_nodes": max(settings.max_nodes, len(devices))}
+    settings = settings.model_copy(update=own)
     warm_up(announce_compiling, site=truth)
     _favour_the_solver()
     with contextlib.ExitStack() as stack:

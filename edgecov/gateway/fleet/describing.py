@@ -50,6 +50,8 @@ class Describer:
             del stated["lon"], stated["lat"]
         name = stated.get("type", point.get("type"))
         kind = types[name].camera_fields if name is not None and name in types else {}
+        if self._on_terrain and (height := self._context.settings.camera_height) is not None:
+            kind = {"height": height, **kind}
         fields, warning = resolve(report=stated, point=point, kind=kind), None
         fixed, tilts, zooms = fields.get("fixed"), varies("tilt", fields), varies("fov", fields)
         if not ("range" in fields and "fov" in fields):

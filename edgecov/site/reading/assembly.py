@@ -12,7 +12,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from edgecov.angles import wrap_azimuth, wrap_signed
-from edgecov.camera.description import Camera
+from edgecov.camera.description import FIELDS, Camera
 from edgecov.errors import InputError, blaming
 from edgecov.site import limits as site_limits
 from edgecov.site.collector import collector_paused
@@ -20,7 +20,14 @@ from edgecov.site.frame import Frame
 from edgecov.site.model import Obstacle, Region, Site, Skipped
 from edgecov.site.pole import Pole
 from edgecov.site.reading import limits, optional
-from edgecov.site.reading.cameras import UNKNOWN_TYPES, build_cameras, build_poles, unique_ids, with_tours
+from edgecov.site.reading.cameras import (
+    UNKNOWN_TYPES,
+    build_cameras,
+    build_poles,
+    states_height,
+    unique_ids,
+    with_tours,
+)
 from edgecov.site.reading.columns import SUBJECTS
 from edgecov.site.reading.coordinates import project, settle_frame
 from edgecov.site.reading.entries import AreaEntry, CameraEntry, Entries, interpret
@@ -28,6 +35,7 @@ from edgecov.site.reading.formats import Loader
 from edgecov.site.reading.formats.encoding import Decoder
 from edgecov.site.reading.headers import Headers
 from edgecov.site.reading.records import CANDIDATE, Sources, Warnings, quoted
+from edgecov.site.reading.shapes import enclosed
 from edgecov.site.reading.systems import convert_to_wgs84
 from edgecov.site.schedule import zone
 
@@ -69,32 +77,48 @@ def read_site(
     sources: Sources | None = None,
     stops: int | None = None,
     revisit: float | None = None,
+    terrain_nodata: float | None = None,
+    declination: float | None = None,
+    drawing_unit: str | None = None,
+    height: float | None = None,
 ) -> Site:
     """Read files, in any of the formats, as one site.
 
     Shapes in the files `obstacles` and `regions` need no role. `range` and `fov` fill in for cameras that
     have none and no type in `types`. `columns` maps fields to headers, as in {"lat": "Breite"}. `timezone`
-    outranks the files' own. `terrain` is elevation files, or "flat"; `terrain_unit` is "m" or "ft".
+    outranks the files' own. `terrain` is elevation files, or "flat"; `terrain_unit` is that of their heights.
     `crs` and `encoding` are for files that do not name their own. `sources` is filled in, for a `Result`,
     and gets the places for new cameras that the files `candidates` hold. `stops` and `revisit` become
-    the site's `max_stops` and `revisit`.
+    the site's `max_stops` and `revisit`. `terrain_nodata` is a height that stands for none. `declination`
+    corrects magnetic directions, `drawing_unit` outranks a DXF's own, and `height` is the cameras' default.
     Raises InputError, naming the file and the record.
     """
     warnings = Warnings()
     files = {None: paths, "region": regions, "obstacle": obstacles, CANDIDATE: candidates}
     defaults = {name: value for name, value in (("range", range), ("fov", fov)) if value is not None}
     with collector_paused():
-        ground = _terrain(terrain, terrain_unit, crs)
-        headers = Headers(columns, on_terrain=ground is not None)
-        layers = _read(files, headers, encoding, warnings, defaults, types or ())
+        ground = _terrain(terrain, unit=terrain_unit, crs=crs, nodata=terrain_nodata)
+        headers = Headers(columns, on_terrain=ground is not None, declination=declination)
+        layers = _read(files, headers, encoding, drawing_unit, warnings, defaults, types or ())
         site, entries = _joined(layers, crs, timezone, ground, warnings)
         ids = unique_ids(entries, warnings)
+        if height is not None and ground:
+            defaults["height"] = height
+        elif height is not None:
+            warnings.add("a height counts only with --terrain, which may be flat", f"{height:g} m")
         cameras, skipped = build_cameras(entries, ids, site.frame, types or {}, defaults, warnings)
         places, unusable = _build_candidates(layers, site.frame, types or {}, warnings)
     known = {*skipped}  # the site's own file may be that of the candidates too
     skipped += [each for each in unusable if each not in known]
     sources = sources or Sources()
     sources.candidates = places
+    if ground and cameras:
+        stated = {name for entry, name in zip(entries, ids, strict=True) if states_height(entry, types or {})}
+        sources.heights = {
+            "given": sum(each.id in stated for each in cameras),
+            "of": len(cameras),
+            "default": defaults.get("height", FIELDS["height"].default),
+        }
     if entries:
         layers = [each for each in layers if not each.are_candidates]
         sources.columns = {
@@ -122,12 +146,15 @@ def read_map(
     encoding: str | None = None,
     stops: int | None = None,
     revisit: float | None = None,
+    terrain_nodata: float | None = None,
+    declination: float | None = None,
+    drawing_unit: str | None = None,
 ) -> SiteMap:
     """Read the ground that live nodes stand on. A Point may give as few fields as it likes."""
     warnings = Warnings()
-    ground = _terrain(terrain, terrain_unit, crs)
-    headers = Headers(columns, on_terrain=ground is not None)
-    layers = _read({None: paths}, headers, encoding, warnings, (), types or ())
+    ground = _terrain(terrain, unit=terrain_unit, crs=crs, nodata=terrain_nodata)
+    headers = Headers(columns, on_terrain=ground is not None, declination=declination)
+    layers = _read({None: paths}, headers, encoding, drawing_unit, warnings, (), types or ())
     site, entries = _joined(layers, crs, timezone, ground, warnings)
     points, bridged = {}, {}
     for entry, name in zip(entries, unique_ids(entries, warnings), strict=True):
@@ -155,14 +182,14 @@ def _finished(
     )
 
 
-def _terrain(given: Paths | Terrain | None, unit: str | None, crs: str | None) -> Terrain | None:
+def _terrain(given: Paths | Terrain | None, **options: Any) -> Terrain | None:
     if not given:
         return None
     from edgecov.site.terrain import Terrain
 
     if isinstance(given, Terrain):
         return given
-    return Terrain.open(*([given] if isinstance(given, str | os.PathLike) else given), unit=unit, crs=crs)
+    return Terrain.open(*([given] if isinstance(given, str | os.PathLike) else given), **options)
 
 
 def _warn_of_distant_shapes(site: Site, cameras: Sequence[Camera], warnings: Warnings) -> None:
@@ -196,12 +223,13 @@ def _read(
     files: Mapping[str | None, Paths],
     headers: Headers,
     encoding: str | None,
+    drawing_unit: str | None,
     warnings: Warnings,
     defaulted: Collection[str],
     types: Collection[str],
 ) -> list[Entries]:
     """`files` are listed by the role of their shapes."""
-    loader = Loader(headers, Decoder(encoding, warnings), warnings)
+    loader = Loader(headers, Decoder(encoding, warnings), warnings, drawing_unit)
     layers = [
         interpret(layer, headers, role, warnings, defaulted, types)
         for role, paths in files.items()
@@ -210,6 +238,11 @@ def _read(
     ]
     if layers:
         headers.check_all_met()
+        if headers.declination_is_unused:
+            warnings.add(
+                "--declination is not used, since no header says magnetic",
+                "say which with --column 'azimuth (magnetic)=NAME'",
+            )
     return layers
 
 
@@ -252,7 +285,7 @@ def _build_areas(
     for area, shape in zip(areas, project([area.geometry for area in areas], frame), strict=True):
         with blaming(area.source):
             if area.role == "region":
-                regions.append(Region(_enclosed(shape), **area.given))
+                regions.append(Region(enclosed(shape), **area.given))
             elif _has_extent(shape):
                 obstacles.append(Obstacle(_solid_or_wall(shape), **area.given))
             else:
@@ -281,13 +314,6 @@ def _build_candidates(
 def _has_extent(shape: BaseGeometry) -> bool:
     west, south, east, north = shape.bounds
     return west != east or south != north
-
-
-def _enclosed(shape: BaseGeometry) -> BaseGeometry:
-    """Drawing programs save an outline as a closed line."""
-    if isinstance(shape, shapely.LineString) and shape.is_closed and len(shape.coords) > 3:
-        return shapely.Polygon(shape.coords)
-    return shape
 
 
 def _solid_or_wall(shape: BaseGeometry) -> BaseGeometry:

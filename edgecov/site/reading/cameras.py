@@ -92,12 +92,18 @@ def _completed(
         if name and types:
             kind_of_warning = "cameras of a type that is not configured take --range and --fov"
             warnings.add(kind_of_warning, f"{entry.label} is {quoted(name)}")
+    if "height" in defaults:
+        fields.setdefault("height", defaults["height"])
     if not fields.keys().isdisjoint(OPTIONAL_FIELDS.keys()):
         optional.drop_unusable_limits(fields, entry.label, warnings)
     if fields.get("fixed") and "azimuth" not in fields:
         fields["fixed"] = False
         warnings.add("fixed cameras with no usable azimuth are aimed as if they could turn", entry.label)
     return fields
+
+
+def states_height(entry: CameraEntry, types: Mapping[str, CameraType]) -> bool:
+    return "height" in _with_type(entry, types)[0]
 
 
 def build_cameras(

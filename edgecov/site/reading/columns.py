@@ -9,7 +9,7 @@ from edgecov.camera import limits
 from edgecov.errors import InputError
 from edgecov.site.reading import optional, values
 from edgecov.site.reading.fields import Dialect, Fields
-from edgecov.site.reading.headers import Column, has_unread_note, split_words
+from edgecov.site.reading.headers import UNITS, Column, has_unread_note, split_words
 from edgecov.site.reading.records import Warnings, quoted
 
 SUBJECTS = {
@@ -23,7 +23,11 @@ SUBJECTS = {
 """What a summary reports the source of, with the fields that can give each."""
 
 _SAMPLE = 200  # values by which an unread column is judged
-_NO_FIELDS = ("camera:angle", "added_type")  # OpenStreetMap's tilt, and a remark in the output of `place`
+# OpenStreetMap's tags for other things, and a remark in the output of `place`.
+_NO_FIELDS = re.compile(
+    r"camera:angle|added_type|level|(building:)?min_.*|max[hw]eight.*|roof:.*|.*:underground"
+)
+_OF_AREAS = {"building_height", "levels", "weight"}
 _AN_ID = re.compile(r"^id(?!le|ea)|(?<!val)(?<!gr)(?<!sol)id$")
 _PER_SECOND = re.compile(r"(°|deg\w*) ?/ ?s(ec)?[)\]]$", re.I)
 _MEASURES = (
@@ -41,6 +45,9 @@ _SUITS: dict[str, Callable[[Fields], bool]] = {
     ),
     "type": lambda fields: values.says_fixed(fields.text("type") or "") is not None,
     "height": lambda fields: (fields.length("height") or 0) > 0,
+    "building_height": lambda fields: 0 < (fields.length("building_height") or 0) <= limits.MAX_HEIGHT,
+    "levels": lambda fields: 0 < (fields.number("levels") or 0) <= optional.MAX_LEVELS,
+    "weight": lambda fields: (fields.number("weight") or 0) > 0,
     "tilt": lambda fields: abs(fields.numeric("tilt", values.angle) or 0) <= 90,
 }
 
@@ -71,9 +78,13 @@ def unread(dialect: Dialect, read: Collection[str]) -> dict[str, list[str]]:
     """For each field with no column, those whose values suit it. The subjects in `read` have one."""
     closed = {field for subject in read for field in SUBJECTS[subject]}
     closed |= dialect.all_columns.keys() & {"height", "tilt"}
+    return unread_among(dialect, {field for _, field in dialect.resemblances} - closed - _OF_AREAS)
+
+
+def unread_among(dialect: Dialect, fields: Collection[str]) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
-    for header, field in dialect.resemblances:
-        if field not in closed and header not in _NO_FIELDS and _could_be(dialect, header, field):
+    for header, field in dialect.resemblances if fields else ():
+        if field in fields and not _NO_FIELDS.fullmatch(header) and _could_be(dialect, header, field):
             found.setdefault(field, []).append(header)
     return found
 
@@ -124,6 +135,10 @@ def cure(field: str, header: str) -> str:
 def warn_of_unread(found: dict[str, list[str]], layer_name: str, warnings: Warnings) -> None:
     for header in dict.fromkeys(header for headers in found.values() for header in headers):
         cures = " or ".join(cure(field, header) for field, headers in found.items() if header in headers)
+        if header in found.get("building_height", ()) and not split_words(header).endswith(
+            tuple(f" {unit}" for unit in UNITS)
+        ):
+            cures += f", or if it is in feet {cure('building_height (ft)', header)}"
         warnings.add(
             "columns that were not read could hold a field that is missing",
             f"{quoted(header)} in {layer_name} (read it with {cures})",

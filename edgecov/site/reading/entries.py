@@ -12,7 +12,7 @@ from edgecov.camera.pose import Stops
 from edgecov.errors import InputError, blaming
 from edgecov.site.limits import MAX_CAMERAS
 from edgecov.site.model import Skipped
-from edgecov.site.reading import columns, limits, optional, positions, tags, values
+from edgecov.site.reading import columns, limits, optional, osm_tags, positions, values
 from edgecov.site.reading.fields import Dialect, Fields
 from edgecov.site.reading.formats import table
 from edgecov.site.reading.headers import Headers
@@ -103,12 +103,12 @@ def interpret(
         limits.check(count, MAX_CAMERAS, "cameras")
     if not layer.records:
         warnings.add("no records were found", layer.name)
-    entries = Entries(layer, file_role == CANDIDATE)
+    entries = Entries(layer, file_role == CANDIDATE, has_units=layer.in_metres)
     dialect = Dialect(layer, headers, warnings)
     entries.systems = positions.take_shapes_from_cells(dialect)
-    if file_role in (None, "obstacle") and tags.could_be_in(dialect.all_headers):
+    if file_role in (None, "obstacle") and osm_tags.could_be_in(dialect.all_headers):
         roleless = [each.record for each in dialect if not each.find("role")]
-        tags.sift(layer, roleless, file_role, warnings)
+        osm_tags.sift(layer, roleless, file_role, warnings)
     columns.settle(dialect, defaulted)
     if "crs" in dialect.all_columns:
         entries.systems |= {system for fields in dialect if (system := fields.text("crs"))}
@@ -127,7 +127,7 @@ def interpret(
         if role in ("region", "obstacle", CANDIDATE) and (outlines or stated or role == file_role):
             with blaming(record.source):
                 _add_areas(entries, fields, role, outlines, warnings)
-        elif outlines and not points and tags.is_camera(record.values):
+        elif outlines and not points and osm_tags.is_camera(record.values):
             lack = f"no usable position: it is mapped as a {outlines[0].geom_type}, not as a point"
             entries.cameras.append(CameraEntry(record.source, fields.text("id"), lack=lack))
         elif outlines and not (role == "camera" and points):
@@ -141,8 +141,15 @@ def interpret(
     if entries.cameras:
         _warn_of_missing_columns(entries, dialect, headers, warnings)
         _warn_of_odd_angles(entries, warnings)
+    columns.warn_of_unread(_unread_of_areas(entries, dialect), layer.name, warnings)
     columns.warn_of_units(dialect, layer.name, warnings)
     return entries
+
+
+def _unread_of_areas(entries: Entries, dialect: Dialect) -> dict[str, list[str]]:
+    lacking = {area.role for area in entries.areas if area.given.keys().isdisjoint(("height", "weight"))}
+    wanted = {"building_height", "levels"} if "obstacle" in lacking else set()
+    return columns.unread_among(dialect, wanted | ({"weight"} if "region" in lacking else set()))
 
 
 def _warn_of_odd_angles(entries: Entries, warnings: Warnings) -> None:
@@ -221,7 +228,7 @@ def _camera(
     if "onvif" in fields.columns:
         entry.bridge = optional.of_bridge(fields)
     try:
-        if (azimuth := fields.parsed("azimuth", values.direction)) is not None:
+        if (azimuth := fields.direction("azimuth")) is not None:
             entry.given["azimuth"] = azimuth
     except InputError:
         kind = "directions that are not one azimuth or compass point are ignored"
@@ -268,7 +275,7 @@ def _mount(fields: Fields, entries: Entries, types: Collection[str]) -> dict[str
     given = {
         "type": next(iter(kinds.values()), None),
         "fixed": fixed,
-        "pan_min": fields.parsed("pan_min", values.direction),
-        "pan_max": fields.parsed("pan_max", values.direction),
+        "pan_min": fields.direction("pan_min"),
+        "pan_max": fields.direction("pan_max"),
     }
     return {name: value for name, value in given.items() if value is not None}

@@ -16,6 +16,10 @@ _PLACEHOLDERS = {"", "-", "--", "–", "—", "?", "n/a", "na", "#n/a", "nan", "
 # Any text here is meant: a camera may be called "NA", and a direction of "null" deserves its warning.
 _LITERAL_FIELDS = {"id", "name", "ref", "azimuth"}
 _NUMERIC_FIELDS = ("lat", "lon", "x", "y", "range", "fov", "azimuth", "weight")
+_MAGNETIC = (
+    "directions are magnetic, and are off by the declination until you give it with --declination DEG, "
+    "which is positive where a compass points east of true north"
+)
 
 
 class Dialect:
@@ -67,6 +71,11 @@ class Dialect:
         self._foreign.add(column.header)
         kind = f"columns with no usable {field} are taken to mean something else"
         self._warnings.add(kind, f"{quoted(column.header)} in {self._layer.name}")
+
+    def declination(self, column: Column) -> float:
+        if (degrees := self._headers.take_declination()) is None:
+            self._warnings.add(_MAGNETIC, f"{quoted(column.header)} in {self._layer.name}")
+        return degrees or 0.0
 
     @cached_property
     def _decimal_marks(self) -> set[str | None]:
@@ -137,6 +146,15 @@ class Fields:
         if isinstance(value, float) and value.is_integer():
             return str(int(value))  # spreadsheets hold the id 7 as 7.0
         return str(value).encode(errors="replace").decode()  # JSON allows half a surrogate; UTF-8 does not
+
+    def direction(self, field: str) -> float | None:
+        """From true north."""
+        if (degrees := self.parsed(field, values.direction)) is None or (found := self.find(field)) is None:
+            return None
+        return degrees + self._dialect.declination(found[1]) if found[1].is_magnetic else degrees
+
+    def is_chosen(self, field: str) -> bool:
+        return field in self.columns and self.columns[field][0].chosen
 
     def flag(self, field: str) -> bool | None:
         return self.parsed(field, lambda value, _: values.flag(value))

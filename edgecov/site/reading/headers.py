@@ -3,12 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from edgecov.camera.description import FIELDS, TERRAIN_FIELDS
 from edgecov.errors import InputError
 from edgecov.site.reading.records import quoted
-from edgecov.site.reading.values import ANGLE_UNITS, LENGTH_UNITS
+from edgecov.site.reading.values import ANGLE_UNITS, LENGTH_UNITS, TIME_UNITS
 
 # Without case, accents or punctuation. Where a record has several, the earliest here is used.
 _SPELLINGS = {
@@ -46,7 +47,7 @@ _SPELLINGS = {
     "pan_max": "panmax maxpan panto panend",
     "height": "cameraheight mountheight mountingheight heightagl height estheight",
     "building_height": "buildingheight",
-    "levels": "buildinglevels",
+    "levels": "buildinglevels numfloors numberoffloors floors floorcount storeys stories numstories levels",
     "target_height": "targetheight",
     "vfov": "vfov fovv verticalfov verticalfieldofview",
     "tilt": "tilt cameratilt pitch",
@@ -73,6 +74,8 @@ _RANKED = {
 }
 _LAST = len(_RANKED)
 _ON_TERRAIN = {*TERRAIN_FIELDS, "building_height", "levels", "target_height"}
+_HEIGHT = "height|hgt|hohe|hoehe|haut|altura|altezza|hoogte|korkeus"
+_MAGNETIC = {"magnetic", "mag", "magn"}
 _ANGLE = "ang[lu]|winkel|hoek|kulma"
 # Parts of headers that could be a field's, but are too unsure to be read as it.
 _RESEMBLANCES = {
@@ -86,13 +89,18 @@ _RESEMBLANCES = {
         "fixed": "fix|fij|static|fest",
         "can_turn": r"ptz|\bpan|turn|rota|mov|schwenk",
         "type": r"typ|tipo|kind|mount|class|categ|style|\bart\b|model|ptz|desc",
-        "height": "height|hgt|hohe|hoehe|haut|altura|altezza|hoogte|korkeus",
+        "height": _HEIGHT,
+        "building_height": rf"{_HEIGHT}|\b(h|ht|hight)\b|wysok|vyska|hojd|høj|høyd|высот|高",
+        "levels": r"floor|level|stor(ey|y|ies)|\b(flr|lvl)s?\b|etage|geschoss|stockwerk|planta|piso|piani"
+        "|kerro|bouwla|kondygn|этаж|[階层層]",
+        "weight": "weight|priorit|importan|gewicht|peso|poids",
         "tilt": "tilt|pitch|inclin|neig",
     }.items()
 }
 UNITS = {*ANGLE_UNITS, *LENGTH_UNITS}
 _TELLING_END = re.compile(r"(?:^(?:lat|lon|lng)|latitude|longitude)$")
 _REMARKS = {"wgs84", "wgs", "84", "4326", "dd", "dms", "decimal", "in"}
+_OF_NORTH = {"true", "north", *_MAGNETIC}
 _BRACKETED = re.compile(r"[(\[][^(\[]*$")
 _BACKWARD = re.compile(r"[(\[](?:°|deg\w*)? ?([sw])(?:outh|est)?[)\]]", re.I)  # "Longitude (°W)"
 _CUT_SHORT = re.compile(r"(?=.+[_:])[\w:]{9}[a-z]", re.I)  # to the 10 characters of a shapefile's field
@@ -106,6 +114,20 @@ class Column(NamedTuple):
     unit: str | None = None
     chosen: bool = False
     guessed: bool = False  # only its last word is known
+    called: str = ""  # by the user, as in "range (ft)"
+
+    @property
+    def label(self) -> str:
+        return f"{self.header} {self.called}" if _BRACKETED.search(self.called) else self.header
+
+    @property
+    def is_magnetic(self) -> bool:
+        return _says_magnetic(self.label)
+
+
+@lru_cache(maxsize=256)
+def _says_magnetic(label: str) -> bool:
+    return not _MAGNETIC.isdisjoint(split_words(label).split()) or bool(re.search(r"°\s?M\b", label))
 
 
 def _words(header: str) -> list[str]:
@@ -122,6 +144,7 @@ def has_unread_note(column: Column, units: Collection[str]) -> bool:
     """Whether its header has a unit of another kind, or words in brackets that nothing is made of."""
     note = _BRACKETED.search(column.header[:_LONGEST_HEADER])
     words = {*_words(note[0].replace("%", " percent") if note else ""), *filter(None, [column.unit])}
+    words -= _OF_NORTH | ({"m"} if column.is_magnetic else set())
     return bool(words - (_REMARKS | {*units} if column.unit else {"max", "min", "decimal"}))
 
 
@@ -141,22 +164,47 @@ def _recognise(header: str, unwanted: Collection[str] = ()) -> tuple[tuple[str, 
         whole = [meaning for spelling, meaning in _RANKED.items() if spelling.startswith("".join(words))]
         readings += whole if len({field for field, _ in whole}) == 1 else ()
     known = next((each for each in readings if each and each[0] not in unwanted), None)
+    plain = _RANKED.get(
+        "".join(word for word in split_words(_BRACKETED.sub("", header)).split() if word not in _OF_NORTH)
+    )
+    if plain and plain[0] == "azimuth" and (known is None or known == plain):  # a true one comes first
+        known = "azimuth", _LAST - 1 if _says_magnetic(header) else plain[1]
     if known is None and stem and (end := _TELLING_END.search(stem[-1])):  # "SiteLatitude", "location.lng"
         known = _RANKED[end[0]][0], _LAST
     return known, unit
 
 
+def _field_called(name: str) -> str:
+    """In a --column. A unit may follow it in brackets."""
+    known, _ = _recognise(name)
+    bare = _BRACKETED.sub("", name).strip()
+    if (field := bare if bare in _SPELLINGS else known and known[0]) is None:
+        raise InputError(f"--column: {quoted(name)} is no field; use one of {', '.join(_SPELLINGS)}")
+    units = (
+        TIME_UNITS
+        if field == "dwell"
+        else {*UNITS, *_REMARKS, *_OF_NORTH, "s", "w", "south", "west", "min", "max"}
+    )
+    if (note := _BRACKETED.search(name)) and (unknown := {*_words(note[0])} - {*units}):
+        unit, example = quoted(min(unknown)), "min" if field == "dwell" else "ft or rad"
+        raise InputError(f"--column: the unit {unit} of {quoted(name)} is not known; try {example}")
+    return field
+
+
 class Headers:
     """Matches headers to fields. `columns` ({field: header}) is the user's word, and comes first."""
 
-    def __init__(self, columns: Mapping[str, str] | None = None, *, on_terrain: bool = False) -> None:
+    def __init__(
+        self,
+        columns: Mapping[str, str] | None = None,
+        *,
+        on_terrain: bool = False,
+        declination: float | None = None,
+    ) -> None:
         self._unwanted = () if on_terrain else _ON_TERRAIN
-        self._chosen: dict[str, str] = {}
-        for name, header in (columns or {}).items():
-            known, _ = _recognise(name)
-            if known is None:
-                raise InputError(f"--column: {quoted(name)} is no field; use one of {', '.join(_SPELLINGS)}")
-            self._chosen[known[0]] = header
+        self._declination, self.declination_is_unused = declination, declination is not None
+        self._called = {_field_called(name): name for name in columns or {}}
+        self._chosen = {field: (columns or {})[name] for field, name in self._called.items()}
         self._unmet = dict(self._chosen)
         self._meanings: dict[str, list[tuple[int, str, Column]]] = {}
 
@@ -174,7 +222,7 @@ class Headers:
             known, unit = _recognise(header, self._unwanted)
             spelling = _words(header) or header.strip()
             chosen = [field for field, name in self._chosen.items() if (_words(name) or name) == spelling]
-            meanings = [(-1, field, Column(header, unit, chosen=True)) for field in chosen]
+            meanings = [(-1, field, self._chosen_column(field, header, unit)) for field in chosen]
             if known and not chosen:
                 meanings = [(known[1], known[0], Column(header, unit, guessed=known[1] == _LAST))]
             for field in chosen:
@@ -192,6 +240,14 @@ class Headers:
             for field, pattern in _RESEMBLANCES.items()
             if field not in self._unwanted and pattern.search(words)
         ]
+
+    def _chosen_column(self, field: str, header: str, unit: str | None) -> Column:
+        called = self._called[field]
+        return Column(header, _recognise(called)[1] or unit, chosen=True, called=called)
+
+    def take_declination(self) -> float | None:
+        self.declination_is_unused = False
+        return self._declination
 
     def check_all_met(self) -> None:
         for field, header in self._unmet.items():

@@ -15,6 +15,6 @@ MAX_VERTICES = 200_000  # of one shape
 MAX_ID_LENGTH = 256
 
 
-def check(count: int, limit: int, what: str) -> None:
+def check(count: int, limit: int, what: str, more: str = "") -> None:
     if count > limit:
-        raise InputError(f"too many {what}; the limit is {limit:,}")
+        raise InputError(f"too many {what}; the limit is {limit:,}{more}")

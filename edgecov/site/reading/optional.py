@@ -19,6 +19,7 @@ from edgecov.site.reading.records import Warnings
 LENGTHS = (*(name for name in FIELDS if FIELDS[name].in_metres), "building_height", "target_height")
 _COUNTS = [name for name in FIELDS if FIELDS[name].kind is int]
 _MAST = 100  # metres; more is likely an altitude, or a picture's height in pixels
+MAX_LEVELS = 300
 _STOREY = 3.0  # metres, as OpenStreetMap's renderers take it
 
 
@@ -41,7 +42,7 @@ def _number(
 
 def _parsed(fields: Fields, name: str) -> float | None:
     if name == "dwell":
-        return fields.parsed(name, lambda value, _: values.seconds(value, fields.header(name) or ""))
+        return fields.parsed(name, lambda value, _: values.seconds(value, fields.columns[name][0].label))
     if name in LENGTHS:
         return fields.length(name)
     return fields.numeric(name, values.speed if name == "pan_speed" else values.angle)
@@ -82,11 +83,17 @@ def of_area(fields: Fields, role: str, warnings: Warnings) -> dict[str, float | 
     source, span = fields.record.source, (0.0, limits.MAX_HEIGHT)
     if role == "region":
         return {"target_height": _number(fields, "target_height", span, source, warnings)}
-    height = _number(fields, "height", span, source, warnings)
-    if height is None:
-        height = _number(fields, "building_height", span, source, warnings)
-    if not height and (levels := _number(fields, "levels", (0, 300), source, warnings)):
-        height = _STOREY * levels
+    height = None
+    # A column that the user chose comes first.
+    for name in sorted(("height", "building_height", "levels"), key=lambda name: not fields.is_chosen(name)):
+        if (
+            name == "levels"
+            and not height
+            and (levels := _number(fields, name, (0, MAX_LEVELS), source, warnings))
+        ):
+            height = _STOREY * levels
+        elif name != "levels" and height is None:
+            height = _number(fields, name, span, source, warnings)
     return {"height": height}
 
 

@@ -51,6 +51,7 @@ class Layer:
 
     Where `frame` ("local" or "wgs84") is not declared, the format may have a `usual_frame`.
     `title` is its name in a file of several layers, not all of which need belong to the site.
+    `in_metres` says that its coordinates are, whatever its grid counts in.
     """
 
     name: str
@@ -61,6 +62,7 @@ class Layer:
     timezone: str | None = None
     separator: str | None = None
     title: str | None = None
+    in_metres: bool = False
 
 
 @dataclass(slots=True)
@@ -69,12 +71,13 @@ class Sources:
 
     `columns` has the headers that gave the cameras' id, position, direction, range, fov and mount.
     `bridged` has the ONVIF fields of each camera that gives some. `candidates` are places for new cameras,
-    on the site's plane.
+    on the site's plane. On terrain, `heights` has the cameras' part of `Result.heights`.
     """
 
     columns: dict[str, list[str]] = field(default_factory=dict)
     bridged: dict[str, dict[str, Any]] = field(default_factory=dict)
     candidates: list[Pole | BaseGeometry] = field(default_factory=list)
+    heights: dict[str, float] = field(default_factory=dict)
 
 
 class Warnings:

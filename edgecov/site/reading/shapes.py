@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import shapely
@@ -21,6 +21,8 @@ WKT_START = re.compile(  # and not of a place, such as "Point Road" or "Point (n
 )
 _GEOJSON_TYPE = re.compile(r"(multi)?(point|linestring|polygon)|geometrycollection", re.I)
 _MAX_COLLECTION_DEPTH = 8
+
+Drawn = TypeVar("Drawn")
 
 
 def _items(value: object) -> list[object]:
@@ -97,6 +99,13 @@ def record(source: str, values: Mapping[str, object], geometry: object) -> Recor
         return Record(source, values, from_geojson(geometry))
     except InputError as error:
         return Record(source, values, fault=str(error))
+
+
+def enclosed(shape: Drawn) -> Drawn | shapely.Polygon:
+    """Drawing programs save an outline as a closed line."""
+    if isinstance(shape, shapely.LineString) and shape.is_closed and len(shape.coords) > 3:
+        return shapely.Polygon(shape.coords)
+    return shape
 
 
 def lines(paths: object) -> dict[str, Any]:

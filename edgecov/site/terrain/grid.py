@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from edgecov.errors import InputError
+from edgecov.site.foreign import RIO
 from edgecov.site.frame import Floats
 
 MAX_CELLS = 64_000_000  # in reach of the cameras; 256 MB
@@ -64,7 +65,7 @@ def fits(cells: float) -> bool:
 def too_large(what: str, size: Size) -> str:
     return (
         f"{what}: the site reaches {size[0]:,} by {size[1]:,} cells, and the limit is {MAX_CELLS:,} in all; "
-        "make the cells larger (gdalwarp -tr), or plan the site in parts"
+        f"plan the site in parts, or make the cells larger with {RIO}: rio warp --res SIZE FILE new.tif"
     )
 
 

@@ -18,13 +18,15 @@ from edgecov.site.terrain.grid import Bounds, HeightGrid, Size, check_size, coar
 from edgecov.site.terrain.tile import Tile
 
 _HIGHEST_SUMMIT = 8900.0
+_LEAST_CLIFF = 5.0  # metres
+_MOST_VOID = 0.8  # of the cells; with more zeros, they are level ground with things on it
 _FILL_REACH = 32  # cells; GDAL's time rises with it, so a wider void is filled from a coarser grid
 _UNPLACED_SYSTEM = "EPSG:3857"  # any will do, for joining tiles that share a local frame
 
 
 class Mosaic:
-    def __init__(self, names: Sequence[str], unit: str | None, crs: str | None) -> None:
-        self._tiles = tiles = [Tile(name, unit, crs) for name in names]
+    def __init__(self, names: Sequence[str], unit: str | None, crs: str | None, nodata: float | None) -> None:
+        self._tiles = tiles = [Tile(name, unit, crs, nodata) for name in names]
         # Setting up a projection takes longer than reading a small part.
         self._maps = functools.lru_cache(1)(
             lambda frame: {tile: tile.place.to_cells(frame) for tile in tiles}
@@ -64,6 +66,11 @@ class Mosaic:
         }
         heights = base.read(window, step) if len(tiles) == 1 else _joined(parts, window, step)
         warnings = [note for tile in tiles for note in tile.notes]
+        if cliff := _cliff_at_zero(heights):
+            warnings.append(
+                f"{names} falls by about {cliff:,.0f} m to cells of exactly 0, which may stand for no data; "
+                "if so, fill them with --terrain-nodata 0"
+            )
         if voids := int(np.isnan(heights).sum()):
             if voids == heights.size and met:
                 raise InputError(f"{names} has no data where the site is; give a file that covers it")
@@ -144,6 +151,20 @@ def _joined(parts: dict[Tile, tuple[Window, int]], window: Window, step: int) ->
             resampling=Resampling.bilinear,
         )
     return heights
+
+
+def _cliff_at_zero(heights: NDArray[np.float32]) -> float | None:
+    """How high the ground is beside its zeros, if that is sheer nearly all round, as no coast is."""
+    if not (zero := heights == 0).any() or zero.mean() > _MOST_VOID:
+        return None
+    edges, steps = [], []
+    for grid, void in ((heights, zero), (heights.T, zero.T)):
+        edges += [grid[1:][void[:-1] & ~void[1:]], grid[:-1][void[1:] & ~void[:-1]]]
+        some = slice(None, None, 1 + grid.shape[1] // 100)
+        steps.append(np.diff(grid[:, some], axis=0)[~(void[1:, some] | void[:-1, some])])
+    edge, step = (np.abs(each[~np.isnan(each)]) for each in map(np.concatenate, (edges, steps)))
+    sheer = max(_LEAST_CLIFF, 5 * float(np.median(step)) if len(step) else 0.0)
+    return float(np.median(edge)) if len(edge) and np.percentile(edge, 10) > sheer else None
 
 
 def _filled(heights: NDArray[np.float32]) -> NDArray[np.float32]:

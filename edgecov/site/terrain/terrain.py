@@ -25,6 +25,8 @@ _LEVEL = square_grid(np.zeros((2, 2)), 0, 0, 1e12, endless=True)
 _COMPASS = np.column_stack([np.sin(np.arange(16) * np.pi / 8), np.cos(np.arange(16) * np.pi / 8)])
 _CORNERS = np.array([[0, 1], [0, 3], [2, 1], [2, 3]])  # of a box
 _MOST_WARNINGS = 10
+_SHEER_RADII, _LEAST_DROP = np.array([2.0, 4.0, 8.0, 16.0]), 4.0  # metres
+_SHEER, _SHEER_SHARE = 1.2, 0.3  # a slope that few hills have, in more than that share of directions
 
 
 class Layout(Protocol):
@@ -53,10 +55,17 @@ class Terrain:
         self.digest = digest or name  # the same for the same ground, in any process
 
     @classmethod
-    def open(cls, *paths: str | os.PathLike[str], unit: str | None = None, crs: str | None = None) -> Terrain:
+    def open(
+        cls,
+        *paths: str | os.PathLike[str],
+        unit: str | None = None,
+        crs: str | None = None,
+        nodata: float | None = None,
+    ) -> Terrain:
         """Tiles of elevation; or "flat", or "hills" for made-up ones. Only the part in reach is ever read.
 
-        `unit` ("m" or "ft") outranks what the files say of their heights. `crs` is for files that name none.
+        `unit` ("m", "ft", "dm" or "cm") outranks what the files say of their heights. `crs` is for files that
+        name none. `nodata` is a value that stands for no height, beside any that they declare.
         """
         names = [os.fspath(path) for path in paths]
         if names == ["flat"]:
@@ -69,9 +78,14 @@ class Terrain:
             from edgecov.site.terrain.mosaic import Mosaic
         except ModuleNotFoundError as error:
             raise missing_gis(f"{names[0]}: an elevation file", error) from None
-        mosaic = Mosaic(names, unit, crs)
+        mosaic = Mosaic(names, unit, crs, nodata)
         stamps = [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in map(Path, names)]
-        return cls(mosaic.read, ", ".join(names), _digest(repr((stamps, unit, crs)).encode()), mosaic.size)
+        return cls(
+            mosaic.read,
+            ", ".join(names),
+            _digest(repr((stamps, unit, crs, *([] if nodata is None else [nodata]))).encode()),
+            mosaic.size,
+        )
 
     @classmethod
     def flat(cls) -> Terrain:
@@ -157,6 +171,18 @@ class Terrain:
                 raise InputError(
                     f"{self._source.name} misses the site, which is at {place}; give the tile that holds it"
                 )
+
+    def above_sheer_drops(self, site: Layout) -> list[str]:
+        """The ids of its cameras around which the ground falls as it does from a spire, a roof or a tree."""
+        patches, own = self.in_reach(site)
+        found, rings = [], (_SHEER_RADII[:, None, None] * _COMPASS).reshape(-1, 2)
+        for camera, patch in zip(site.cameras, own.tolist(), strict=True):
+            top, *below = patches.grids[patch].heights_at(np.add((camera.x, camera.y), [(0, 0), *rings]))
+            drops = top - np.reshape(below, (len(_SHEER_RADII), -1))
+            sheer = drops > np.maximum(_LEAST_DROP, _SHEER * _SHEER_RADII)[:, None]
+            if sheer.mean(axis=1).max() > _SHEER_SHARE:
+                found.append(camera.id)
+        return found
 
     def warnings(self, site: Layout) -> list[str]:
         if not site.cameras:

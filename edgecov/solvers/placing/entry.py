@@ -10,6 +10,7 @@ import numpy as np
 from edgecov.camera.description import Camera
 from edgecov.coverage.measure import measure
 from edgecov.coverage.scene import Moment
+from edgecov.errors import listed
 from edgecov.site.camera_types import CameraType
 from edgecov.site.model import Site
 from edgecov.site.schedule import wall_time
@@ -126,6 +127,12 @@ def place_within(
     notes[:0] = (each for each in found.warnings if not each.startswith("the budget"))
     if placement.added and found.coverage - placement.base_coverage < ordering.SLACK / 100:
         notes.append("the new cameras add nothing: all in their sight is seen already, or needs more `views`")
+    new = [each.camera for each in placement.added]
+    if site.terrain and (perched := site.terrain.above_sheer_drops(replace(placement.site, cameras=new))):
+        notes.append(
+            f"{listed(perched, 12)} would stand above a sheer drop, so the terrain looks like a surface "
+            "model, with spires, roofs or trees; give the bare ground (DTM), or other --candidates"
+        )
     if coverage and not placement.reached:
         notes.append(ordering.why_not(placement, coverage, search.reachable_share(), slots))
     seconds, given = now() - budget.began - bound_budget, budget.seconds

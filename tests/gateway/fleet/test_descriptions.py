@@ -183,3 +183,10 @@ def test_a_whole_fleet_of_such_nodes_keeps_the_status_short():
         bench.report(f"n{number}", x=10 * number, y=0, type="k", fov=20)
     bench.run(1)
     assert bench.status["warnings"][3:] == ["17 more node(s) report likewise"]
+
+
+def test_the_default_height_is_for_nodes_that_give_none():
+    bench = Bench(square(100, terrain=Terrain.flat()), camera_height=25)
+    bench.report("a", x=0, y=0, azimuth=45, **LENS)
+    bench.report("b", x=9, y=0, azimuth=45, height=3, **LENS)
+    assert [each.camera.height for each in bench.gateway.snapshot().nodes] == [25, 3]

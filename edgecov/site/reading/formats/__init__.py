@@ -8,17 +8,21 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 
 from edgecov.errors import InputError, blaming
+from edgecov.site.foreign import foreign_kind
 from edgecov.site.reading import limits, tags
 from edgecov.site.reading.formats import (
     archive,
     delimited,
+    dxf,
     gdal,
     geojson,
     gpx,
     kml,
     layers,
     markup,
+    nested,
     osm,
+    pbf,
     workbook,
 )
 from edgecov.site.reading.formats.encoding import Decoder
@@ -28,12 +32,8 @@ from edgecov.site.reading.records import Layer, Warnings, quoted
 _FENCE = re.compile(r"```\w*")  # around text copied from a web page
 _JSON = re.compile(r'(?:\s|(?://|#).*)*+(?=\{|\[\s*(?:[\[\]{"]|$))')  # after any comment lines
 _XML = re.compile(r"\s*<[?!\w]")
-_FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as xlsx without a password, or as CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
-}
 # What is read of a zip archive: the first of these kinds that it holds. The others are often copies.
-_ARCHIVED = ((".kml",), (".gpkg",), (".shp",), (".geojson", ".gpx"), (".csv",))
+_ARCHIVED = ((".kml",), (".gpkg",), (".shp",), (".geojson", ".gpx"), (".dxf",), (".osm", ".pbf"), (".csv",))
 
 _Beside = Callable[[str], bytes | None]
 """From an ending such as ".dbf", the file of that name which lies beside the one being read."""
@@ -52,28 +52,36 @@ class Loader:
     headers: Headers
     decoder: Decoder
     warnings: Warnings
+    drawing_unit: str | None = None
 
     def load(self, given: str, role: str | None) -> list[Layer]:
         """`role` is the one that the file was given for."""
         path, title = split_layer(given)
         with blaming(path):
-            content = _content(Path(path))
+            content = archive.decompressed(_content(Path(path)))
             if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-                found = self._archive(content, path)
+                found = self._archive(content, path, title)
             else:
-                found = self._file(content, path, partial(_beside, Path(path)))
+                found = self._file(content, path, partial(_beside, Path(path)), title)
+            found = found if title else osm.as_one(found, path)
             found = layers.named(found, title) if title else layers.chosen(found, path, role, self.warnings)
         for layer in found:
             for record in layer.records:
                 record.values = tags.flattened(record.values)
+            nested.unnest(layer, self.headers)
         return found
 
-    def _file(self, content: bytes, name: str, beside: _Beside) -> list[Layer]:
-        for signature, what in _FOREIGN.items():
-            if content.startswith(signature):
-                raise InputError(f"is {what}")
+    def _file(self, content: bytes, name: str, beside: _Beside, title: str | None) -> list[Layer]:
+        if kind := foreign_kind(content):
+            raise InputError(f"is {kind}")
+        if content.startswith((b"II*\0", b"MM\0*")):
+            raise InputError("is a TIFF picture or grid; give it to --terrain or --background")
+        if content.startswith(pbf.SIGNATURE, 4):
+            return pbf.read(content, name)
+        if dxf.START.match(content):
+            return dxf.read(content, name, self.drawing_unit, self.warnings)
         if content.startswith(gdal.DATABASE):
-            return gdal.read_geopackage(content, beside(f"{Path(name).suffix}-wal") or b"", name)
+            return gdal.read_geopackage(content, beside(f"{Path(name).suffix}-wal") or b"", name, title)
         if content.startswith(gdal.SHAPEFILE) or name.lower().endswith(gdal.SHAPEFILE_PARTS):
             parts = {ending: part for ending in gdal.SHAPEFILE_PARTS if (part := beside(ending))}
             if parts:
@@ -100,14 +108,16 @@ class Loader:
                 return [osm.read_xml(root, name, self.warnings)]
         raise InputError(f"is XML but not KML, GPX or OpenStreetMap's: its root is {quoted(root.tag)}")
 
-    def _archive(self, content: bytes, path: str) -> list[Layer]:
+    def _archive(self, content: bytes, path: str, title: str | None) -> list[Layer]:
         members = archive.unpack(content)
         if "[Content_Types].xml" in members:
             return workbook.read(content, members, path, self.headers, self.warnings)
         names = [name for name in members if "__MACOSX" not in name]
         kinds = ([name for name in names if name.lower().endswith(endings)] for endings in _ARCHIVED)
         if (wanted := next(filter(None, kinds), None)) is None:
-            raise InputError("is a zip archive with no KML, GeoPackage, shapefile, GeoJSON, GPX or CSV in it")
+            raise InputError(
+                "is a zip archive with no KML, GeoPackage, shapefile, GeoJSON, GPX, DXF, OSM or CSV in it"
+            )
         folded, found = {name.lower(): members[name] for name in names}, []
 
         def in_archive(member: str, ending: str) -> bytes | None:
@@ -115,9 +125,13 @@ class Loader:
 
         for member in wanted:
             name = f"{path} {member}" if wanted[1:] else path
-            read = self._file(members[member], name, partial(in_archive, member))
-            if member.lower().endswith(".shp"):
-                read[0].title = PurePosixPath(member).stem
+            stem = PurePosixPath(member).stem if member.lower().endswith(".shp") else None
+            if stem and title and stem.casefold() != title.casefold():
+                read = [Layer(name, [])]
+            else:
+                read = self._file(members[member], name, partial(in_archive, member), title)
+            if stem:
+                read[0].title = stem
             found += read
         return found
 

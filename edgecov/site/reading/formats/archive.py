@@ -1,6 +1,9 @@
-"""Zip archives, unpacked in memory within limits."""
+"""Zip archives and compressed files, unpacked in memory within limits."""
 
+import bz2
+import gzip
 import io
+import re
 import zipfile
 import zlib
 
@@ -10,15 +13,33 @@ from edgecov.site.reading import limits
 _ALWAYS_HARMLESS = 2**23
 
 
+def check_unpacked(size: int, packed: bytes) -> None:
+    limits.check(size, limits.MAX_BYTES, "bytes once unpacked")
+    if size > _ALWAYS_HARMLESS:
+        limits.check(size // len(packed), limits.MAX_PACKING_RATIO, "bytes for each packed byte")
+
+
+def decompressed(content: bytes) -> bytes:
+    """From gzip or bzip2. Anything else is left as it is."""
+    is_gzip = content.startswith(b"\x1f\x8b")
+    if not (is_gzip or re.match(rb"BZh\d1AY", content)):
+        return content
+    most = min(limits.MAX_BYTES, max(_ALWAYS_HARMLESS, (limits.MAX_PACKING_RATIO + 1) * len(content)))
+    try:
+        with gzip.open(io.BytesIO(content)) if is_gzip else bz2.open(io.BytesIO(content)) as file:
+            plain = file.read(most + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError("is compressed, but damaged or cut short; fetch it again") from None
+    check_unpacked(len(plain), content)
+    return plain
+
+
 def unpack(content: bytes) -> dict[str, bytes]:
     limits.check(content.count(b"PK\x01\x02"), limits.MAX_ARCHIVE_MEMBERS, "files in the archive")
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             members = archive.infolist()
-            size = sum(member.file_size for member in members)
-            limits.check(size, limits.MAX_BYTES, "bytes once unpacked")
-            if size > _ALWAYS_HARMLESS:
-                limits.check(size // len(content), limits.MAX_PACKING_RATIO, "bytes for each packed byte")
+            check_unpacked(sum(member.file_size for member in members), content)
             return {member.filename: _member(archive, member) for member in members}
     except InputError:
         raise

@@ -1,11 +1,12 @@
-"""Shapefiles and GeoPackages, through pyogrio.
+"""Reading through pyogrio, and the shapefiles and GeoPackages that need no more.
 
-GDAL opens a private copy, under a name of ours and with the signature of one of these two formats.
+GDAL opens a private copy, under a name of ours and with the signature of the format that is expected.
 So it picks no other driver, follows no path that a file holds, and writes nothing beside the original.
 """
 
 import importlib
 import math
+import re
 import struct
 import tempfile
 import warnings as python_warnings
@@ -25,7 +26,13 @@ DATABASE = b"SQLite format 3\x00"
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 _KEEP_TOGETHER = "keep a shapefile's .shp, .shx, .dbf and .prj together"
-_DRIVERS = ("ESRI Shapefile", "GPKG")
+_FORMATS = {
+    "ESRI Shapefile": "a shapefile",
+    "GPKG": "a GeoPackage",
+    "DXF": "a DXF drawing",
+    "OSM": "an .osm.pbf file",
+}
+_OF_QGIS = ("layer_styles", "qgis_projects")  # tables that it keeps beside the layers
 _UNSTATED_CODE_PAGES = (b"", b"\x00", b"\x57")  # in a .dbf's header; the last means "that of the machine"
 
 
@@ -36,11 +43,11 @@ def pyogrio_for(what: str) -> Any:
         raise missing_gis(what, error) from None
 
 
-def read_geopackage(content: bytes, journal: bytes, name: str) -> list[Layer]:
-    """`journal` holds the edits of a program that still has the file open."""
+def read_geopackage(content: bytes, journal: bytes, name: str, title: str | None) -> list[Layer]:
+    """`journal` holds the edits of a program that has the file open. Layers but `title` are left empty."""
     if not content[68:72].startswith(b"GP"):
         raise InputError("is a database, but not a GeoPackage; export it as one, or as GeoJSON")
-    return _read({".gpkg": content, ".gpkg-wal": journal}, name, None)
+    return read({".gpkg": content, ".gpkg-wal": journal}, name, "GPKG", title)
 
 
 def read_shapefile(parts: Mapping[str, bytes], name: str, decoder: Decoder, warnings: Warnings) -> Layer:
@@ -49,11 +56,14 @@ def read_shapefile(parts: Mapping[str, bytes], name: str, decoder: Decoder, warn
     if ".dbf" not in parts:
         warnings.add("shapefiles with no .dbf beside them have no fields", name)
     if ".cpg" in parts:
-        is_stated = b"UTF" not in parts[".cpg"].upper()  # which is tried first anyway, and is often untrue
+        # UTF-8 is tried first anyway, and is often untrue.
+        is_stated = not re.search(rb"UTF|65001|^\s*$", parts[".cpg"].upper())
     else:
         is_stated = parts.get(".dbf", b"")[29:30] not in _UNSTATED_CODE_PAGES
     as_bytes = decoder.legacy or not is_stated
-    (layer,) = _read({".shp": b"", **parts}, name, "ISO-8859-1" if as_bytes else None)
+    (layer,) = read(
+        {".shp": b"", **parts}, name, "ESRI Shapefile", encoding="ISO-8859-1" if as_bytes else None
+    )
     if as_bytes:
         _decode(layer, decoder)
     layer.title = Path(name).stem
@@ -82,32 +92,50 @@ def _decode(layer: Layer, decoder: Decoder) -> None:
         record.values = {texts.get(key, key): texts.get(cell, cell) for key, cell in record.values.items()}
 
 
-def _read(files: Mapping[str, bytes], name: str, encoding: str | None) -> list[Layer]:
+def read(
+    files: Mapping[str, bytes], name: str, driver: str, only: str | None = None, **options: str | None
+) -> list[Layer]:
     """The first of `files` is the one to open."""
-    pyogrio = pyogrio_for("a shapefile or GeoPackage")
+    pyogrio = pyogrio_for(_FORMATS[driver])
     with tempfile.TemporaryDirectory() as folder, python_warnings.catch_warnings(action="ignore"):
         paths = [Path(folder, f"copy{extension}") for extension in files]
         for path, content in zip(paths, files.values(), strict=True):
             path.write_bytes(content)
         try:
-            titles = [title for title, _ in pyogrio.list_layers(paths[0])]
+            titles = [title for title, _ in pyogrio.list_layers(paths[0]) if title not in _OF_QGIS]
             names = {title: f"{name} layer {quoted(title)}" if titles[1:] else name for title in titles}
-            return [_layer(pyogrio, paths[0], title, names[title], encoding) for title in titles]
+            layers, room = [], limits.MAX_RECORDS
+            for title in titles:
+                if only and only.casefold() != title.casefold():
+                    layers.append(Layer(names[title], [], title=title))
+                    continue
+                hint = f" in its layer {quoted(title)}; to read another alone, give FILE:LAYER" * (
+                    driver == "GPKG" and bool(titles[1:])
+                )
+                layers.append(
+                    _layer(pyogrio, paths[0], names[title], driver, room, hint, layer=title, **options)
+                )
+                room -= len(layers[-1].records) * (driver == "OSM")
+            return layers
         except InputError:
             raise
         except Exception as error:  # for a damaged file pyogrio raises many kinds, beside its own
             raise InputError(f"is damaged: {quoted(str(error).replace(f'{folder}/', ''))}") from None
 
 
-def _layer(pyogrio: Any, path: Path, title: str, name: str, encoding: str | None) -> Layer:
-    about = pyogrio.read_info(path, layer=title, encoding=encoding)
-    if about["driver"] not in _DRIVERS:
-        raise InputError("is neither a shapefile nor a GeoPackage; export it as one, or as GeoJSON")
-    limits.check(about["features"], limits.MAX_RECORDS, "features")
-    limits.check(about["features"] * len(about["fields"]), limits.MAX_CELLS, "cells")
+def _layer(
+    pyogrio: Any, path: Path, name: str, driver: str, room: int, hint: str, **options: str | None
+) -> Layer:
+    """`hint` follows the words for a layer that is too large. Not all drivers know its size beforehand."""
+    about = pyogrio.read_info(path, **options)
+    if about["driver"] != driver:
+        raise InputError(f"is not {_FORMATS[driver]}; export it as one, or as GeoJSON")
+    limits.check(about["features"], limits.MAX_RECORDS, "features", hint)
+    limits.check(about["features"] * len(about["fields"]), limits.MAX_CELLS, "cells", hint)
     meta, keys, geometries, columns = pyogrio.raw.read(
-        path, layer=title, encoding=encoding, force_2d=True, return_fids=True, datetime_as_string=True
+        path, force_2d=True, return_fids=True, datetime_as_string=True, max_features=room + 1, **options
     )
+    limits.check(limits.MAX_RECORDS - room + len(keys), limits.MAX_RECORDS, "features")
     fields = {header: column.tolist() for header, column in zip(meta["fields"], columns, strict=True)}
     if about["fid_column"] not in ("", "fid"):  # a key that the user has named
         fields[about["fid_column"]] = keys.tolist()
@@ -122,7 +150,7 @@ def _layer(pyogrio: Any, path: Path, title: str, name: str, encoding: str | None
     if crs and (crs.startswith(("LOCAL_CS", "ENGCRS")) or "Undefined" in crs[:30]):
         crs = None
     frame = "local" if declared.get("frame") == "local" and not crs else None
-    return Layer(name, records, frame, crs=crs, timezone=declared.get("timezone"), title=title)
+    return Layer(name, records, frame, crs=crs, timezone=declared.get("timezone"), title=options["layer"])
 
 
 def _record(source: str, values: dict[str, object], shape: Any) -> Record:

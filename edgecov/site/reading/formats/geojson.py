@@ -5,6 +5,7 @@ from itertools import islice
 from typing import Any
 
 from edgecov.errors import InputError
+from edgecov.site.foreign import CITY_JSON
 from edgecov.site.reading import limits, shapes, tags
 from edgecov.site.reading.formats import esri, json_text, osm, table
 from edgecov.site.reading.headers import Headers
@@ -23,6 +24,8 @@ def read(text: str, name: str, headers: Headers, warnings: Warnings) -> list[Lay
     top = documents[0] if isinstance(documents[0], dict) else {}
     if top.get("type") == "Topology":
         raise InputError("is TopoJSON; export it as GeoJSON")
+    if top.get("type") == "CityJSON":  # which need not say so at its start
+        raise InputError(f"is {CITY_JSON}")
     elements = top.get("elements")
     if isinstance(elements, list) and (not elements or any(map(osm.is_element, elements))):
         return [osm.read(elements, top.get("remark"), name, warnings)]
@@ -50,7 +53,7 @@ def _features(document: Any, headers: Headers) -> list[Any]:
 
 
 def _has_position(item: Any, headers: Headers) -> bool:
-    record = _record(item, "")
+    record = as_record(item, "")
     return bool(record.shapes or table.header_score(list(tags.flattened(record.values)), headers))
 
 
@@ -94,7 +97,7 @@ def _wrapped(top: dict[str, Any], name: str, headers: Headers, warnings: Warning
     if lists:
         items = max((items for _, items, _ in lists), key=len)
         raise table.no_header(
-            [(0, list(tags.flattened(_record(item, "").values))) for item in items[:_SAMPLE]], headers
+            [(0, list(tags.flattened(as_record(item, "").values))) for item in items[:_SAMPLE]], headers
         )
     raise InputError(_NO_FEATURES)
 
@@ -103,7 +106,7 @@ def _layer(
     features: list[Any], top: dict[str, Any], name: str, warnings: Warnings, title: str | None = None
 ) -> Layer:
     limits.check(len(features), limits.MAX_RECORDS, "features")
-    records = [_record(feature, f"{name} feature {number}") for number, feature in enumerate(features, 1)]
+    records = [as_record(feature, f"{name} feature {number}") for number, feature in enumerate(features, 1)]
     if coded := esri.coded_values(top):
         for record in records:
             record.values = {
@@ -119,7 +122,7 @@ def _layer(
     return Layer(name, records, frame, "wgs84", crs, str(timezone) if timezone else None, title=title)
 
 
-def _record(feature: Any, source: str) -> Record:
+def as_record(feature: Any, source: str) -> Record:
     if not isinstance(feature, dict):
         return Record(source, {}, fault=f"{quoted(feature)} is not a GeoJSON feature")
     stated = [feature[key] for key in _PROPERTIES if isinstance(feature.get(key), dict)]

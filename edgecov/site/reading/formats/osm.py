@@ -1,13 +1,16 @@
 """OpenStreetMap's own elements, in JSON or XML, as Overpass and the editing API give them."""
 
+from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from edgecov.site.reading import limits, shapes
+from edgecov.site.reading.osm_tags import is_camera
 from edgecov.site.reading.records import Layer, Record, Warnings, quoted
 
 _KINDS = ("node", "way", "relation")
 _LINEAR = ("barrier", "highway", "railway", "waterway")  # closed, these are still lines
+_GDAL_LAYERS = {"points", "lines", "multilinestrings", "multipolygons", "other_relations"}
 
 _Index = dict[str, dict[str, Any]]
 
@@ -26,7 +29,7 @@ def read(items: list[Any], remark: object, name: str, warnings: Warnings) -> Lay
     records = [
         _record(element, f"{name} {key}", index)
         for key, element in index.items()
-        if element.get("tags") or key not in parts
+        if (element.get("tags") or key not in parts) and _stands_for_a_thing(element, index)
     ]
     records += [
         Record(f"{name} element {number}", {}, fault="is not a node, way or relation with an id")
@@ -35,6 +38,18 @@ def read(items: list[Any], remark: object, name: str, warnings: Warnings) -> Lay
     ]
     limits.check(len(records), limits.MAX_RECORDS, "elements")
     return Layer(name, records, "wgs84")
+
+
+def as_one(layers: list[Layer], name: str) -> list[Layer]:
+    """GDAL parts an extract by the kind of shape, which says nothing of what anything is."""
+    filled = [layer for layer in layers if layer.records]
+    if not (
+        filled and all(each.title in _GDAL_LAYERS and "osm_id" in each.records[0].values for each in filled)
+    ):
+        return layers
+    records = [record for layer in filled for record in layer.records]
+    limits.check(len(records), limits.MAX_RECORDS, "features")
+    return [replace(filled[0], name=name, records=records, title=None)]
 
 
 def read_xml(root: Element, name: str, warnings: Warnings) -> Layer:
@@ -67,6 +82,27 @@ def _ways(relation: dict[str, Any]) -> list[dict[str, Any]]:
     ]
 
 
+def _tags(element: dict[str, Any]) -> dict[str, Any]:
+    return element["tags"] if isinstance(element.get("tags"), dict) else {}
+
+
+def _outline(relation: dict[str, Any]) -> list[dict[str, Any]]:
+    """The members that bound it. Those of a street, a route or a site only belong together."""
+    kind = _tags(relation).get("type", "multipolygon")
+    if kind in ("multipolygon", "boundary"):
+        return _ways(relation)
+    return [way for way in _ways(relation) if kind == "building" and way.get("role") == "outline"]
+
+
+def _stands_for_a_thing(element: dict[str, Any], index: _Index) -> bool:
+    """A relation does not if it has no outline, or only groups a way that has the tags."""
+    if element["type"] != "relation" or is_camera(tags := _tags(element)):
+        return True
+    ways = [index.get(f"way/{way.get('ref')}", {}) for way in _outline(element)]
+    repeats = tags.get("type") == "building" and all("building" in _tags(way) for way in ways)
+    return bool(ways and tags.keys() - {"type"}) and not repeats
+
+
 def _parts(element: dict[str, Any]) -> list[str]:
     return [f"node/{node}" for node in _listed(element, "nodes")] + [
         f"way/{way.get('ref')}" for way in _ways(element)
@@ -84,14 +120,14 @@ def _path(way: dict[str, Any], index: _Index) -> list[list[Any]]:
 
 
 def _record(element: dict[str, Any], source: str, index: _Index) -> Record:
-    tags = element["tags"] if isinstance(element.get("tags"), dict) else {}
-    values = {**tags, "id": element["id"]}
+    tags = _tags(element)
+    values = {**tags, "id": element["id"], "osm_id": element["id"]}
     if element["type"] == "way":
         paths = [_path(element, index)]
     else:
         paths = [
             _path(way, index) or _path(index.get(f"way/{way.get('ref')}", {}), index)
-            for way in _ways(element)
+            for way in _outline(element)
         ]
     if paths := [path for path in paths if len(path) > 1]:
         is_linear = tags.keys() & _LINEAR and not tags.get("building") and tags.get("area") != "yes"

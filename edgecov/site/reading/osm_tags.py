@@ -1,0 +1,191 @@
+"""What OpenStreetMap's tags say that a thing is: a camera, something that blocks sight, or neither."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from edgecov.site.reading import shapes
+from edgecov.site.reading.records import Layer, Record, Warnings, role_named
+from edgecov.site.reading.tags import Values
+
+_CAMERAS = (("man_made", "surveillance"), ("highway", "speed_camera"))
+_TAG_VALUE = re.compile(r"[a-z][a-z_:;]*")
+_IDS = {"@id", "osm_id", "osm_way_id", "osmid"}
+_PREMISES = ("shop", "tourism", "office", "craft", "amenity")  # which may be watched, and are no cameras
+# Keys of things that do not block sight. Land registries also use the second lot, of their buildings.
+_OPEN = ("highway", "railway", "waterway", "amenity", "leisure", "aeroway", "route", "fclass")
+_ALSO_OPEN = (
+    "landuse",
+    "natural",
+    "boundary",
+    "place",
+    "power",
+    "public_transport",
+    "area:highway",
+    "tunnel",
+    "indoor",
+    "addr:interpolation",
+    *_PREMISES,
+)
+_FEATURE_KEYS = ("building", "barrier", "entrance", *_OPEN)
+_LOW_BARRIERS = ("no", "kerb", "ditch", "cattle_grid", "bollard", "guard_rail", "handrail", "chain", "rope")
+_NO_WALLS = (None, "no", "roof", "canopy", "carport", "demolished", "razed", "proposed")
+_SOLID_WORKS = ("silo", "storage_tank", "gasometer", "chimney", "water_tower")
+_OPEN_WORKS = (
+    "bridge",
+    "pier",
+    "pipeline",
+    "cutline",
+    "courtyard",
+    "embankment",
+    "works",
+    "wastewater_plant",
+    "tunnel",
+)
+_GROUPS = (
+    "associatedstreet",
+    "street",
+    "route",
+    "site",
+    "restriction",
+    "enforcement",
+    "public_transport",
+)  # relations
+_LEFT_OUT = (
+    "of OpenStreetMap's features only buildings and barriers above ground block sight, "
+    'and those with no "role" that are neither are left out'
+)
+
+
+def could_be_in(headers: Sequence[str]) -> bool:
+    """Whether a layer with these headers could be OpenStreetMap's."""
+    return not {*_IDS, *_FEATURE_KEYS}.isdisjoint(map(str.lower, headers))
+
+
+def is_camera(values: Values) -> bool:
+    """A query of OpenStreetMap for cameras also finds the buildings and roads that carry their tags."""
+    return _is_camera(_folded(values))
+
+
+def sift(layer: Layer, roleless: Sequence[Record], file_role: str | None, warnings: Warnings) -> None:
+    """In data from OpenStreetMap, make obstacles of buildings and barriers, and drop what is neither."""
+    tagged = [(record, _folded(record.values), file_role or role_named(record.group)) for record in roleless]
+    if not any(_has_id(tags) or _has_feature_key(tags) for _, tags, _ in tagged):
+        return
+    tags_cameras = any(_is_camera(tags) for _, tags, _ in tagged)
+    # Of everything, and not a list of cameras.
+    is_extract = any(record.outlines and not (role or _is_camera(tags)) for record, tags, role in tagged)
+    kinds: dict[int, str | None] = {}
+    for record, tags, role in tagged:
+        if record.outlines and role in (None, "obstacle"):
+            if not role and _blocks_sight(tags) and tags.get("man_made") == "surveillance":
+                layer.records.append(replace(record))  # so that its camera is counted among the skipped
+            if _blocks_sight(tags):
+                _make_obstacle(record, tags)
+            elif role or not _is_camera(tags):
+                kinds[id(record)] = _open_kind(tags) or (None if role else "other")
+        elif role == "obstacle":
+            kinds[id(record)] = "points" if _has_id(tags) and record.shapes else None
+        elif not (role or _is_camera(tags)):
+            kinds[id(record)] = _kind_of_point(tags, is_extract=is_extract, tags_cameras=tags_cameras)
+    if counts := Counter(filter(None, kinds.values())):
+        layer.records = [record for record in layer.records if not kinds.get(id(record))]
+        commonest = ", ".join(f"{count:,} {kind}" for kind, count in counts.most_common(3))
+        more = ", ..." if len(counts) > 3 else ""
+        warnings.add(_LEFT_OUT, f"{counts.total():,} in {layer.name} ({commonest}{more})")
+
+
+def _folded(values: Values) -> dict[str, str]:
+    """Those that are set, as text. Some programs write all in capitals, but a name is no tag."""
+    tags = {key.lower(): str(value).strip() for key, value in values.items() if value not in (None, "")}
+    has_id = _has_id(tags)
+    return {
+        key: value.lower() if has_id or value.lower() in ("yes", "no") else value
+        for key, value in tags.items()
+    }
+
+
+def _tag(tags: dict[str, str], key: str) -> str | None:
+    return value if (value := tags.get(key)) and _TAG_VALUE.fullmatch(value) else None
+
+
+def _has_id(tags: dict[str, str]) -> bool:
+    return not _IDS.isdisjoint(tags)
+
+
+def _has_feature_key(tags: dict[str, str]) -> bool:
+    return any(_tag(tags, key) for key in _FEATURE_KEYS)
+
+
+def _describes_camera(tags: dict[str, str]) -> bool:
+    return any(key.startswith(("camera", "surveillance:type")) for key in tags)
+
+
+def _is_camera(tags: dict[str, str]) -> bool:
+    if any(tags.get(key) == value for key, value in _CAMERAS):
+        return True
+    is_premises = any(_tag(tags, key) for key in _PREMISES) and not _describes_camera(tags)
+    return tags.get("surveillance", "no") != "no" and not is_premises
+
+
+def _kind_of_point(tags: dict[str, str], *, is_extract: bool, tags_cameras: bool) -> str | None:
+    """Of one that is not tagged as a camera; None if it is taken for one all the same."""
+    kind = _open_kind(tags)
+    if is_extract and (tags_cameras or _has_id(tags) or _has_feature_key(tags)):
+        return kind or "other"
+    if _describes_camera(tags):
+        return None
+    is_other = _has_id(tags) and (_tag(tags, "man_made") or any(key.startswith("addr:") for key in tags))
+    if tags_cameras:
+        return kind or ("other" if is_other else None)
+    return kind if _has_id(tags) and any(_tag(tags, key) for key in _PREMISES) else None
+
+
+def _why_unseen(tags: dict[str, str]) -> str | None:
+    """The tag by which even a building or a barrier is not in the way."""
+    has_floors = tags.get("building:levels", "0").strip("0.,") != ""
+    for key, is_below in (
+        ("location", tags.get("location") in ("underground", "underwater")),
+        ("parking", tags.get("parking") == "underground" and not has_floors),
+        ("tunnel", tags.get("tunnel", "no") not in ("no", "building_passage")),
+        ("layer", tags.get("layer", "").startswith("-") and not has_floors and "barrier" not in tags),
+        ("type", _has_id(tags) and tags.get("type") in _GROUPS),
+    ):
+        if is_below:
+            return f"{key}={tags[key][:20]}"
+    return None
+
+
+def _is_building(tags: dict[str, str]) -> bool:
+    kinds = (
+        tags.get("building"),
+        tags.get("building:part"),
+        tags.get("type", "yes") if tags.get("fclass") == "building" else None,
+    )
+    return any(kind not in _NO_WALLS for kind in kinds) or tags.get("man_made") in _SOLID_WORKS
+
+
+def _blocks_sight(tags: dict[str, str]) -> bool:
+    return (_is_building(tags) or _tag(tags, "barrier") not in (None, *_LOW_BARRIERS)) and not _why_unseen(
+        tags
+    )
+
+
+def _make_obstacle(record: Record, tags: dict[str, str]) -> None:
+    """A building is solid however it was saved, and a fenced area blocks only along its outline."""
+    record.group = "obstacle"
+    if _is_building(tags):
+        record.shapes = list(map(shapes.enclosed, record.outlines))
+    else:
+        record.shapes = [each.boundary if each.area else each for each in record.outlines]
+
+
+def _open_kind(tags: dict[str, str]) -> str | None:
+    """The tag, such as "highway=path", by which a thing is known not to block sight."""
+    if why := _why_unseen(tags):
+        return why
+    if (work := _tag(tags, "man_made")) and work != "surveillance":
+        return f"man_made={work}" if work in _OPEN_WORKS else None
+    keys = (*_OPEN, *_ALSO_OPEN, "barrier", "building", "building:part")
+    return next((f"{key}={value}" for key in keys if (value := _tag(tags, key))), None)

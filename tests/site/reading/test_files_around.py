@@ -1,0 +1,81 @@
+"""Lists inside records, tables beside the layer that is wanted, and shapes as people save them."""
+
+import json
+
+import pytest
+import shapely
+
+from edgecov.errors import InputError
+from edgecov.site.reading import limits, read_site
+from tests.support.site_files import collection, feature, gis_file, positions
+
+OPTICS = {"range": 40, "fov": 60}
+HERE, HOUSE = shapely.Point(27, 60), shapely.box(27.0001, 60.0001, 27.0002, 60.0002)
+LISTS = {
+    "north": [{"id": "a", "bearing": 10}, {"bearing": 200, "fov": 9}],
+    "south": [{"id": "a", "bearing": 30}],
+}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        json.dumps(
+            [{"name": name, "lat": 60 + n, "lon": 27, "units": LISTS[name]} for n, name in enumerate(LISTS)]
+        ),
+        collection(*(feature((27, 60 + n), id=name, cameras=LISTS[name]) for n, name in enumerate(LISTS))),
+    ],
+    ids=["json", "geojson"],
+)
+def test_each_camera_of_a_mast_s_list_stands_on_the_mast(read, content):
+    site = read(content, **OPTICS)
+    assert positions(site) == {"north-a": (27, 60), "north-2": (27, 60), "south-a": (27, 61)}
+    assert [(each.azimuth, each.fov) for each in site.cameras] == [(10, 60), (200, 9), (30, 60)]
+
+
+def test_a_mast_with_an_empty_list_is_skipped(read):
+    site = read(
+        collection(feature((27, 60), cameras=LISTS["south"]), feature((27, 61), cameras=[])), **OPTICS
+    )
+    assert (len(site.cameras), [each.reason for each in site.skipped]) == (1, ["its list 'cameras' is empty"])
+
+
+def test_a_layer_that_is_named_is_read_whatever_lies_beside_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_RECORDS", 5)
+    path = gis_file(tmp_path / "town.gpkg", [HERE], layer="poles")
+    gis_file(path, [HERE] * 6, layer="trees")
+    with pytest.raises(InputError, match="'trees'; to read another alone, give FILE:LAYER"):
+        read_site(path, **OPTICS)
+    assert len(read_site(f"{path}:poles", **OPTICS).cameras) == 1
+
+
+def test_the_styles_of_qgis_are_no_layer(tmp_path):
+    path = gis_file(tmp_path / "town.gpkg", [HERE], layer="poles")
+    site = read_site(gis_file(path, [HERE], layer="layer_styles", styleName=["poles"]), **OPTICS)
+    assert (len(site.cameras), site.warnings, site.skipped) == (1, (), ())
+
+
+def test_code_page_65001_is_utf_8(tmp_path):
+    path = gis_file(tmp_path / "a.shp", [HERE], id=["Töölö 北"], options={"encoding": "UTF-8"})
+    path.with_suffix(".cpg").write_text("65001")
+    assert read_site(path, **OPTICS).cameras[0].id == "Töölö 北"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(("separator", "mark"), [(",", "."), (";", ","), ("\t", ","), ("|", ".")])
+@pytest.mark.parametrize("fold", [str.upper, str.title, str.lower])
+def test_obstacles_and_regions_in_a_table_however_it_was_saved(read, encoding, separator, mark, fold):
+    def table(header, number):
+        rows = [("wkt", "name", header), (f'"{HOUSE.wkt}"', "café", number.replace(".", mark))]
+        return fold("\r\n".join(map(separator.join, rows))).encode(encoding)
+
+    files = {"obstacles": table("height (ft)", "32.5"), "regions": table("weight", "2.5")}
+    site = read("lat,lon\n60,27", terrain="flat", **files, **OPTICS)
+    ((house,), (region,)) = site.obstacles, site.regions
+    assert (house.height, region.weight) == pytest.approx((9.906, 2.5))
+    assert house.geometry.area == region.geometry.area == pytest.approx(62.2, abs=0.1)
+
+
+def test_a_region_s_unread_weight_is_named(read):
+    regions = collection(feature(HOUSE, Priority=3), feature(HOUSE, Priority=1))
+    assert "--column weight=Priority" in read("lat,lon\n60,27", regions=regions, **OPTICS).warnings[0]
