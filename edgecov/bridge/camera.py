@@ -10,6 +10,7 @@ from edgecov.bridge.head import BridgedHead, BridgedZoomHead
 from edgecov.bridge.onvif.errors import CameraError, LoginError, NoAnswerError, ReplyError
 from edgecov.bridge.onvif.ptz import Ptz
 from edgecov.bridge.records import CameraRecord
+from edgecov.bridge.rounds import RoundTimer
 from edgecov.bridge.session import Session
 from edgecov.bridge.standing import YIELDING
 from edgecov.camera.axes import varies
@@ -40,6 +41,7 @@ class BridgedCamera:
         self._on_link = on_link
         self._notes: list[str] = []
         self._ordered = asyncio.Event()
+        self._rounds = RoundTimer()
 
     async def run(self, session: Session) -> None:
         """Until cancelled."""
@@ -78,7 +80,13 @@ class BridgedCamera:
         control = session.control
         kind = BridgedZoomHead if varies("fov", fields_of(self._record.report)) else BridgedHead
         head = kind(self._record, control, self._ordered.set)
-        node = Node(self.id, head, head.describe, site=self._site)
+        node = Node(
+            self.id,
+            head,
+            head.describe,
+            site=self._site,
+            on_arrival=lambda arrival: self._rounds.arrived(arrival, head.describe(), time.monotonic()),
+        )
 
         def news() -> object:
             """All that the node does not report by itself when it changes."""

@@ -137,10 +137,8 @@ class Control:
             self._move.steered(reached)
         if not self._ways_tried or self._pans:  # of the way that it should know
             self._complaint = str(error) if error else None
-        if isinstance(error, ReplyError) and not (
-            self._pans or self.is_steered
-        ):  # it may be the zoom that it refuses
-            self._keeps_zoom = False
+        if isinstance(error, ReplyError) and not (self._pans or self.is_steered):
+            self._keeps_zoom = False  # it may be the zoom that it refuses
         if isinstance(error, LoginError):
             self._rest(self.seen)
             self._failure.refuse(str(error), now)
@@ -171,8 +169,7 @@ class Control:
             case Progress.DIVERTED | Progress.UNMOVED if self._is_end_stop(move.shortfall(seen), seen):
                 self._rest(seen)
             case Progress.DIVERTED:
-                if shortfall := move.shortfall(seen):
-                    self._short_stops[shortfall > 0] = seen
+                self._note_short_stop(move, seen)
                 self._yield(seen, now)
             case Progress.UNMOVED if not self._pans and self.way != self.mount.travel.ways[-1]:
                 self._ways_tried += 1
@@ -181,6 +178,7 @@ class Control:
             case Progress.UNMOVED:
                 self._ways_tried *= self._pans
                 if "pan" in move.missed:
+                    self._note_short_stop(move, seen)
                     self._fail(seen, now)
                 else:
                     self._jam(move.missed, seen)
@@ -189,10 +187,16 @@ class Control:
                 self._failure.succeed()
                 self.claim.holds = False
 
+    def _note_short_stop(self, move: Move, seen: Position) -> None:
+        if (shortfall := move.shortfall(seen)) and not self._failure.reason:
+            self._short_stops[shortfall > 0] = seen
+
     def _is_end_stop(self, shortfall: float, seen: Position) -> bool:
         """Some reach less than they state. A person would hardly stop it twice at the same place."""
         before = self._short_stops.get(shortfall > 0)
-        if not (shortfall and before and self.mount.gaps(before, seen)["pan"] <= NOISE):
+        if self._failure.reason or not (
+            shortfall and before and self.mount.gaps(before, seen)["pan"] <= NOISE
+        ):
             return False
         self.mount.shorten(seen.pan, shortfall)
         _log.warning(

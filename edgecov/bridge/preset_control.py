@@ -20,7 +20,9 @@ from edgecov.camera.pose import Angles
 from edgecov.camera.presets import Preset
 from edgecov.camera.tours import nearest
 
+_UNSAID = "it accepts a preset, but no longer says that it moves"
 _SENDS = 2
+_MOST_UNSHOWN = 2.5  # readings that should have found it moving, and did not
 
 
 @dataclass
@@ -29,10 +31,12 @@ class _Recall:
     start: Position | None
     seconds: float  # that it should take
     must_move: bool
+    degrees: float = 0.0
     sends: int = 0
     began: float = math.inf
     active_at: float = -math.inf  # when it was last seen to move
     said_moving: bool = False
+    first_read: float | None = None  # seconds after it began
 
 
 class PresetControl:
@@ -62,6 +66,9 @@ class PresetControl:
         self._failure = Failure(timing)
         self._late_until = -math.inf  # a move that nothing showed may yet show
         self._again_at: float | None = None
+        self._refresh_at = math.inf
+        self._pace: float | None = None  # the fewest seconds to a degree for which it has said that it moves
+        self._unshown = 0.0
 
     @property
     def reason(self) -> str | None:
@@ -117,7 +124,9 @@ class PresetControl:
         elif error:
             self._retry(self._recall, str(error), now)
         else:
-            self._recall.began, self._left, self._at = now, self._at, None
+            self._recall.began, self._left = now, self._at
+            self._at = self._at if self._at == self._recall.preset else None
+            self._refresh_at = now + self._timing.refresh
 
     def interrupt(self) -> None:
         """It may have lost its power, and its place with it."""
@@ -133,7 +142,8 @@ class PresetControl:
         degrees = self._wanted.degrees_from(Angles(*self._at[1:])) if self._at else 180
         place = self._places.get(preset)
         must_move = self._gap(place, self._seen) > NEAR if place else self._at is not None and degrees > NEAR
-        self._recall = _Recall(preset, self._seen, max(self._timing.settle, degrees / self._speed), must_move)
+        seconds = max(self._timing.settle, degrees / self._speed)
+        self._recall = _Recall(preset, self._seen, seconds, must_move, degrees)
 
     def _retry(self, recall: _Recall, complaint: str, now: float) -> None:
         recall.began = math.inf
@@ -147,6 +157,7 @@ class PresetControl:
         has_moved, place = self._gap(self._seen, recall.start) > NOISE, self._places.get(recall.preset)
         self.shows_position |= has_moved
         recall.said_moving |= says_moving
+        recall.first_read = recall.first_read or now - recall.began
         if says_moving or (has_moved and change > STILL):
             recall.active_at = now
             if now - recall.began > LONGEST * self._timing.stall:
@@ -164,9 +175,23 @@ class PresetControl:
             if self.shows_position and recall.must_move:
                 self._at = self._left
                 self._retry(recall, UNMOVED, now)
+            elif self._has_stayed(recall):
+                self._at, self._recall, self._has_order = None, None, False
+                self._failure.fail(_UNSAID, now)
             else:
                 self._arrive(recall)
                 self._late_until = now + self._timing.stall * (recall.must_move and not recall.said_moving)
+
+    def _has_stayed(self, recall: _Recall) -> bool:
+        """By its word alone. A short move can be over before the first reading, so it proves little."""
+        if recall.said_moving:
+            if recall.degrees > NEAR:
+                self._pace = min(self._pace or math.inf, (recall.active_at - recall.began) / recall.degrees)
+            self._unshown = 0.0
+        elif self._pace and recall.must_move and recall.first_read:
+            readings = self._pace * recall.degrees / recall.first_read
+            self._unshown += readings if readings > 0.9 else 0.0
+        return self._unshown >= _MOST_UNSHOWN
 
     def _arrive(self, recall: _Recall) -> None:
         self._at, self._recall, self.rests_at = recall.preset, None, self._seen
@@ -185,7 +210,7 @@ class PresetControl:
     def _watch(self, says_moving: bool, now: float) -> None:
         has_moved = self._gap(self._seen, self.rests_at) > NOISE
         if (has_moved or says_moving) and self._at and now < self._late_until:
-            self._recall = _Recall(self._at, self.rests_at, 0, True, _SENDS, now, now, says_moving)
+            self._recall = _Recall(self._at, self.rests_at, 0, True, 0, _SENDS, now, now, says_moving)
             self._at, self._left, self._late_until = None, self._at, -math.inf
         elif has_moved or says_moving:
             self.shows_position |= has_moved
@@ -203,6 +228,12 @@ class PresetControl:
             self._again_at = None if self.shows_position or self.shows_moving else now + self._timing.start_up
         elif self._again_at is not None and now >= self._again_at:
             is_due, self._again_at = is_due or not self.reason, None
+        if (
+            is_due and self._failure.reason == _UNSAID
+        ):  # it may be anywhere, so each test goes far from the last
+            self._wanted = max(self._by_pose, key=self._wanted.degrees_from)
+        # With no position, somebody's move between two readings would otherwise stand for good.
+        is_due |= now >= self._refresh_at and not (self.shows_position or self.reason)
         if is_due and self._wanted.azimuth is None:
             self.claim.holds = False
         self._has_order |= is_due and self._wanted.azimuth is not None

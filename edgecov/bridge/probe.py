@@ -8,8 +8,9 @@ from datetime import UTC, datetime
 
 from edgecov.bridge.control import TEST_DEGREES, Control
 from edgecov.bridge.head import NO_PTZ
+from edgecov.bridge.move import STILL
 from edgecov.bridge.onvif.errors import CameraError, HandshakeError, UntrustedError
-from edgecov.bridge.onvif.ptz import Ptz
+from edgecov.bridge.onvif.ptz import Ptz, PtzStatus
 from edgecov.bridge.onvif.services import labelled
 from edgecov.bridge.onvif.spaces import Span, Travel
 from edgecov.bridge.onvif.tls import shown_fingerprint
@@ -58,7 +59,7 @@ async def examine_cameras(
 async def _examine(session: Session, found: Examination, *, move: bool) -> None:
     await session.connect()
     facts, soap, ptz, control = found.facts, session.soap, session.ptz, session.control
-    status = ptz and await session.read()
+    status = ptz and await (_at_rest(session) if move else session.read())
     facts |= {name: fact for name, fact in (("camera", session.model), ("serial", session.serial)) if fact}
     facts["login"] = soap.scheme or "it asks for none"
     is_right = abs((soap.clock.now - datetime.now(UTC)).total_seconds()) < 5
@@ -97,6 +98,17 @@ async def _examine_tls(session: Session, found: Examination) -> None:
                     "--weak-tls and onvif_weak_tls in its record"
                 )
             return
+
+
+async def _at_rest(session: Session) -> PtzStatus:
+    """One that was just plugged in may be sweeping."""
+    status, deadline = await session.read(), time.monotonic() + session.timing.start_up
+    while (last := status.position) and session.control and time.monotonic() < deadline:
+        await asyncio.sleep(session.timing.moving_poll)
+        status = await session.read()
+        if session.control.mount.gap(last, status.position or last) <= STILL:
+            break
+    return status
 
 
 async def _finish_move(session: Session) -> None:

@@ -11,6 +11,7 @@ class BridgeTiming:
     moving_poll: float = 0.3
     stall: float = 3.0  # with no change of position before a move is over; slow starters need two
     settle: float = 4.0  # for a preset, where nothing shows that the camera has arrived
+    refresh: float = 900.0  # between recalls of the preset that a camera with no position should be at
     start_up: float = 30.0  # after it answers again, in which a move may be its own sweep
     after_sweep: float = 10.0  # of rest, in place of `rest`
     identify: float = 10.0  # the least between checks of its serial number, while it answers

@@ -216,3 +216,11 @@ def test_a_camera_with_a_fault_in_its_record_is_never_moved():
     rig.motors.place(Shafts(0, 0, 0))
     rig.run(1).motors.go(Shafts(50, -50, 1))
     assert (rig.aim(100, 200).sent, rig.reported) == ([], pytest.approx(50))
+
+
+def test_one_that_is_found_at_its_end_stop_is_never_taken_for_a_person():
+    rig = Rig(pan=90).run(1)
+    rig.motors.reach = 90
+    assert rig.aim(150, 15).control.reason not in (None, YIELDING)
+    assert rig.run(40).aim(150, 15).control.reason is None
+    assert rig.control.limits["pan_max"] == pytest.approx(90, abs=0.1)

@@ -73,7 +73,7 @@ def test_limits_on_tilt_hold_beside_endless_ones_on_pan(start):
 def test_a_head_that_counts_its_turns_is_not_unwound(start):
     _, _, probe = start([camera := placed(Quirk.ENDLESS_DEGREES)])
     assert aim(probe, "cam", azimuth=100)["azimuth"] == pytest.approx(camera.motors.azimuth) == 100
-    assert aim(probe, "cam", azimuth=220)["azimuth"] == pytest.approx(camera.motors.shafts.pan) == 220
+    assert aim(probe, "cam", 2, azimuth=220)["azimuth"] == pytest.approx(camera.motors.shafts.pan) == 220
 
 
 def test_a_reading_past_the_end_stop_is_not_sent_back(start):

@@ -109,3 +109,30 @@ def test_after_a_break_in_contact_it_is_sent_back_though_nothing_shows_its_sweep
     rig.control.interrupt()
     rig.run(10).motors.sweep()
     assert (rig.run(40).motors.azimuth, rig.control.pose.azimuth, len(rig.run(500).sent)) == (40, 40, 3)
+
+
+@pytest.mark.parametrize("stops", [[160], [160, 40] * 2])
+def test_one_that_no_longer_says_that_it_moves_is_lost_until_a_test_shows(stops):
+    rig = Rig("none")
+    rig.aim(160), rig.aim(40)
+    rig.obeys = False
+    for azimuth in stops:
+        rig.aim(azimuth)
+    assert (rig.control.is_lost, rig.run(200).control.is_lost) == (True, True)
+    rig.obeys = True
+    assert (rig.run(900).control.reason, rig.control.pose.azimuth) == (None, rig.motors.azimuth)
+
+
+def test_moves_too_quick_to_be_seen_are_no_jam():
+    rig = Rig("none")
+    rig.motors.speed = 400
+    for azimuth in [160, 40, 42, 40, 42, 40, 42, 160] * 3:
+        rig.aim(azimuth)
+    assert (rig.control.reason, rig.motors.azimuth) == (None, 160)
+
+
+def test_a_move_between_two_readings_does_not_stand_for_good():
+    rig = Rig("none")
+    rig.aim(40)
+    rig.run(5).motors.place(Shafts(100, 0, 0))
+    assert (rig.run(800).motors.azimuth, rig.run(200).motors.azimuth, rig.control.reason) == (100, 40, None)
