@@ -101,7 +101,8 @@ def test_nodes_tour_on_after_their_gateway_is_killed_and_the_next_keeps_their_to
     status = probe.wait_for(
         f"{SITE}/status", lambda status: status["confirmed"] == 6 and status.get("revisit"), 60
     ).data
-    assert (status["plan_version"], status["revisit"]) == (plan["version"], pytest.approx(plan["revisit"]))
+    assert status["plan_version"] == plan["version"]
+    assert status["revisit"] == pytest.approx(plan["revisit"], abs=1e-3)  # targets are rounded to 0.01°
     assert not probe.heard(f"{SITE}/node/+/target")
     for metric in ("edgecov_momentary_coverage_ratio", "edgecov_revisit_seconds"):
         wait_until(lambda metric=metric: f"\n{metric} " in fetch(url, "/metrics").body.decode())
