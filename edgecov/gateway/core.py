@@ -68,7 +68,7 @@ class Gateway:
         self._warnings: dict[str, str] = {}
         self._store_is_behind = True
         self.connected = False
-        self.echoed_at = -math.inf
+        self.echoed_at = self.echo_due = -math.inf
         self._complain_at = math.inf
 
     @property
@@ -90,6 +90,7 @@ class Gateway:
         self._standby.keep_edits(self._controller.edits_record())
 
     def connect(self) -> None:
+        self.echo_due = self._context.clock.now + self._context.timing.takeover
         self.connected = True
         self._complain_at = self._context.clock.now + self._context.timing.stalled
         self.journal.count("connections")

@@ -18,6 +18,7 @@ from edgecov.protocol.arguments import (
     MAX_PLACED,
     Arguments,
     FeatureArguments,
+    ForgetArguments,
     LookArguments,
     NameArguments,
     NodeArguments,
@@ -74,6 +75,7 @@ __all__ = [
     "Event",
     "FeatureArguments",
     "FeatureInfo",
+    "ForgetArguments",
     "Look",
     "LookArguments",
     "LookCamera",
@@ -169,6 +171,9 @@ class NodeInfo(StatedFields, _Located):
     asleep: bool = Field(default=False, description="It seems to listen only just after it reports.")
     wandering: bool = Field(default=False, description="It keeps moving, and is left out of the plan.")
     left_out: str | None = Field(default=None, description="Why it cannot be planned, if it cannot.")
+    restored: bool = if_any(
+        "It is known from the store, and has not reported since the start.", default=False
+    )
     target_preset: str | None = if_any("The preset that it should hold, if its target is one.")
     tour: list[StopInfo] | None = if_any("The stops of its target, if that is a tour.")
 
@@ -315,7 +320,7 @@ OPERATIONS: dict[str, Operation] = {
     "release": Operation("Let a pinned camera be planned again.", NodeArguments, Named),
     "look": Operation("Aim the best cameras at a place, for a while.", LookArguments, Look),
     "remove-look": Operation("End a look early.", NameArguments, Named),
-    "forget": Operation("Drop all that is known of a node, until it reports again.", NodeArguments, Named),
+    "forget": Operation("Drop all that is known of a node, until it reports again.", ForgetArguments, Named),
     "pause": Operation("Stop sending targets.", PauseArguments, Paused),
     "resume": Operation("Send targets again, and plan for what changed meanwhile.", Arguments, Paused),
 }

@@ -79,6 +79,12 @@ class NodeArguments(Arguments):
     node: _Name = Field(description="The node's id.")
 
 
+class ForgetArguments(NodeArguments):
+    """A node to forget, or to put back."""
+
+    undo: bool = Field(default=False, description="Put back one of the last 20 forgotten, with its pin.")
+
+
 class PoseArguments(Arguments):
     """Each is within the node's limits. One that is left out stays as it is."""
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import mimetypes
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -49,9 +50,11 @@ class _Victims(api.Arguments):
     nodes: list[str]
 
 
-def build_app(service: Service, token: str | None, knock_out: KnockOut | None, layers: MapLayers) -> ASGIApp:
+def build_app(
+    service: Service, token: str | None, knock_out: KnockOut | None, layers: MapLayers, types: Sequence[str]
+) -> ASGIApp:
     mimetypes.add_type("text/javascript", ".js")  # some systems say text/plain, which no browser runs
-    public, page = _Public(service), _Page(service, knock_out, layers)
+    public, page = _Public(service), _Page(service, knock_out, layers, types)
     routes = [
         Route("/", page.index),
         Mount("/static", StaticFiles(directory=_STATIC)),
@@ -124,12 +127,14 @@ def _from_query(verb: str, query: dict[str, str]) -> dict[str, Any]:
 
 
 class _Page:
-    def __init__(self, service: Service, knock_out: KnockOut | None, layers: MapLayers) -> None:
+    def __init__(
+        self, service: Service, knock_out: KnockOut | None, layers: MapLayers, types: Sequence[str]
+    ) -> None:
         self._service = service
         self._knock_out = knock_out
         self._layers = layers
         self._drawing = asyncio.Lock()  # tiles wait here, and not on threads that other requests need
-        page = PageTables(layers, demo=knock_out is not None)
+        page = PageTables(layers, types, demo=knock_out is not None)
         self._feed = Feed(lambda: page.tables(service.snapshot(), service.health()))
 
     def index(self, request: Request) -> Response:

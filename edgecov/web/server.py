@@ -41,7 +41,7 @@ class WebServer(LoopThread):
         token = settings.read_web_token()
         _check_token(token, self._host)
         config = uvicorn.Config(
-            build_app(service, token, knock_out, _open_layers(service, settings)),
+            build_app(service, token, knock_out, _open_layers(service, settings), list(settings.types)),
             http=_BoundedConnection,
             loop="asyncio",
             ws="none",

@@ -1,5 +1,6 @@
 """A gateway's snapshot as the tables that the page draws (static/site.js reads them), in plane metres."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,12 +13,14 @@ from edgecov.web.camera_rows import CameraRows, StopViews
 from edgecov.web.feed import Tables
 from edgecov.web.layers import MapLayers
 
+_AT_EVERY_START = ("not running", "connecting to the broker", "this gateway is starting")
+
 
 class PageTables:
     """Remembers the geometry that it has worked out, so a reading costs little more than what changed."""
 
-    def __init__(self, layers: MapLayers, *, demo: bool) -> None:
-        self._layers = layers
+    def __init__(self, layers: MapLayers, types: Sequence[str], *, demo: bool) -> None:
+        self._layers, self._types = layers, types
         self._demo = demo
         self._camera_rows, self._stop_views = CameraRows(), StopViews()
         self._map_version: int | None = None
@@ -28,7 +31,7 @@ class PageTables:
             self._camera_rows.use_map(map_now(snapshot))
             self._update_shapes(snapshot)
             self._map_version = snapshot.map_version
-        cameras = [node.camera for node in snapshot.nodes]
+        cameras, paused = [node.camera for node in snapshot.nodes], snapshot.status.paused
         views = self._stop_views.of(cameras, snapshot.tours)
         rows = self._camera_rows.rows([*cameras, *(view for each in views.values() for view in each)])
         return {
@@ -43,7 +46,10 @@ class PageTables:
                 ]
                 for name, each in views.items()
             },
-            "poses": {camera.id: pose for camera, *pose in snapshot.nodes},
+            "poses": {  # in a pause no target goes out, so nothing turns
+                camera.id: ["waiting" if paused and state == "turning" else state, *angles]
+                for camera, state, *angles in snapshot.nodes
+            },
             "looks": {
                 look.name: look._asdict() | {"expires_in": int(look.expires_in)} for look in snapshot.looks
             },
@@ -53,13 +59,15 @@ class PageTables:
 
     def _summary(self, snapshot: Snapshot, health: Health) -> dict[str, Any]:
         features = (*snapshot.regions, *snapshot.obstacles)
+        is_starting = snapshot.role == "starting" and health.reason.startswith(_AT_EVERY_START)
         return {
             "site": snapshot.site_name,
             "role": snapshot.role,
             "demo": self._demo,
             "terrain": snapshot.site.terrain is not None,
             "time": int(snapshot.time),
-            "trouble": None if health.ok else health.reason,
+            "trouble": None if health.ok or is_starting else health.reason,
+            "types": self._types,
             "status": snapshot.status,
             "expiries": {
                 _key(view): int(view.expires_in) for view in features if view.expires_in is not None

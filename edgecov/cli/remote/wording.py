@@ -116,11 +116,15 @@ def _state(node: Data) -> str:
     return ", ".join([node["state"], *habits])
 
 
+def _heard(node: Data) -> str:
+    return f"{'before the restart, ' * node.get('restored', False)}{node['silent_for']:.0f} s ago"
+
+
 def node_list_lines(nodes: Mapping[str, Data], state: str | None) -> Iterator[str]:
     width = max((len(_state(node)) for node in nodes.values()), default=0)
     yield from _table(
         {
-            name: f"{_state(node):<{width}}  {_position(node)}, heard {node['silent_for']:.0f} s ago"
+            name: f"{_state(node):<{width}}  {_position(node)}, heard {_heard(node)}"
             for name, node in nodes.items()
         }
     )
@@ -155,7 +159,7 @@ def node_lines(node: Data) -> Iterator[str]:
             "Presets": _stops(({**each, "preset": each["name"]} for each in node.get("presets") or ()), ".1f")
             or None,
             "Pinned to": _degrees(node.get("pin")),
-            "Last heard": f"{node['silent_for']:.0f} s ago",
+            "Last heard": _heard(node),
         }
     )
 

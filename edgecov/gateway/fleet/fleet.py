@@ -203,6 +203,16 @@ class Fleet:
         self.changed(node)
         self._context.journal.node("forgotten", node.id, reason)
 
+    def put_back(self, node: TrackedNode) -> None:
+        """One that was forgotten, as it was."""
+        if node.lost_at is None:
+            self.admit(node)
+            self._context.sends.no_later_than(node.aim.schedule.send_at, node.id)
+        else:
+            self.lost[node.id] = node
+            self.changed(node)
+        self.retarget(node)  # its look may have ended meanwhile
+
     def moved(self, node: TrackedNode, before: Camera, reason: str) -> None:
         """Its place has changed, or the rest of its description has."""
         node.planned = node.aim.target and node.planned and self._allowed(node, node.planned)

@@ -57,6 +57,7 @@ def node_info(node: TrackedNode, fleet: Fleet, now: float) -> api.NodeInfo:
         pin=pin.azimuth,
         interval=node.interval,
         silent_for=now - node.heard_at,
+        restored=node.restored,
         asleep=aim.schedule.asleep,
         wandering=aim.wanders,
         left_out=fleet.left_out.get(node.id),

@@ -2,12 +2,14 @@
 
 import functools
 import json
+from collections import deque
 from collections.abc import Callable, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import shapely
 from pydantic import BaseModel
 
+from edgecov.camera.pose import Angles
 from edgecov.errors import InputError
 from edgecov.gateway.common.backlog import Needs
 from edgecov.gateway.common.context import Context
@@ -36,6 +38,13 @@ FeatureRole = Literal["region", "obstacle"]
 MAX_PINS = 2000
 MAX_WHAT_IFS = 3
 MAX_TANGLED_POINTS = 200  # mending takes time as the square of this
+FORGOTTEN_KEPT = 20  # for `forget` with `undo`
+
+
+class _Forgotten(NamedTuple):
+    node: TrackedNode
+    pin: Angles | None
+    frame: Frame  # that its position is in
 
 
 class Operations:
@@ -52,6 +61,7 @@ class Operations:
         self._looks, self._edits = looks, edits
         self._end_quiet = end_quiet
         self._what_ifs = 0
+        self._forgotten: deque[_Forgotten] = deque(maxlen=FORGOTTEN_KEPT)
         self._handlers: dict[str, Callable[[Any], BaseModel | SlowAnswer]] = {
             "get-plan": self._get_plan,
             "get-node": self._get_node,
@@ -104,6 +114,7 @@ class Operations:
         response = api.Response(id=request_id, ok=True, data=result.model_dump(mode="json"))
         if operation.changes:
             action = "resume" if result == api.Paused(paused=False) else verb
+            action = "restore" if verb == "forget" and fields.get("undo") else action
             self._edits.note(verb, action, fields, response)
         reply(response)
 
@@ -148,10 +159,13 @@ class Operations:
             raise RefusalError("not-found", reason)
         return api.Named(name=arguments.name)
 
-    def _pin(self, arguments: api.PinArguments) -> api.Named:
-        node, pins = self._node(arguments.node), self._fleet.pins
-        if node.id not in pins and len(pins) >= MAX_PINS:
+    def _check_room_for_pin(self, node_id: str) -> None:
+        if node_id not in self._fleet.pins and len(self._fleet.pins) >= MAX_PINS:
             raise InputError(f"at most {MAX_PINS:,} nodes may be pinned; release some")
+
+    def _pin(self, arguments: api.PinArguments) -> api.Named:
+        node = self._node(arguments.node)
+        self._check_room_for_pin(node.id)
         self._fleet.pin(node.id, pinned_pose(node, arguments))
         self._context.backlog.note_edit("pin", node.camera)
         return api.Named(name=node.id)
@@ -176,10 +190,31 @@ class Operations:
             raise RefusalError("not-found", f"there is no look named {arguments.name!r}; it may have ended")
         return api.Named(name=arguments.name)
 
-    def _forget(self, arguments: api.NodeArguments) -> api.Named:
-        self._fleet.forget(self._node(arguments.node), "by request")
-        self._fleet.pin(arguments.node, None)
-        return api.Named(name=arguments.node)
+    def _forget(self, arguments: api.ForgetArguments) -> api.Named:
+        fleet, name = self._fleet, arguments.node
+        if arguments.undo:
+            self._put_back(name)
+        else:
+            fleet.forget(node := self._node(name), "by request")
+            self._forgotten.append(_Forgotten(node, fleet.pins.get(name), fleet.map.frame))
+            fleet.pin(name, None)
+        return api.Named(name=name)
+
+    def _put_back(self, name: str) -> None:
+        """What has come since is newer, and stays: a report, or another pin."""
+        fleet = self._fleet
+        lately = [each for each in self._forgotten if (each.node.id, each.frame) == (name, fleet.map.frame)]
+        if not lately:
+            raise RefusalError("not-found", f"node {name!r} was not forgotten lately")
+        node, pin, _ = lately[-1]
+        if pin:
+            self._check_room_for_pin(name)
+        if fleet.get(name) is None:
+            fleet.put_back(node)
+        if pin and name not in fleet.pins:
+            fleet.pin(name, pin)
+            self._context.backlog.note_edit("pin", self._node(name).camera)
+        self._forgotten.remove(lately[-1])
 
     def _pause(self, *, paused: bool) -> api.Paused:
         self._planner.set_paused(paused)

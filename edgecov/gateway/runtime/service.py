@@ -134,6 +134,8 @@ class GatewayService:
         if gateway.topics.all_reports in self._broker.refused:
             return Health(False, "the broker refuses the subscription to the nodes' reports")
         if time.monotonic() - gateway.echoed_at > self._timing.takeover:
+            if gateway.role == "starting" and time.monotonic() < gateway.echo_due:
+                return Health(False, gateway.inactivity)
             return Health(False, "the broker does not pass on the gateway's messages")
         return Health(True, "serving" if gateway.role == "active" else gateway.inactivity)
 

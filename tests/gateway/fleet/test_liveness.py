@@ -2,6 +2,8 @@
 
 import math
 
+import pytest
+
 from edgecov.gateway.timing import Timing
 from tests.support.bench import Bench
 
@@ -104,3 +106,33 @@ def test_a_crowd_is_followed_by_roll_calls_until_they_find_nobody_new(lone):
     lone.run(300)
     assert lone.status["confirmed"] == 91
     assert len(lone.messages("rollcall")) == 4
+
+
+@pytest.mark.parametrize("is_lost", [False, True])
+def test_a_node_that_was_forgotten_is_put_back_as_it_was(is_lost):
+    bench = Bench()
+    bench.land("a", x=50, y=50)
+    bench.settle()
+    bench.request("pin", node="a", azimuth=33)
+    if is_lost:
+        bench.kill("a")
+    bench.run(60)
+    before = bench.request("get-node", node="a")["data"]
+    bench.request("forget", node="a")
+    assert bench.request("forget", node="a", undo=True)["ok"]
+    assert bench.request("get-node", node="a")["data"] == before
+    assert (before["state"], before["pin"]) == ("lost" if is_lost else "confirmed", 33)
+    assert bench.request("forget", node="a", undo=True)["code"] == "not-found"
+
+
+def test_a_node_that_is_put_back_leaves_a_look_that_ended_meanwhile():
+    bench = Bench()
+    bench.land("a", x=50, y=50)
+    bench.settle()
+    planned = bench.request("get-node", node="a")["data"]["target"]
+    x, y = (50 - 10 * turn(math.radians(planned)) for turn in (math.sin, math.cos))
+    assert bench.request("look", name="alarm", x=x, y=y)["ok"]
+    bench.request("forget", node="a")
+    bench.request("remove-look", name="alarm")
+    bench.request("forget", node="a", undo=True)
+    assert bench.request("get-node", node="a")["data"]["target"] == planned
