@@ -47,6 +47,7 @@ def test_a_login_that_has_worked_is_tried_twice_more_before_the_long_wait(start,
         wait_until(lambda: bridge.cameras[0].online)
         camera.access.refuses = True
         wait_until(lambda: not bridge.cameras[0].online)
+        probe.clear()  # only a new report says that its node listens again
         camera.access.refuses = False
     wait_until(lambda: bridge.cameras[0].online)
     assert aim(probe, "cam", azimuth=90)["azimuth"] == 90
@@ -127,7 +128,7 @@ def test_a_travel_that_is_shorter_than_stated_becomes_a_limit(start, caplog):
     _, bridge, probe = start([placed(Quirk.HALF_TRAVEL)], rest=0.3)
     aim(probe, "cam", azimuth=150)
     wait_until(lambda: not bridge.cameras[0].reason)
-    probe.publish(f"{NODE}/cam/target", {"azimuth": 150, "seq": 2})
+    probe.publish(f"{NODE}/cam/target", {"azimuth": 151, "seq": 2})  # a repeat could join the turn before
     said = report(probe, "cam", lambda data: "pan_max" in data)
     assert (said["pan_max"], said["fixed"]) == (90, False)
     assert "pans no further than 90°" in caplog.text
