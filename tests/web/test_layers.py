@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 from edgecov.errors import InputError
 from edgecov.site.terrain import Terrain
 from tests.support.backgrounds import OFFSETS, Dotted, LoopbackTiles, dot_near, floor_plan, site_round
+from tests.support.waiting import wait_until
 from tests.support.web.browser import PHONE
 from tests.support.web.http import fetch
 
@@ -74,7 +75,9 @@ def test_a_background_that_cannot_lie_under_the_site(serve, stage, tmp_path):
 def test_tiles_need_the_token_and_odd_ones_are_refused(serve, stage):
     stage.site = replace(site_round(OFFSETS), terrain=Terrain.open("hills"))
     url, signed = serve(web_token="t0ken").url, {"Authorization": "Bearer t0ken"}
-    fetch(url, "/live/feed", headers=signed)
+    wait_until(
+        lambda: fetch(url, "/live/feed", headers=signed).json["rows"]
+    )  # a slow first reading gives none
     assert fetch(url, "/live/tiles/relief/0/-1/0").status == 401
     expected = {"0/-1/0": 200, f"40/{2**40}/0": 204, "41/0/0": 404, "0/x/0": 404, f"0/{2**99}/0": 404}
     assert {

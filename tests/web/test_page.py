@@ -80,7 +80,7 @@ def test_a_camera_with_presets_shows_its_tour_and_is_pinned_by_name(serve, stage
     presets = [{"name": "<b>gate", "azimuth": 0}, {"name": "yard", "azimuth": 180}]
     stage.site = Site([Camera("a", 0, 0, 30, 60, azimuth=0, tour=[0, 180], presets=presets)])
     tour = [{"azimuth": each["azimuth"], "preset": each["name"]} for each in presets]
-    stage.answers = {
+    stage.answers |= {
         "get-node": {
             "node": "a",
             "x": 0,

@@ -36,8 +36,13 @@ export function showFacts(list, facts) {
 
 let toastTimer;
 
-export function toast(text, { failed = false } = {}) {
-  Object.assign(byId("toast"), { textContent: text, className: failed ? "failed" : "" });
+/** `action` is a button's label and what it does. */
+export function toast(text, { failed = false, action = null } = {}) {
+  const buttons = action ? [html("button", { onclick: action[1] }, action[0])] : [];
+  byId("toast").className = failed ? "failed" : "";
+  byId("toast").replaceChildren(text, ...buttons);
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => setText(byId("toast"), ""), failed ? 8000 : 3500);
+  toastTimer = setTimeout(() => setText(byId("toast"), ""), failed || action ? 15_000 : 3500);
 }
+
+export const isTyping = ({ target }) => Boolean(target.closest?.("input, select, dialog"));

@@ -6,6 +6,10 @@ export const degrees = (angle) => (angle == null ? null : `${Number(angle.toFixe
 
 export const capital = (word) => word.charAt(0).toUpperCase() + word.slice(1);
 
+export const sentence = (text) => capital(text).replace(/\.?$/, ".");
+
+export const kindOf = ({ role, rings }) => (rings.length ? role : "wall");
+
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
 export function length(metres) {

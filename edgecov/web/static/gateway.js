@@ -1,59 +1,40 @@
-// All talk with the gateway: its feed, its operations, and the token that they may need.
+// All talk with the gateway: its feed, its pictures and its operations.
 
-import { byId, setText, toast } from "./dom.js";
+import { authorization, tokenAccepted, tokenRefused } from "./token.js";
 
 const POLL_MS = 200;
 const RETRY_MS = 1000;
 const SILENCE_MS = 5000;
 const PICTURE_MS = 120_000;
-const TOKEN_KEY = "edgecov-token";
+const ANSWER_MS = 10_000;
+const SENDS = 3;
 
 const pause = (ms) => new Promise((resume) => setTimeout(resume, ms));
 const once = (target, name) => new Promise((resume) => target.addEventListener(name, resume, { once: true }));
 
-let token = null;
-
-/** Keeps the token for the next visit, where the browser allows storage. With no argument, recalls it. */
-function keepToken(given) {
-  token = given ?? null;
-  try {
-    if (token === null) token = localStorage.getItem(TOKEN_KEY);
-    else localStorage.setItem(TOKEN_KEY, token);
-  } catch {
-    // It then lasts until the page is closed.
-  }
-}
-
-// A link may carry the token after "#", a part that browsers send to nobody.
-function takeTokenFromLink() {
-  const given = location.hash.match(/^#token=(.+)/)?.[1];
-  if (!given) return;
-  keepToken(new URLSearchParams(`token=${given.replaceAll("+", "%2B")}`).get("token"));
-  history.replaceState(null, "", location.pathname);
-}
-
-async function askForToken() {
-  const dialog = byId("sign-in");
-  const hint = token ? "That token was refused. Try again." : "It is the gateway’s web_token setting.";
-  setText(byId("sign-in-hint"), hint);
-  dialog.showModal();
-  await once(dialog, "close");
-  keepToken(byId("token").value.trim());
-  byId("token").value = "";
-}
-
-function send(path, options) {
-  const usable = token && /^[ -~]+$/.test(token); // anything else cannot go in a header
-  return fetch(path, { headers: usable ? { Authorization: `Bearer ${token}` } : {}, ...options });
-}
+const send = (path, options) => fetch(path, { headers: authorization(), ...options });
 
 /** Posts to the gateway, and gives the answer's data, or throws its reason. */
-export async function post(path, fields = {}) {
-  const answer = await send(path, { method: "POST", body: JSON.stringify(fields) })
+export async function post(path, fields = {}, signal = undefined) {
+  const answer = await send(path, { method: "POST", body: JSON.stringify(fields), signal })
     .then((response) => response.json())
-    .catch(() => ({ error: "The gateway did not answer." }));
-  if (!answer.ok) throw new Error(answer.error);
+    .catch(() => ({ error: "The gateway did not answer.", lost: true }));
+  if (!answer.ok) throw Object.assign(new Error(answer.error), { lost: answer.lost });
   return answer.data;
+}
+
+/** Asks again if the answer is lost. The id lets the gateway see that it is the same request. */
+export async function request(path, fields = {}) {
+  const id = `map-${crypto.getRandomValues(new Uint32Array(2)).join("")}`;
+  const body = path.startsWith("api/") ? { ...fields, id } : fields;
+  for (let sends = 1; ; sends++) {
+    try {
+      return await post(path, body, AbortSignal.timeout(ANSWER_MS));
+    } catch (error) {
+      if (!error.lost || sends === SENDS) throw error;
+      await pause(POLL_MS);
+    }
+  }
 }
 
 /** A bitmap, or null where there is nothing to draw. Throws the gateway's reason. */
@@ -62,20 +43,6 @@ export async function fetchPicture(path) {
   if (!response.ok) throw new Error((await response.json()).error);
   return response.status === 204 ? null : createImageBitmap(await response.blob());
 }
-
-/** Runs what the user asked for, and tells them how it went. Gives whether it worked. */
-export async function attempt(work, success) {
-  try {
-    await work;
-    toast(success);
-    return true;
-  } catch (error) {
-    toast(error.message, { failed: true });
-    return false;
-  }
-}
-
-export const operate = (verb, fields, success) => attempt(post(`api/${verb}`, fields), success);
 
 async function fetchChanges(cursor) {
   // Only silence counts as loss: a large answer may take as long as a slow link needs.
@@ -102,21 +69,16 @@ async function fetchChanges(cursor) {
 
 /** For ever: calls onChanges with each answer from the feed, or onLost when there is none. */
 export async function follow({ onChanges, onLost }) {
-  keepToken();
-  takeTokenFromLink();
-  addEventListener("hashchange", () => {
-    takeTokenFromLink();
-    byId("token").value = token ?? "";
-    byId("sign-in").close();
-  });
   let cursor = "";
   let failures = 0;
   for (;;) {
     if (document.hidden) await once(document, "visibilitychange");
+    const offered = authorization();
     const { changes, status } = await fetchChanges(cursor);
     if (status === 401) {
-      await askForToken();
+      await tokenRefused(offered);
     } else if (changes) {
+      tokenAccepted(offered);
       [cursor, failures] = [changes.cursor, 0];
       try {
         onChanges(changes);

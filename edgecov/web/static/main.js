@@ -9,6 +9,7 @@ import { setUpFind } from "./panel/find.js";
 import { showHistory } from "./panel/history.js";
 import { setUpSummary, showLost, showStates, showSummary } from "./panel/summary.js";
 import { Site } from "./site.js";
+import { ignoreSlips } from "./slips.js";
 import { Toolbox } from "./tools/toolbox.js";
 
 export const site = new Site();
@@ -18,7 +19,8 @@ const toolbox = new Toolbox(map);
 const showNode = (id) => toolbox.showNode(id);
 const placeOf = (look) => ({ x: site.looks.get(look).x, y: site.looks.get(look).y });
 
-furnish(map);
+ignoreSlips(map.surface);
+furnish(map, showNode);
 setUpFind(site, showNode);
 setUpSummary(site, showNode);
 
@@ -35,5 +37,8 @@ follow({
     if (changed.has("looks")) showLooks(site, (name) => map.glideTo(map.view.with(placeOf(name))));
     if (changed.size) toolbox.refresh();
   },
-  onLost: showLost,
+  onLost() {
+    showLost();
+    if (site.summary) toolbox.refresh();
+  },
 });

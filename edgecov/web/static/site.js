@@ -1,6 +1,6 @@
 // The site as the feed describes it. The page and the painter's worker each keep one.
 
-import { reach, union } from "./map/geometry.js";
+import { overlap, reach, union } from "./map/geometry.js";
 
 const TABLES = ["cameras", "tours", "shapes", "layers", "looks", "events", "history"];
 const NO_POSE = { state: "waiting", azimuth: null, target: null, pin: null };
@@ -21,6 +21,22 @@ function boxOf(lines) {
   return box;
 }
 
+const STRAY_BEYOND = 4; // times the size of the rest of the site
+
+/** The few cameras that lie far from the rest, and from the regions. */
+function straysOf(cameras, regions) {
+  const median = (values) => Float64Array.from(values).sort()[values.length >> 1];
+  const [x, y] = ["x", "y"].map((axis) => median(cameras.map((camera) => camera[axis])));
+  const aways = Float64Array.from(cameras, (camera) => Math.hypot(camera.x - x, camera.y - y));
+  const near = aways.toSorted()[Math.ceil(0.8 * cameras.length) - 1];
+  const watching = regions ? cameras.filter((camera) => overlap(reach(camera), regions)) : [];
+  const most = 2 * watching.length > cameras.length ? watching : cameras.filter((_, i) => aways[i] <= near);
+  if (most.length === cameras.length) return [];
+  const [west, south, east, north] = union([...most.map(reach), ...(regions ? [regions] : [])]);
+  const margin = STRAY_BEYOND * Math.max(east - west, north - south);
+  return cameras.filter((each) => !overlap(reach(each), [west - margin, south - margin, east + margin, north + margin]));
+}
+
 export class Site {
   summary = null;
   cameras = new Map();
@@ -31,6 +47,8 @@ export class Site {
   events = new Map();
   history = new Map();
   box = null; // round all that is worth showing
+  strays = []; // cameras that are left out of that
+  shapeChanges = 0;
   typicalRange = 0;
   hasRegions = false;
 
@@ -45,6 +63,7 @@ export class Site {
       else this.#set(table, key, row);
     }
     if (changed.has("cameras") || changed.has("shapes")) this.#measure();
+    if (changed.has("shapes")) this.shapeChanges++;
     return changed;
   }
 
@@ -81,8 +100,10 @@ export class Site {
     const boxes = (some) => some.map(({ box }) => box);
     this.hasRegions = regions.length > 0;
     this.typicalRange = Float64Array.from(cameras, ({ range }) => range).sort()[cameras.length >> 1] ?? 0;
+    this.strays = straysOf(cameras, union(boxes(regions)));
+    const strays = new Set(this.strays);
     // Buildings often run far past the site, so they set the extent only when there is nothing else.
-    const extents = cameras.map((camera) =>
+    const extents = cameras.filter((camera) => !strays.has(camera)).map((camera) =>
       reach({ ...camera, range: this.hasRegions ? camera.range / 4 : camera.farthest }),
     );
     this.box = union([...extents, ...boxes(regions)]) ?? union(boxes(shapes));

@@ -1,6 +1,7 @@
 """Headless Chromium, and the live map in it."""
 
 import contextlib
+import os
 
 from playwright.sync_api import expect, sync_playwright
 
@@ -25,10 +26,13 @@ _REPAINTED_VIEW = """new Promise((done) => {
 
 @contextlib.contextmanager
 def chromium():
-    program = require_tool("chromium")
+    """With the variable FIREFOX naming that program, it is Firefox instead."""
     expect.set_options(timeout=_PATIENCE_MS)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=_QUIET)
+        if firefox := os.environ.get("FIREFOX"):
+            browser = playwright.firefox.launch(channel="moz-firefox", executable_path=firefox)
+        else:
+            browser = playwright.chromium.launch(executable_path=require_tool("chromium"), args=_QUIET)
         yield browser
         browser.close()
 
@@ -37,6 +41,8 @@ class MapPage:
     """The live map in a browser profile of its own. `errors` collects script errors and policy violations."""
 
     def __init__(self, browser, url, **device):
+        if browser.browser_type.name == "firefox":  # which cannot pretend to have these
+            device |= dict.fromkeys(("color_scheme", "reduced_motion", "forced_colors", "contrast"), "null")
         self.context = browser.new_context(**{**DESKTOP, **device})
         self.context.set_default_timeout(_PATIENCE_MS)
         self.page = self.context.new_page()

@@ -8,7 +8,7 @@ from dataclasses import replace
 import shapely
 
 from edgecov.gateway.snapshot import FeatureView, Health, NodeView, Snapshot
-from edgecov.protocol.api import Response, Status
+from edgecov.protocol.api import Edits, Response, Status
 from edgecov.site.model import Camera, Obstacle, Region, Site
 
 
@@ -21,14 +21,15 @@ class Stage:
         self.state = Health(True, "serving")
         self.figures = {}  # more fields of the status
         self.readings = 0
-        self.asked, self.answers = [], {}
+        self.role = "active"
+        self.asked, self.answers = [], {"get-edits": Edits().model_dump()}
 
     def health(self):
         return self.state
 
     def submit(self, verb, arguments):
         """Notes it in `asked`, and gives the data that `answers` has for the verb."""
-        self.asked.append((verb, arguments))
+        self.asked.append((verb, {name: value for name, value in arguments.items() if name != "id"}))
         future, data = Future(), self.answers.get(verb)
         future.set_result(
             Response(ok=data is not None, data=data, error=None if data is not None else "refused")
@@ -48,10 +49,10 @@ class Stage:
         )
         return Snapshot(
             site_name="staged",
-            role="active",
+            role=self.role,
             connected=True,
             time=time.time(),
-            status=Status(online=True, nodes=len(nodes), **self.figures),
+            status=Status(online=self.role == "active", nodes=len(nodes), **self.figures),
             plan=None,
             site=replace(site, cameras=()),
             frame_known=True,

@@ -3,17 +3,20 @@
 
 import { byId, html, mark, setText } from "../dom.js";
 import { capital, counted, length } from "../format.js";
-import { distance, nearest, reach, union } from "./geometry.js";
+import { bearingTo, distance, nearest, overlap, reach, union } from "./geometry.js";
 import { MARKS, UNSEEN_BELOW } from "./marks.js";
 
 const LONGEST_SCALE_BAR = 120;
 const GROUP_RADIUS = 130;
 const LABEL_MARGIN = 64;
 
-export function furnish(map) {
+export function furnish(map, showNode) {
   byId("zoom-in").onclick = () => map.glideTo(map.view.zoomed(2));
   byId("zoom-out").onclick = () => map.glideTo(map.view.zoomed(0.5));
   byId("zoom-all").onclick = () => map.showAll();
+
+  let visits = 0;
+  byId("strays").onclick = () => showNode(map.site.strays[visits++ % map.site.strays.length].id);
 
   const legend = byId("legend");
   legend
@@ -25,14 +28,37 @@ export function furnish(map) {
   map.addEventListener("view", () => {
     showScale(map.view);
     showGroups();
+    showStrays(map);
     showCredit(map);
   });
   map.addEventListener("painted", () => {
     showNorth(map);
-    byId("legend-toured").hidden = map.site.tours.size === 0;
-    setText(byId("legend-seen"), map.site.tours.size ? "Seen always" : "Seen");
-    byId("legend-short").hidden = ![...map.site.shapes.values()].some(({ views }) => views > 1);
+    fitLegend(map.site);
   });
+}
+
+function fitLegend({ tours, shapes, layers }) {
+  const regions = [...shapes.values()].filter(({ role }) => role === "region");
+  const whyIdle = [
+    regions.some(({ active }) => !active) && "off hours",
+    regions.some(({ weight }) => weight === 0) && "weight 0",
+  ].filter(Boolean);
+  byId("legend-toured").hidden = tours.size === 0;
+  setText(byId("legend-seen"), tours.size ? "Seen always" : "Seen");
+  byId("legend-short").hidden = !regions.some(({ views }) => views > 1);
+  byId("legend-relief").hidden = !layers.has("relief");
+  byId("legend-idle").parentElement.hidden = whyIdle.length === 0;
+  setText(byId("legend-idle"), capital(whyIdle.join(" or ")));
+}
+
+function showStrays({ site, view }) {
+  const unseen = site.strays.filter((camera) => !overlap(view.box, reach(camera)));
+  const [button, [first]] = [byId("strays"), unseen];
+  button.hidden = !first;
+  if (!first) return;
+  const who = unseen.length > 1 ? `${counted(unseen.length, "node")} are far off` : `${first.id} is`;
+  setText(button.lastChild, unseen.length > 1 ? who : `${who} ${length(distance(view, first))} away`);
+  button.firstChild.style.rotate = `${bearingTo(view, first)}deg`;
 }
 
 function showCredit({ site, tiles }) {

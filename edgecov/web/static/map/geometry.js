@@ -52,6 +52,14 @@ export function encloses(rings, { x, y }) {
   return inside;
 }
 
+/** Of an outline that closes on its first corner. */
+export function crossesItself(corners) {
+  const sides = corners.map((corner, i) => [corner, corners[(i + 1) % corners.length]]);
+  const sideOf = ([a, b], { x, y }) => (b.x - a.x) * (y - a.y) - (b.y - a.y) * (x - a.x);
+  const parts = (line, [a, b]) => sideOf(line, a) * sideOf(line, b) < 0;
+  return sides.some((one) => sides.some((other) => parts(one, other) && parts(other, one)));
+}
+
 export function distanceToLines(lines, { x, y }) {
   let least = Infinity;
   for (const line of lines) {

@@ -1,5 +1,6 @@
 // Turns mouse, touch and keys on the map into pans, zooms and taps.
 
+import { isTyping } from "../dom.js";
 import { distance } from "./geometry.js";
 
 const TAP_SLACK = 7;
@@ -58,15 +59,15 @@ function followPointers(map, on) {
 }
 
 function followKeys(map, on) {
-  map.surface.addEventListener("keydown", (event) => {
-    if (event.ctrlKey || event.metaKey || event.altKey) return;
-    const { key } = event;
-    if (key in KEY_PANS) {
+  addEventListener("keydown", (event) => {
+    if (event.ctrlKey || event.metaKey || event.altKey || isTyping(event)) return;
+    const { key, target } = event;
+    if (key in KEY_PANS && !target.closest("aside")) {
       const step = event.shiftKey ? 5 : 40;
       map.moveTo(map.view.panned(KEY_PANS[key][0] * step, KEY_PANS[key][1] * step));
     } else if (key in KEY_ZOOMS) map.glideTo(map.view.zoomed(KEY_ZOOMS[key]));
     else if (key === "0") map.showAll();
-    else if (key === "Enter" || key === " ") on.tap({ x: map.view.x, y: map.view.y });
+    else if (target === map.surface && (key === "Enter" || key === " ")) on.tap({ x: map.view.x, y: map.view.y });
     else return;
     event.preventDefault();
   });

@@ -1,8 +1,8 @@
 // The panel's lists: recent events, looks, and the regions and obstacles that operators have added.
 
+import { edit } from "../actions.js";
 import { byId, html, setText } from "../dom.js";
-import { capital, clock, counted, duration, withRounds } from "../format.js";
-import { operate } from "../gateway.js";
+import { capital, clock, counted, duration, kindOf, withRounds } from "../format.js";
 
 const EVENTS_SHOWN = 25;
 const NAMED_IN_A_RUN = 2;
@@ -30,6 +30,7 @@ const EDITED = {
   look: "Began look",
   "remove-look": "Ended look",
   forget: "Forgot",
+  restore: "Put back",
   pause: "Paused turning",
   resume: "Resumed turning",
   expired: "Expired:",
@@ -84,9 +85,13 @@ export function showEvents(site, showNode) {
     ?.focus({ preventScroll: true });
 }
 
-export const removeShape = ({ role, name }) => operate(`remove-${role}`, { name }, `Deleted ${name}.`);
+export function removeShape({ role, name }, site) {
+  const regions = [...site.shapes.values()].filter((shape) => shape.role === "region");
+  const more = role === "region" && regions.length === 1 ? " With no region, all ground in range counts." : "";
+  return edit(`remove-${role}`, { name }, `Deleted ${name}.${more}`);
+}
 
-export const removeLook = ({ name }) => operate("remove-look", { name }, `Ended ${name}.`);
+export const removeLook = ({ name }) => edit("remove-look", { name }, `Ended ${name}.`);
 
 /** Rows that can be shown and removed. They stay while their keys do, and so does the focus. */
 function showRemovable(list, items, { key, note, show, remove, removal }) {
@@ -106,11 +111,12 @@ function showRemovable(list, items, { key, note, show, remove, removal }) {
 
 export function showEdits(site, show) {
   const added = [...site.shapes.values()].filter(({ removable }) => removable);
-  const note = ({ role, key }) => {
-    const left = site.summary.expiries[key];
-    return `${role}${left === undefined ? "" : `, ${duration(left)} left`}`;
+  const note = (shape) => {
+    const left = site.summary.expiries[shape.key];
+    return `${kindOf(shape)}${left === undefined ? "" : `, ${duration(left)} left`}`;
   };
-  const how = { key: ({ key }) => key, note, show, remove: removeShape, removal: "Delete" };
+  const remove = (shape) => removeShape(shape, site);
+  const how = { key: ({ key }) => key, note, show, remove, removal: "Delete" };
   showRemovable(byId("edit-list"), added, how);
 }
 

@@ -1,8 +1,8 @@
 // The state of the site at a glance: the link to the gateway, coverage, and how many nodes are in each state.
 
+import { operate } from "../actions.js";
 import { byId, html, mark, setText } from "../dom.js";
 import { capital, clock, percent, rounds } from "../format.js";
-import { operate } from "../gateway.js";
 import { MARKS } from "../map/marks.js";
 
 const isIn = (camera, state) => (state === "pinned" ? camera.pin !== null : camera.state === state);
@@ -11,12 +11,13 @@ let lastHeard = null;
 
 export function setUpSummary(site, showNode) {
   byId("replan").onclick = () => {
-    operate("replan", {}, site.summary?.status.paused ? "Will replan when turning resumes." : "Replanning.");
+    operate("api/replan", {}, site.summary?.status.paused ? "Will replan when turning resumes." : "Replanning.");
   };
   byId("pause").onclick = () => {
-    if (site.summary?.status.paused) operate("resume", {}, "Turning resumed.");
-    else operate("pause", {}, "Turning paused.");
+    if (site.summary?.status.paused) operate("api/resume", {}, "Turning resumed.");
+    else operate("api/pause", {}, "Turning paused.");
   };
+  byId("notice-fold").onclick = () => fold(!byId("banner").classList.contains("folded"));
   for (const state of Object.keys(MARKS)) {
     let presses = 0;
     const onclick = () => {
@@ -33,24 +34,37 @@ export function setUpSummary(site, showNode) {
   }
 }
 
-function showLink(state, label, notice) {
+function fold(folded) {
+  byId("banner").classList.toggle("folded", folded);
+  byId("notice-fold").ariaExpanded = !folded;
+  setText(byId("notice-fold"), folded ? "Show warning" : "Hide");
+}
+
+const wordsOf = (text) => text.replace(/[\d.,]+/g, "");
+
+/** Figures are old from when the gateway is lost until it serves the site again. */
+function showLink(state, label, notice = "", isOld = false) {
   byId("link").dataset.state = state;
   setText(byId("link"), label);
-  setText(byId("notice"), notice ?? "");
-  byId("notice").hidden = !notice;
-  document.body.classList.toggle("stale", state === "lost");
-  for (const id of ["replan", "pause", "suggest"]) byId(id).disabled = state === "lost";
+  if (wordsOf(notice) !== wordsOf(byId("notice").textContent)) fold(false);
+  setText(byId("notice"), notice);
+  byId("banner").hidden = !notice;
+  byId("banner").dataset.state = state;
+  document.body.classList.toggle("stale", isOld);
+  for (const id of ["replan", "pause", "suggest"]) byId(id).disabled = isOld;
 }
 
 export function showLost() {
   const age = lastHeard ? ` This is the site as of ${clock(lastHeard)}.` : "";
-  showLink("lost", "Offline", `Lost the gateway.${age} Trying again…`);
+  showLink("lost", "Offline", `Lost the gateway.${age} Trying again…`, true);
+  document.title = "Offline · edgecov";
 }
 
 function linkOf({ role, trouble, status }) {
-  if (trouble) return ["warn", "Unhealthy", capital(trouble)];
-  if (role === "starting") return ["wait", "Starting"];
-  if (role === "standby") return ["warn", "Standby", "Another gateway serves this site. This one stands by."];
+  if (trouble) return ["warn", "Unhealthy", capital(trouble), role !== "active"];
+  if (role === "starting") return ["wait", "Starting", "The gateway is starting.", true];
+  if (role === "standby")
+    return ["warn", "Standby", "Another gateway serves this site. This one stands by.", true];
   const notice = [status.reason, ...status.warnings].filter(Boolean).map(capital).join(" · ");
   if (status.paused) return ["warn", "Paused", notice];
   return ["live", "Live", notice];
@@ -64,7 +78,7 @@ export function showSummary({ summary, cameras }) {
   document.title = `${percent(coverage)} · ${summary.site} · edgecov`;
   setText(byId("site-name"), summary.site);
   setText(byId("report-topic"), `edgecov/v1/${summary.site}/node/<id>/report`);
-  byId("empty").hidden = cameras.size > 0;
+  byId("empty").hidden = cameras.size > 0 || !status.online;
 
   setText(byId("coverage-now"), percent(coverage));
   const toured = status.online ? rounds(status) : "";
@@ -87,7 +101,7 @@ export function showSummary({ summary, cameras }) {
     tick.hidden = share == null;
     tick.style.left = `${share * 100}%`;
   }
-  setText(byId("node-count"), `${status.nodes.toLocaleString("en")} online`);
+  setText(byId("node-count"), status.online ? `${status.nodes.toLocaleString("en")} online` : "");
   setText(byId("replan"), status.planning && !status.paused ? "Planning…" : "Replan");
   setText(byId("pause"), status.paused ? "Resume turning" : "Pause turning");
 }

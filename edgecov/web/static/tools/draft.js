@@ -1,52 +1,57 @@
 // Draws a region, obstacle or wall corner by corner, and adds it to the site.
 
-import { byId, setText } from "../dom.js";
-import { attempt, post } from "../gateway.js";
-import { distance } from "../map/geometry.js";
+import { act, change, done } from "../actions.js";
+import { byId, setText, toast } from "../dom.js";
+import { capital, counted, sentence } from "../format.js";
+import { request } from "../gateway.js";
+import { crossesItself, distance, encloses } from "../map/geometry.js";
 import { circle, flat, path } from "../map/overlay.js";
 
 const SAME_CORNER = 9; // pixels
+const FIELDS = ["draft-name", "draft-weight", "draft-height", "draft-life"];
 
-const KINDS = {
-  region: { title: "New region", verb: "add-region", closed: true, done: "Region added." },
-  obstacle: { title: "New obstacle", verb: "add-obstacle", closed: true, done: "Obstacle added." },
-  wall: { title: "New wall", verb: "add-obstacle", closed: false, done: "Wall added." },
-};
+const unfinished = new Map(); // by kind, for when its tool is taken again
 
 export class Draft {
-  #corners = [];
-  #sending = false;
+  #corners;
+  #sent; // the names that it has gone out under, which the gateway may have though no answer came
+  #taken = null; // a name that is in use, and the question about it
+  #isOver = false;
 
   constructor(toolbox, kind) {
-    this.toolbox = toolbox;
-    this.kind = KINDS[kind];
-    const form = byId("draft");
+    Object.assign(this, { toolbox, kind, role: kind === "region" ? kind : "obstacle", closed: kind !== "wall" });
+    const [form, { corners = [], sent = [], values = [] } = {}] = [byId("draft"), unfinished.get(kind)];
+    unfinished.delete(kind);
+    [this.#corners, this.#sent] = [corners, sent];
     form.reset();
+    values.forEach((value, i) => (byId(FIELDS[i]).value = value));
     form.hidden = false;
     form.onsubmit = (event) => {
       event.preventDefault();
       this.#send();
     };
-    setText(byId("draft-title"), this.kind.title);
+    setText(byId("draft-title"), `New ${kind}`);
     byId("draft-weighing").hidden = byId("draft-weight").disabled = kind !== "region";
     const hasHeight = kind !== "region" && toolbox.site.summary?.terrain;
     byId("draft-rising").hidden = byId("draft-height").disabled = !hasHeight;
-    byId("draft-undo").onclick = () => this.undo();
-    byId("draft-close").onclick = () => toolbox.putDown();
+    byId("draft-undo").onclick = () => this.erase();
+    byId("draft-close").onclick = () => toolbox.cancel();
+    byId("draft-replace").onclick = () => form.reportValidity() && this.#send(this.#taken.name);
+    byId("draft-name").oninput = () => this.refresh();
   }
 
   get #missing() {
-    return Math.max(0, (this.kind.closed ? 3 : 2) - this.#corners.length);
+    return Math.max(0, (this.closed ? 3 : 2) - this.#corners.length);
   }
 
   tap(point) {
     const hits = (corner) => corner && distance(corner, point) * this.toolbox.map.view.scale < SAME_CORNER;
-    if (hits(this.#corners.at(-1)) || (this.kind.closed && hits(this.#corners[0]))) return this.#finish();
+    if (hits(this.#corners.at(-1)) || (this.closed && hits(this.#corners[0]))) return this.#finish();
     this.#corners.push(point);
     this.toolbox.refresh();
   }
 
-  undo() {
+  erase() {
     this.#corners.pop();
     this.toolbox.refresh();
   }
@@ -54,49 +59,107 @@ export class Draft {
   refresh() {
     const more = this.#corners.length ? `${this.#missing} more at least.` : "";
     const hint = this.#missing ? `Place its corners on the map. ${more}` : "Place more corners, or finish.";
-    setText(byId("draft-hint"), hint);
+    const asks = this.#taken?.name === byId("draft-name").value.trim();
+    setText(byId("draft-hint"), asks ? this.#taken.question : [hint, ...this.#surprises()].join(" "));
+    byId("draft-hint").classList.toggle("failed", asks);
+    byId("draft-finish").hidden = asks;
+    byId("draft-replace").hidden = !asks;
     byId("draft-undo").disabled = this.#corners.length === 0;
-    byId("draft-finish").disabled = this.#missing > 0;
+    byId("draft-finish").disabled = byId("draft-replace").disabled = this.#missing > 0;
   }
 
   overlay(view) {
     const corners = this.#corners;
     const ahead = this.pointer ? [this.pointer] : [];
-    const back = this.kind.closed ? corners.slice(0, 1) : [];
+    const back = this.closed ? corners.slice(0, 1) : [];
     return [
-      path(view, "chosen", this.kind.closed ? [flat([...corners, ...ahead])] : []),
+      path(view, "chosen", this.closed ? [flat([...corners, ...ahead])] : []),
       path(view, "ring", [flat(corners)]),
       path(view, "guide", [flat([...corners.slice(-1), ...ahead, ...back])]),
       ...corners.map((corner) => circle(view, "corner", corner, 5)),
     ];
   }
 
+  cancel() {
+    const kept = this.#kept();
+    this.#isOver = true;
+    if (!this.#corners.length) return;
+    done(`Discarded the unfinished ${this.kind}.`, () => {
+      this.toolbox.putDown();
+      unfinished.set(this.kind, kept);
+      this.toolbox.use(this.kind);
+      return `The ${this.kind} is back.`;
+    });
+  }
+
   close() {
     byId("draft").hidden = true;
+    if (this.#isOver || !this.#corners.length) return;
+    unfinished.set(this.kind, this.#kept());
+    toast(`The unfinished ${this.kind} is kept.`, { action: ["Go on", () => this.toolbox.use(this.kind)] });
+  }
+
+  #kept() {
+    return { corners: this.#corners, sent: this.#sent, values: FIELDS.map((id) => byId(id).value) };
+  }
+
+  /** What it will do that may not be meant. */
+  #surprises() {
+    const { site } = this.toolbox;
+    const rings = this.kind === "obstacle" ? [flat(this.#corners)] : [];
+    const under = [...site.cameras.values()].filter((camera) => encloses(rings, camera));
+    const who = under.length > 2 ? counted(under.length, "camera") : under.map(({ id }) => id).join(" and ");
+    return [
+      this.kind === "region" && !site.hasRegions && "With this first region, all other ground stops counting.",
+      this.closed && crossesItself(this.#corners) && "It crosses itself, so it is split where it does.",
+      who && `It covers ${who}, and a camera inside an obstacle sees nothing.`,
+    ].filter(Boolean);
   }
 
   #finish() {
     if (!this.#missing) byId("draft").requestSubmit();
   }
 
-  async #send() {
-    if (this.#sending) return;
-    this.#sending = true;
-    if (await attempt(this.#add(), this.kind.done)) this.toolbox.putDown(this);
-    this.#sending = false;
-  }
-
-  async #add() {
+  async #send(replacing = null) {
+    const [corners, surprises] = [this.#corners.map(({ x, y }) => [x, y]), this.#surprises()];
     const fields = {
-      name: byId("draft-name").value.trim() || undefined,
+      name: byId("draft-name").value.trim(),
       expires_in: Number(byId("draft-life").value) || undefined,
       weight: byId("draft-weight").disabled ? undefined : byId("draft-weight").valueAsNumber,
       height: byId("draft-height").value ? byId("draft-height").valueAsNumber : undefined,
     };
-    const { points } = await post("live/locate", { points: this.#corners.map(({ x, y }) => [x, y]) });
-    const geometry = this.kind.closed
+    if (await act(this.#corners, () => this.#add(corners, fields, surprises, replacing))) {
+      this.#isOver = true;
+      if (unfinished.get(this.kind)?.corners === this.#corners) unfinished.delete(this.kind);
+      this.toolbox.putDown(this);
+    }
+  }
+
+  async #add(corners, fields, surprises, replacing) {
+    const { features } = await request("api/get-edits");
+    const holder = (name) => features.find((each) => each.role === this.role && each.name === name);
+    let name = fields.name || this.#sent.at(-1);
+    for (let number = 1; !name; number++) name = !holder(`${this.kind}-${number}`) && `${this.kind}-${number}`;
+    const old = !this.#sent.includes(name) && holder(name);
+    if (old && name !== replacing) {
+      const kind = old.geometry.type.includes("Line") ? "wall" : old.role;
+      this.#taken = { name, question: `The ${kind} “${name}” exists. Replace it, or give another name.` };
+      this.toolbox.refresh();
+      return false;
+    }
+    const { points } = await request("live/locate", { points: corners });
+    const geometry = this.closed
       ? { type: "Polygon", coordinates: [[...points, points[0]]] }
       : { type: "LineString", coordinates: points };
-    await post(`api/${this.kind.verb}`, { ...fields, geometry });
+    const renamed = this.#sent.filter((each) => each !== name && holder(each));
+    if (!old && !this.#sent.includes(name)) this.#sent.push(name);
+    const outcome = old ? `Replaced ${name}.` : `${capital(this.kind)} added.`;
+    await change(
+      [
+        ...renamed.map((each) => [`remove-${this.role}`, { name: each }]),
+        [`add-${this.role}`, { ...fields, name, geometry }],
+      ],
+      ({ warnings = [] }) => [outcome, ...surprises, ...warnings.map(sentence)].join(" "),
+    );
   }
 }

@@ -1,19 +1,15 @@
 // The demo's tool: knocks out the simulated nodes round a tap.
 
+import { operate } from "../actions.js";
 import { toast } from "../dom.js";
 import { counted } from "../format.js";
-import { attempt, post } from "../gateway.js";
 import { distance } from "../map/geometry.js";
 import { circle } from "../map/overlay.js";
 
 const BLAST = 40; // pixels
 
-export function knockOut(nodes) {
-  return attempt(
-    post("live/knock-out", { nodes }),
-    `Knocked out ${counted(nodes.length, "node")}. Watch the gap.`,
-  );
-}
+export const knockOut = (nodes) =>
+  operate("live/knock-out", { nodes }, `Knocked out ${counted(nodes.length, "node")}. Watch the gap.`);
 
 export class KnockOut {
   constructor({ map }) {

@@ -1,8 +1,9 @@
 // Aims cameras at a tap. A further tap moves the same look.
 
+import { act, change } from "../actions.js";
 import { byId, setText } from "../dom.js";
-import { capital, duration } from "../format.js";
-import { post } from "../gateway.js";
+import { duration, sentence } from "../format.js";
+import { request } from "../gateway.js";
 import { caption, circle, flat, path } from "../map/overlay.js";
 import { removeLook } from "../panel/lists.js";
 
@@ -26,7 +27,6 @@ export function lookMarks(site, view) {
 export class LookTool {
   #name = null;
   #refusal = null;
-  #asking = Promise.resolve();
 
   constructor(toolbox) {
     this.toolbox = toolbox;
@@ -41,8 +41,7 @@ export class LookTool {
   }
 
   tap(point) {
-    // One at a time, so that a double tap makes one look.
-    if (byId("look-how").reportValidity()) this.#asking = this.#asking.then(() => this.#ask(point));
+    if (byId("look-how").reportValidity()) act(`look ${point.x} ${point.y}`, () => this.#ask(point));
   }
 
   refresh() {
@@ -63,19 +62,20 @@ export class LookTool {
 
   async #ask({ x, y }) {
     try {
-      const { points, fields } = await post("live/locate", { points: [[x, y]] });
+      const { points, fields } = await request("live/locate", { points: [[x, y]] });
       // A name of its own, since one that the gateway made up may later be another's.
       this.#name ??= `map-${Math.random().toString(36).slice(2, 6)}`;
-      await post("api/look", {
+      const look = {
         ...Object.fromEntries(fields.map((field, axis) => [field, points[0][axis]])),
         name: this.#name,
         cameras: byId("look-count").valueAsNumber,
         radius: byId("look-radius").valueAsNumber,
         expires_in: Number(byId("look-life").value),
-      });
+      };
+      await change([["look", look]], () => "Looking there.");
       this.#refusal = null;
     } catch (error) {
-      this.#refusal = `${capital(error.message)}.`.replace(/\.\.$/, ".");
+      this.#refusal = sentence(error.message);
     }
     this.toolbox.refresh();
   }

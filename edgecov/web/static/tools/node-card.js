@@ -1,15 +1,17 @@
 // The selected node: its facts, and pinning its pose by number, or its azimuth by dragging.
 
+import { edit } from "../actions.js";
 import { byId, html, mark, setText, showFacts } from "../dom.js";
 import { capital, degrees, duration, length, position } from "../format.js";
-import { operate, post } from "../gateway.js";
+import { post } from "../gateway.js";
 import { along, bearingTo, turnBetween, viewRings, wrap } from "../map/geometry.js";
 import { caption, circle, flat, path } from "../map/overlay.js";
 import { knockOut } from "./knock-out.js";
 
 const ASK_EVERY_MS = 2000;
 const AXES = ["tilt", "fov"];
-const SHORTEST_HANDLE = 44; // pixels
+const [SHORTEST_HANDLE, LONGEST_HANDLE] = [44, 130]; // pixels
+const DRAG = 4; // pixels; less is a click, which pins nothing
 
 function panOf({ fixed, pan_min: from, pan_max: to }) {
   if (fixed) return "fixed";
@@ -28,9 +30,19 @@ function axisOf(info, name) {
 
 const stopText = ({ azimuth, preset }) => preset ?? degrees(azimuth);
 
+/** A pin holds the tilt and zoom too. */
+const poseText = ({ azimuth, tilt, fov }) =>
+  [degrees(wrap(azimuth)), tilt != null && `tilt ${degrees(tilt)}`, fov != null && `zoom ${degrees(fov)}`]
+    .filter(Boolean)
+    .join(", ");
+
 export class NodeCard {
   #info = null; // from get-node: what the feed leaves out
   #askedAt = -Infinity;
+  #answeredAt = 0;
+  #asks = 0;
+  #pin; // as it was when last asked
+  #pressed = null; // where the handle was taken, until it is dragged
   #aim = null; // the azimuth that the user is choosing
   #typed = new Set(); // the other axes that the user has given a value
 
@@ -40,21 +52,30 @@ export class NodeCard {
     byId("node").hidden = false;
     setText(byId("node-id"), id);
     byId("node-close").onclick = () => toolbox.putDown();
-    byId("release").onclick = () => operate("release", { node }, `Released ${id}.`);
-    byId("forget").onclick = () => operate("forget", { node }, `Forgot ${id}, until it reports again.`);
+    byId("release").onclick = () => edit("release", { node }, `Released ${id}.`);
+    byId("forget").onclick = () => edit("forget", { node }, `Forgot ${id}, until it reports again.`);
     byId("knock-out").onclick = () => knockOut([id]);
     byId("pin").onsubmit = (event) => {
       event.preventDefault();
-      this.#pin(input.valueAsNumber);
+      this.#send();
     };
-    input.oninput = () => this.#choose(Number.isFinite(input.valueAsNumber) ? input.valueAsNumber : null);
+    input.oninput = () => this.#choose(input.validity.valid ? input.valueAsNumber : null);
     byId("pin-preset").replaceChildren();
     byId("pin-preset").onchange = () => this.#choose(this.#preset.azimuth);
     for (const name of AXES) byId(`pin-${name}`).oninput = () => this.#typed.add(name);
-    handle.onpointerdown = (event) => handle.setPointerCapture(event.pointerId);
+    handle.onpointerdown = (event) => {
+      handle.setPointerCapture(event.pointerId);
+      this.#pressed = event;
+    };
     handle.onpointermove = (event) => handle.hasPointerCapture(event.pointerId) && this.#drag(event);
-    handle.onpointerup = () => this.#aim !== null && this.#pin(this.#aim);
+    handle.onpointerup = ({ pointerId }) =>
+      handle.hasPointerCapture(pointerId) && !this.#pressed && byId("pin").requestSubmit();
     handle.onpointercancel = () => this.#choose(null);
+    input.blur();
+  }
+
+  get anchor() {
+    return this.#camera;
   }
 
   get #camera() {
@@ -73,29 +94,35 @@ export class NodeCard {
   refresh() {
     const [camera, info] = [this.#camera, this.#info];
     if (!camera) return this.toolbox.putDown(this);
-    if (performance.now() - this.#askedAt > ASK_EVERY_MS) this.#ask();
+    if (performance.now() - this.#askedAt > ASK_EVERY_MS || camera.pin !== this.#pin) this.#ask();
+    const [tilt, fov] = AXES.map((name) => axisOf(info, name));
+    const { terrain, status } = this.toolbox.site.summary;
+    const pinned = (axis) => (axis.moves && info.pin === camera.pin ? axis.value : null);
+    const isBlind = camera.horizon?.length === 0;
     const remarks = [
-      camera.pin !== null && `pinned to ${degrees(camera.pin)}`,
+      camera.pin !== null && `pinned to ${poseText({ azimuth: camera.pin, tilt: pinned(tilt), fov: pinned(fov) })}`,
+      status.paused && camera.state === "waiting" && "until turning resumes",
+      isBlind && "blinded",
       info?.asleep && "asleep",
       info?.wandering && "wandering",
       info?.left_out && "left out of plans",
     ];
     const state = [capital(camera.state), ...remarks.filter(Boolean)].join(", ");
-    const [tilt, fov] = AXES.map((name) => axisOf(info, name));
-    const { terrain } = this.toolbox.site.summary;
     if (byId("node-state").textContent !== state)
       byId("node-state").replaceChildren(mark(camera.state), state);
     showFacts(byId("node-facts"), {
       Azimuth: degrees(info?.tour ? info.azimuth : camera.azimuth) ?? "unknown",
       Target: !info?.tour && (info?.target_preset ?? degrees(camera.target) ?? "none yet"),
       Tour: info?.tour?.map(stopText).join(", "),
-      View: `${length(info?.range ?? camera.range)}, ${fov.text ?? degrees(camera.fov)}`,
+      View: isBlind
+        ? "none: an obstacle or the ground covers it"
+        : `${length(info?.range ?? camera.range)}, ${fov.text ?? degrees(camera.fov)}`,
       Tilt: (terrain || tilt.moves) && tilt.text,
       Height: terrain && info?.height != null && length(info.height),
       Pan: info ? panOf(info) : "…",
       Tilts: tilt.moves && `${degrees(tilt.low)} to ${degrees(tilt.high)}`,
       Zooms: fov.moves && `${degrees(fov.low)} to ${degrees(fov.high)}`,
-      Heard: info ? `${duration(info.silent_for)} ago` : "…",
+      Heard: info ? this.#heard(info) : "…",
       Position: info ? position(info) : "…",
     });
     byId("pin").hidden = Boolean(info?.fixed);
@@ -107,6 +134,11 @@ export class NodeCard {
     this.#offerPresets(presets);
     this.#offer("tilt", presets.length ? {} : tilt);
     this.#offer("fov", presets.length ? {} : fov);
+  }
+
+  #heard({ silent_for: silent, restored }) {
+    const ago = `${duration(silent + (performance.now() - this.#answeredAt) / 1000)} ago`;
+    return restored ? `before the restart, ${ago}` : ago;
   }
 
   /** A camera that has them takes no other pose, so they stand in for the angles. */
@@ -133,7 +165,7 @@ export class NodeCard {
     const tip = along(
       camera,
       this.#axis + camera.north,
-      Math.max(camera.range, SHORTEST_HANDLE / view.scale),
+      Math.min(LONGEST_HANDLE, Math.max(camera.range * view.scale, SHORTEST_HANDLE)) / view.scale,
     );
     const { x, y } = view.toScreen(tip);
     const turns = !this.#info?.fixed && camera.state !== "lost";
@@ -156,8 +188,11 @@ export class NodeCard {
   }
 
   async #ask() {
-    this.#askedAt = performance.now();
-    this.#info = await post("api/get-node", { node: this.id }).catch(() => this.#info);
+    [this.#askedAt, this.#pin] = [performance.now(), this.#camera?.pin];
+    const number = ++this.#asks;
+    const info = await post("api/get-node", { node: this.id }).catch(() => null);
+    if (!info || (number < this.#asks && this.#info)) return;
+    [this.#info, this.#answeredAt] = [info, performance.now()];
     this.toolbox.refresh();
   }
 
@@ -167,6 +202,8 @@ export class NodeCard {
   }
 
   #drag(event) {
+    if (this.#pressed && Math.hypot(event.x - this.#pressed.x, event.y - this.#pressed.y) < DRAG) return;
+    this.#pressed = null;
     const { map } = this.toolbox;
     const bearing = bearingTo(this.#camera, map.view.toPlane(map.pixelOf(event)));
     const wanted = wrap(Math.round(bearing - this.#camera.north));
@@ -177,12 +214,13 @@ export class NodeCard {
     byId("pin-azimuth").value = this.#aim;
   }
 
-  async #pin(azimuth) {
-    const typed = [...this.#typed].map((name) => [name, byId(`pin-${name}`).valueAsNumber]);
-    const pose = { azimuth, ...Object.fromEntries(typed.filter(([, value]) => Number.isFinite(value))) };
+  /** Just what the fields show. After a refusal they stay as they are. */
+  async #send() {
+    const shown = ["azimuth", ...AXES].filter((name) => !byId(`pin-${name}`).disabled);
+    const pose = Object.fromEntries(shown.map((name) => [name, byId(`pin-${name}`).valueAsNumber]));
     const preset = this.#preset?.name;
-    const done = `Pinned ${this.id} to ${preset ?? degrees(azimuth)}.`;
-    await operate("pin", { node: this.id, ...(preset ? { preset } : pose) }, done);
+    const done = `Pinned ${this.id} to ${preset ?? poseText(pose)}.`;
+    if (!(await edit("pin", { node: this.id, ...(preset ? { preset } : pose) }, done))) return;
     await this.#ask();
     this.#typed.clear();
     this.#choose(null);

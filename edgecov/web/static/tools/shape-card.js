@@ -1,7 +1,7 @@
 // The selected region or obstacle: its facts, and deleting it.
 
 import { byId, setText, showFacts } from "../dom.js";
-import { capital, duration, length } from "../format.js";
+import { capital, duration, kindOf, length } from "../format.js";
 import { path } from "../map/overlay.js";
 import { removeShape } from "../panel/lists.js";
 
@@ -10,7 +10,16 @@ export class ShapeCard {
     Object.assign(this, { toolbox, key });
     byId("shape").hidden = false;
     byId("shape-close").onclick = () => toolbox.putDown();
-    byId("shape-delete").onclick = () => removeShape(this.#shape);
+    byId("shape-delete").onclick = () => this.erase();
+  }
+
+  get anchor() {
+    const [west, south, east, north] = this.#shape?.box ?? [0, 0, 0, 0];
+    return { x: (west + east) / 2, y: (south + north) / 2 };
+  }
+
+  erase() {
+    if (this.#shape?.removable) removeShape(this.#shape, this.toolbox.site);
   }
 
   get #shape() {
@@ -23,9 +32,9 @@ export class ShapeCard {
     const left = this.toolbox.site.summary.expiries[this.key];
     setText(byId("shape-name"), shape.name || capital(shape.role));
     showFacts(byId("shape-facts"), {
-      Kind: shape.rings.length ? shape.role : "wall",
+      Kind: kindOf(shape),
       Source: shape.removable ? "added" : "map file",
-      Weight: shape.weight?.toString(),
+      Weight: shape.weight === 0 ? "0, so it does not count" : shape.weight?.toString(),
       "Views needed": shape.views?.toString(),
       [shape.role === "region" ? "Seen at a height of" : "Height"]:
         shape.height !== null && length(shape.height),

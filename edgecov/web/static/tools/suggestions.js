@@ -1,16 +1,26 @@
 // Asks the gateway where the next few cameras should go, and shows them. It changes nothing.
 
 import { byId, html, setText, svg } from "../dom.js";
-import { capital, counted, degrees, length, percent, position, withRounds } from "../format.js";
+import { capital, counted, degrees, length, percent, position, sentence, withRounds } from "../format.js";
 import { post } from "../gateway.js";
-import { along, reach, union, viewRings } from "../map/geometry.js";
+import { along, distance, reach, union, viewRings } from "../map/geometry.js";
 import { circle, path } from "../map/overlay.js";
 
 const NUMBER_OFFSET = 18; // pixels
+const OUTDATED = "The site has changed since these were found. Find them again.";
+const NOTICEABLE = 0.002; // of coverage
+
+// Each number stands a little way into its view, since cameras often share a pole.
+const numberAt = ({ view: camera, azimuth }, view) =>
+  along(camera, azimuth + camera.north, NUMBER_OFFSET / view.scale);
+
+// They add to the plan, so a look or a turn that is under way does not outdate them.
+const stateOf = ({ shapeChanges, summary }) => [shapeChanges, summary.status.nodes, summary.status.planned_coverage];
 
 export class Suggestions {
   #added = [];
   #closed = false;
+  #foundFor = null; // the state of the site that the verdict is about
 
   constructor(toolbox) {
     const { map, site } = toolbox;
@@ -24,19 +34,50 @@ export class Suggestions {
       event.preventDefault();
       this.#ask();
     };
+    const kinds = [
+      ...(site.cameras.size ? [["like", "Like those here"]] : []),
+      ...(site.summary?.types ?? []).map((name) => [`type ${name}`, name]),
+      ["own", "By range and view"],
+    ];
+    const select = byId("suggestions-kind");
+    select.replaceChildren(...kinds.map(([value, label]) => html("option", { value }, label)));
+    select.onchange = () => this.refresh();
     byId("suggestions-go").disabled = false;
-    byId("suggestions-ask").requestSubmit();
+    this.#show([], "Say what kind of camera to add.");
+    this.refresh();
+    if (site.cameras.size) byId("suggestions-ask").requestSubmit();
+  }
+
+  pick(point, pixels) {
+    const { view } = this.map;
+    const away = (each) => Math.min(...[each.view, numberAt(each, view)].map((at) => distance(at, point)));
+    const [hit] = this.#added.filter((each) => away(each) * view.scale < pixels).sort((a, b) => away(a) - away(b));
+    if (hit) byId("suggestions-list").querySelectorAll("button")[this.#added.indexOf(hit)].click();
+    return Boolean(hit);
+  }
+
+  refresh() {
+    const { site } = this.map;
+    const offer = (name, wanted) => {
+      const input = byId(`suggestions-${name}`);
+      input.parentElement.hidden = input.disabled = !wanted;
+    };
+    for (const name of ["range", "fov"]) offer(name, byId("suggestions-kind").value === "own");
+    offer("height", site.summary?.terrain);
+    if (this.#foundFor && stateOf(site).some((now, i) => Math.abs(now - this.#foundFor[i]) > NOTICEABLE)) {
+      setText(byId("suggestions-verdict"), OUTDATED);
+      byId("suggestions").classList.add("outdated");
+    }
   }
 
   overlay(view) {
     const views = this.#added.map(({ view: camera, azimuth }) =>
       path(view, "chosen suggested", viewRings(camera, azimuth), camera, camera.range),
     );
-    // Each number stands a little way into its view, since cameras often share a pole.
-    const numbers = this.#added.flatMap(({ view: camera, azimuth }, i) => {
-      const place = along(camera, azimuth + camera.north, NUMBER_OFFSET / view.scale);
+    const numbers = this.#added.flatMap((each, i) => {
+      const place = numberAt(each, view);
       return [
-        circle(view, "corner", camera, 4),
+        circle(view, "corner", each.view, 4),
         circle(view, "badge", place, 10),
         svg("text", { class: "number", ...view.toScreen(place), dy: 4 }, String(i + 1)),
       ];
@@ -51,12 +92,16 @@ export class Suggestions {
 
   async #ask() {
     const walls = byId("suggestions-walls");
+    const given = (input) => (input.disabled || !input.value ? undefined : input.valueAsNumber);
     const fields = {
+      type: byId("suggestions-kind").value.match(/^type (.*)/s)?.[1],
+      ...Object.fromEntries(["range", "fov", "height"].map((name) => [name, given(byId(`suggestions-${name}`))])),
       add: byId("suggestions-count").valueAsNumber,
       on_walls: walls.checked && !walls.parentElement.hidden,
     };
     byId("suggestions-go").disabled = true;
     this.#show([], "Looking for the best places…");
+    const state = stateOf(this.map.site);
     const placed = await post("live/place", fields).catch((error) => ({ added: [], error }));
     if (this.#closed) return;
     byId("suggestions-go").disabled = false;
@@ -64,12 +109,15 @@ export class Suggestions {
       placed.added,
       placed.error
         ? capital(placed.error.message)
-        : [verdictOf(placed), ...placed.warnings.map((each) => `${capital(each)}.`)].join(" "),
+        : [verdictOf(placed), ...placed.warnings.map(sentence)].join(" "),
     );
+    this.#foundFor = placed.error ? null : state;
+    this.refresh();
   }
 
   #show(added, verdict) {
-    this.#added = added;
+    [this.#added, this.#foundFor] = [added, null];
+    byId("suggestions").classList.remove("outdated");
     setText(byId("suggestions-verdict"), verdict);
     byId("suggestions-list").replaceChildren(...added.map((each, i) => this.#line(each, i + 1)));
     if (added.length) this.#bringIntoSight(union(added.map(({ view }) => reach(view))));
@@ -88,18 +136,22 @@ export class Suggestions {
   }
 
   #line(each, number) {
-    const where = html("small", {}, `${position(each)}, facing ${degrees(each.azimuth)}`);
+    const facing = (each.tour ?? [each]).map(({ azimuth }) => degrees(azimuth)).join(", ");
+    const mast = this.map.site.summary.terrain ? `, ${length(each.height)} high, tilt ${degrees(each.tilt)}` : "";
+    const lens = html("small", {}, `${length(each.range)}, ${degrees(each.fov)} wide${mast}`);
+    const where = html("small", {}, `${position(each)}, facing ${facing}`);
+    const onclick = ({ currentTarget }) => {
+      currentTarget.focus();
+      this.map.showCamera(each.view);
+    };
     const parts = [
       html("i", {}, String(number)),
       html("b", {}, gained(each.gain)),
       html("span", {}, `to ${percent(each.coverage)}`),
+      lens,
       where,
     ];
-    return html(
-      "li",
-      {},
-      html("button", { className: "quiet", onclick: () => this.map.showCamera(each.view) }, ...parts),
-    );
+    return html("li", {}, html("button", { className: "quiet", onclick }, ...parts));
   }
 }
 
@@ -109,7 +161,6 @@ const gained = (share) => `+${share >= 0.01 ? (share * 100).toFixed(1) : (share 
 function verdictOf(placed) {
   const { added, initial_coverage: before } = placed;
   if (!added.length) return "No new camera would add anything.";
-  const [{ range, fov }] = added;
-  const cameras = `${counted(added.length, "camera")} of ${length(range)}, ${degrees(fov)}`;
+  const cameras = counted(added.length, "camera");
   return `${cameras} would raise coverage from ${percent(before)} to ${withRounds(placed)}.`;
 }

@@ -1,7 +1,9 @@
 // Decides what a tap on the map means. One tool is in hand at a time; with none, a tap selects.
-// A tool has overlay(view), and may have tap, undo, refresh and close. `pointer` is kept on it.
+// A tool has overlay(view), and may have tap, pick, erase, refresh, cancel, close, and an anchor that its
+// card must not cover. `pointer` is kept on it.
 
-import { byId } from "../dom.js";
+import { takeBack } from "../actions.js";
+import { byId, isTyping } from "../dom.js";
 import { followGestures } from "../map/gestures.js";
 import { distanceToLines, encloses, nearest } from "../map/geometry.js";
 import { caption, circle } from "../map/overlay.js";
@@ -13,6 +15,7 @@ import { ShapeCard } from "./shape-card.js";
 import { Suggestions } from "./suggestions.js";
 
 const REACH = matchMedia("(pointer: coarse)").matches ? 24 : 14; // pixels within which a tap hits
+const CARD_SIDE = 490; // pixels for a card, and for a node's handle beside it
 const TOOLS = { look: LookTool, "knock-out": KnockOut };
 
 const areaOf = ({ box }) => (box[2] - box[0]) * (box[3] - box[1]);
@@ -33,19 +36,16 @@ export class Toolbox {
     map.addEventListener("view", () => this.redraw());
     for (const button of this.#buttons) button.onclick = (event) => this.#press(button, event);
     byId("suggest").onclick = () => {
-      this.#take(() => new Suggestions(this));
+      this.take(() => new Suggestions(this));
       byId("suggestions").focus({ preventScroll: true });
     };
-    addEventListener("keydown", (event) => {
-      if (event.key === "Escape") this.putDown();
-      if (event.key === "Backspace" && !event.target.matches("input")) this.#tool?.undo?.();
-    });
+    addEventListener("keydown", (event) => this.#key(event));
   }
 
   showNode(id) {
     if (!this.site.cameras.has(id)) return;
     this.map.showCamera(this.site.cameras.get(id));
-    this.#take(() => new NodeCard(this, id));
+    this.take(() => new NodeCard(this, id));
     byId("node").focus({ preventScroll: true });
   }
 
@@ -53,7 +53,7 @@ export class Toolbox {
     const [west, south, east, north] = this.site.shapes.get(key).box;
     const margin = Math.max(this.site.typicalRange, 1);
     this.map.glideTo(this.map.view.fitted([west - margin, south - margin, east + margin, north + margin]));
-    this.#take(() => new ShapeCard(this, key));
+    this.take(() => new ShapeCard(this, key));
     byId("shape").focus({ preventScroll: true });
   }
 
@@ -61,7 +61,20 @@ export class Toolbox {
   putDown(tool = this.#tool) {
     if (tool !== this.#tool) return;
     if (document.activeElement.closest(".card")) this.map.surface.focus();
-    this.#take(() => null);
+    this.take(() => null);
+  }
+
+  /** Puts it down, and throws away what it had begun. */
+  cancel() {
+    this.#tool?.cancel?.();
+    this.putDown();
+  }
+
+  /** Takes the tool of that button in hand. */
+  use(kind) {
+    this.map.hold();
+    const button = this.#buttons.find(({ dataset }) => dataset.tool === kind);
+    this.take(() => new (TOOLS[kind] ?? Draft)(this, kind), button);
   }
 
   /** Call when the site has changed. */
@@ -75,6 +88,9 @@ export class Toolbox {
     const { view } = this.map;
     const hovered = this.#hovered;
     const label = hovered ? [circle(view, "ring", hovered, 10), caption(view, hovered, hovered.id)] : [];
+    const anchor = this.#tool?.anchor;
+    const isCovered = Boolean(anchor) && view.toScreen(anchor).x > view.width - CARD_SIDE;
+    byId("map").classList.toggle("cards-left", isCovered && view.toScreen(anchor).x > view.width / 2);
     byId("overlay").replaceChildren(
       ...lookMarks(this.site, view),
       ...(this.#tool?.overlay(view) ?? []),
@@ -82,7 +98,7 @@ export class Toolbox {
     );
   }
 
-  #take(make, pressed = null) {
+  take(make, pressed = null) {
     this.#tool?.close?.();
     [this.#tool, this.#hovered] = [make(), null];
     for (const button of this.#buttons) button.setAttribute("aria-pressed", button === pressed);
@@ -93,10 +109,17 @@ export class Toolbox {
 
   #press(button, event) {
     if (button.getAttribute("aria-pressed") === "true") return this.putDown();
-    const kind = button.dataset.tool;
-    this.map.hold();
-    this.#take(() => new (TOOLS[kind] ?? Draft)(this, kind), button);
+    this.use(button.dataset.tool);
     if (event.detail === 0) this.map.surface.focus(); // pressed by key: the next keys are for the map
+  }
+
+  #key(event) {
+    const { key, target } = event;
+    if (isTyping(event)) {
+      if (key === "Escape" && !target.closest("dialog")) this.map.surface.focus();
+    } else if (key === "Escape") this.cancel();
+    else if (key === "Backspace" || key === "Delete") this.#tool?.erase?.();
+    else if (key === "z" && (event.ctrlKey || event.metaKey) && !event.repeat) takeBack();
   }
 
   #cameraAt(point) {
@@ -113,10 +136,11 @@ export class Toolbox {
 
   #tap(point) {
     if (this.#tool?.tap) return this.#tool.tap(point);
+    if (this.#tool?.pick?.(point, REACH)) return;
     const camera = this.#cameraAt(point);
-    if (camera) return this.#take(() => new NodeCard(this, camera.id));
+    if (camera) return this.take(() => new NodeCard(this, camera.id));
     const shape = this.#shapeAt(point);
-    this.#take(() => (shape ? new ShapeCard(this, shape.key) : null));
+    if (shape || !this.#tool?.pick) this.take(() => (shape ? new ShapeCard(this, shape.key) : null));
   }
 
   #doubleTap(point) {

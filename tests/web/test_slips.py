@@ -1,0 +1,272 @@
+"""Slips of the hand and lost answers at the live map, with a real gateway behind it."""
+
+import random
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.plain_nodes import PlainNodes
+from tests.support.waiting import wait_until
+from tests.support.web.browser import PHONE
+from tests.support.web.http import fetch
+from tests.support.web.served import start_gateway
+
+LENS = {"azimuth": 0, "range": 40, "fov": 60, "interval": 0}
+PTZ = {"tilt": 0, "tilt_min": -60, "tilt_max": 0, "vfov": 40, "fov_min": 20, "fov_max": 60}
+NODES = {"west": {"x": 0, "y": 0, **LENS, **PTZ}, "east": {"x": 100, "y": 0, **LENS}}
+YARD = {"type": "Polygon", "coordinates": [[[20, 5], [40, 5], [40, 25], [20, 5]]]}
+WALL = {"type": "LineString", "coordinates": [[50, -20], [60, -20]]}
+CORNERS = [(10, -10), (30, -10), (30, -30)]
+
+
+class Operator:
+    def __init__(self, url, page):
+        self.url, self.page = url, page
+        expect(page("#node-count")).to_have_text("2 online")
+        page.settle()
+
+    def call(self, verb, **fields):
+        answer = fetch(self.url, f"/api/{verb}", fields).json
+        assert answer["ok"], answer
+        return answer["data"]
+
+    def edits(self):
+        """Without the seconds, which run on."""
+        edits = self.call("get-edits")
+        for each in (*edits["features"], *edits["looks"]):
+            each["expires_in"] = each["expires_in"] and round(each["expires_in"] / 600)
+        return edits | {"features": sorted(edits["features"], key=lambda each: each["name"])}
+
+    def names(self):
+        return [each["name"] for each in self.edits()["features"]]
+
+    def draw(self, kind, corners=CORNERS, name=""):
+        self.page(f"[data-tool={kind}]").click()
+        for corner in corners:
+            self.page.click_at(*corner)
+        self.page("#draft-name").fill(name)
+
+    def idle(self):
+        expect(self.page("#working")).to_have_attribute("hidden", "")
+
+    def undo(self):
+        self.page("#toast button").click()
+        expect(self.page("#toast")).to_contain_text(re.compile("Undone|is back"))
+
+
+@pytest.fixture
+def operate(mosquitto, start_edgecov, open_map, cleanup):
+    def start(**device):
+        nodes = cleanup.enter_context(PlainNodes(mosquitto, NODES))
+        _, url = start_gateway(start_edgecov, mosquitto, "--budget", 0.05, "--terrain", "flat")
+        nodes.wait_settled(timeout=180)
+        return Operator(url, open_map(url, reduced_motion="reduce", **device))
+
+    return start
+
+
+def test_all_that_is_taken_away_comes_back_whole_with_undo(operate):
+    page = (me := operate()).page
+    me.call("add-region", name="yard", geometry=YARD, weight=3, views=2, when="00:00-23:59", target_height=2)
+    me.call("add-obstacle", name="shed", geometry=WALL, height=4, expires_in=3600)
+    me.call("pin", node="west", azimuth=10, tilt=-12.68, fov=33)
+    me.call("look", name="alarm", x=90, y=20, radius=7, expires_in=3600)
+    before = me.edits()
+    expect(page("#edit-list li")).to_have_text([re.compile("yard region"), re.compile("shed wall")])
+
+    def on_card(button):
+        page.click_at(0, 0)
+        page(button).click()
+
+    def delete_by_key():
+        page.click_at(55, -20)
+        page.page.keyboard.press("Delete")
+
+    def replace():
+        me.draw("obstacle", name="shed")
+        page("#draft-finish").dblclick()
+        expect(page("#draft-hint")).to_contain_text("The wall “shed” exists")
+        assert me.edits() == before
+        page("#draft-replace").click(position={"x": 9, "y": 9})
+
+    for slip, said in (
+        (page("[aria-label='Delete yard']").click, "all ground in range counts"),
+        (delete_by_key, "Deleted shed"),
+        (page("[aria-label='End alarm']").click, "Ended alarm"),
+        (lambda: on_card("#release"), "Released west"),
+        (lambda: on_card("#forget"), "Forgot west"),
+        (replace, "Replaced shed"),
+    ):
+        page.ask("map.hold()")
+        slip()
+        expect(page("#toast")).to_contain_text(said)
+        assert me.edits() != before
+        me.undo()
+        assert me.edits() == before
+        expect(page("#state-pinned")).to_have_text("Pinned 1")
+        expect(page("#edit-list li")).to_have_count(2)
+        page.page.keyboard.press("Escape")
+
+
+def test_a_control_that_comes_under_the_pointer_ignores_the_rest_of_the_click(operate):
+    page = (me := operate()).page
+    for name in "abc":
+        me.call("add-obstacle", name=name, geometry=WALL)
+    page("[aria-label='Delete a']").click()
+    expect(page("#edit-list li")).to_have_count(2)
+    page.page.mouse.down(click_count=2)
+    page.page.mouse.up(click_count=2)
+    me.idle()
+    assert me.names() == ["b", "c"]
+
+    page("#pause").click()
+    expect(page("#link")).to_have_text("Paused")
+    page.page.mouse.down(click_count=2)
+    page.page.mouse.up(click_count=2)
+    me.idle()
+    assert me.edits()["paused"]
+
+
+@pytest.mark.parametrize("device", [{}, PHONE], ids=["desktop", "phone"])
+def test_a_half_drawn_shape_outlives_every_slip(operate, device):
+    page = (me := operate(**device)).page
+    me.draw("region", name="gate")
+    corners, press = page("#overlay .corner"), page.page.keyboard.press
+    page("#draft-name").press("Escape")
+    expect(corners).to_have_count(3)
+
+    def find():
+        page("#find-text").fill("eas")
+        press("Enter")
+
+    for away in (page("[data-tool=wall]").click, find):
+        away()
+        expect(corners).to_have_count(0)
+        page("[data-tool=region]").click()
+        expect(corners).to_have_count(3)
+    page("#draft-close").click()
+    me.undo()
+    expect(page("#draft-name")).to_have_value("gate")
+    expect(page("#draft-hint")).to_contain_text("all other ground stops counting")
+    page("#draft-finish").click()
+    expect(page("#toast")).to_contain_text("Region added. With this first region")
+    assert me.names() == ["gate"]
+
+
+def test_a_pin_is_what_the_fields_show_and_says_all_that_it_holds(operate):
+    page = (me := operate()).page
+    page.click_at(0, 0)
+    expect(page("#pin-tilt")).to_be_visible()
+    page("#pin-azimuth").fill("500")
+    page("#pin-azimuth").press("Enter")
+    page.page.mouse.click(*page.middles("#aim")[0])
+    me.idle()
+    assert me.edits()["pins"] == {}
+
+    page.page.route("**/api/pin", lambda route: route.fulfill(json={"ok": False, "error": "no"}), times=1)
+    for axis, value in (("azimuth", "140"), ("tilt", "-33"), ("fov", "25")):
+        page(f"#pin-{axis}").fill(value)
+    page("#pin .primary").click()
+    expect(page("#toast")).to_have_text("No.")
+    page("#pin-fov").press("Enter")
+    expect(page("#toast")).to_contain_text("Pinned west to 140°, tilt -33°, zoom 25°.")
+    expect(page("#node-state")).to_contain_text("pinned to 140°, tilt -33°, zoom 25°")
+    assert [me.edits()[key]["west"] for key in ("pins", "pinned_tilts", "pinned_fovs")] == [140, -33, 25]
+
+    me.call("pause")
+    me.call("pin", node="west", azimuth=200)
+    expect(page("#node-state")).to_contain_text(re.compile("Waiting, pinned to 200°.*until turning resumes"))
+
+
+def lose_answer(route):
+    route.fetch()
+    route.abort()
+
+
+def test_a_request_goes_out_once_however_slow_or_lost_its_answer(operate):
+    page, held = (me := operate()).page, []
+    page.page.route("**/api/replan", lambda route: held.append(route))
+    for _ in range(5):
+        page("#replan").click()
+    expect(page("#working")).to_be_visible()
+    (only,) = held
+    only.continue_()
+    expect(page("#toast")).to_have_text("Replanning.")
+
+    page.page.route("**/api/add-obstacle", lose_answer, times=3)
+    me.draw("wall")
+    page("#draft-finish").click()
+    expect(page("#toast")).to_have_text("The gateway did not answer.")
+    page("#draft-name").fill("fence")
+    page("#draft-finish").click()
+    expect(page("#draft")).to_be_hidden()
+    assert me.names() == ["fence"]
+
+
+def test_surprises_are_explained_and_old_suggestions_say_so(operate):
+    page = (me := operate()).page
+    page("#suggest").click()
+    expect(page("#suggestions-list li").first).to_contain_text(re.compile(r"° wide, 2 m high, tilt"))
+    page.settle()
+    before = page.ask("map.view.x")
+    page.page.mouse.click(*page.middles("#overlay .badge")[0])
+    wait_until(lambda: page.ask("map.view.x") != before)
+    expect(page("#suggestions-list li").first).to_be_visible()
+    me.call("add-obstacle", geometry=WALL)
+    expect(page("#suggestions-verdict")).to_contain_text("The site has changed")
+
+    page.page.keyboard.press("0")
+    page.settle()
+    me.draw("obstacle", [(-20, -10), (30, 15), (30, -15), (-20, 10)])
+    expect(page("#draft-hint")).to_contain_text("It crosses itself")
+    page("#draft-close").click()
+    me.draw("obstacle", [(-12, -12), (12, -12), (0, 15)])
+    page("#draft-finish").click()
+    expect(page("#toast")).to_contain_text("It covers west")
+    page.click_at(0, 0)
+    expect(page("#node-facts")).to_contain_text("none: an obstacle")
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_after_random_clicks_keys_and_lost_answers_the_page_and_the_gateway_agree(operate, seed):
+    page, dice, losses = (me := operate()).page, random.Random(seed), random.Random(seed)
+    page.page.route(
+        "**/api/*", lambda route: lose_answer(route) if losses.random() < 0.25 else route.continue_()
+    )
+    mouse, changes = page.page.mouse, set()
+    page.page.on("request", lambda request: changes.add(request.url.rpartition("/")[2]))
+    controls = ":is(#tools, #toast, #edit-list, #look-list, .card) button:enabled, #pause, #state-confirmed"
+    for _ in range(70):
+        kind, clicks = dice.random(), dice.choice([1, 1, 2])
+        if kind < 0.15:
+            tool = dice.choice(["region", "obstacle", "wall", "look"])
+            mouse.click(*page.middles(f"[data-tool={tool}]")[0])
+            for _ in range(2):
+                mouse.click(dice.uniform(420, 900), dice.uniform(250, 600))
+            mouse.dblclick(dice.uniform(420, 900), dice.uniform(250, 600))
+        elif kind < 0.35:
+            mouse.click(*page.pixel(dice.choice([0, 100]), 0), click_count=clicks)
+        elif kind < 0.8:
+            mouse.click(
+                *dice.choice([each for each in page.middles(controls) if any(each)]), click_count=clicks
+            )
+        else:
+            page.page.keyboard.press(dice.choice(["Escape", "Delete", "Enter", "Control+z", "0"]))
+    me.idle()
+    assert len({verb for verb in changes if re.match("add-|remove-|pin|release|look|forget", verb)}) > 1
+
+    def disagreement():
+        edits, labels = me.edits(), "(all) => all.map((each) => each.ariaLabel).sort()"
+        wanted = [f"Delete {each['name']}" for each in edits["features"]]
+        wanted += [f"End {each['name']}" for each in edits["looks"]]
+        pins = dict(
+            page.ask("[...site.cameras.values()].filter((c) => c.pin !== null).map((c) => [c.id, c.pin])")
+        )
+        shown = page("#edit-list [aria-label], #look-list [aria-label]").evaluate_all(labels)
+        ours = shown, pins, page("#link").inner_text() == "Paused"
+        return ours != (theirs := (sorted(wanted), edits["pins"], edits["paused"])) and (ours, theirs)
+
+    wait_until(lambda: not disagreement(), what=disagreement)
+    shapes = [str(each["geometry"]) for each in me.edits()["features"]]
+    assert len(set(shapes)) == len(shapes)
