@@ -7,7 +7,15 @@ import time
 from collections.abc import AsyncIterator, Callable
 
 from edgecov.bridge.head import BridgedHead, BridgedZoomHead
-from edgecov.bridge.onvif.errors import CameraError, LoginError, NoAnswerError, ReplyError
+from edgecov.bridge.onvif.errors import (
+    CameraError,
+    HandshakeError,
+    LoginError,
+    NoAnswerError,
+    ReplyError,
+    UntrustedError,
+    WrongCameraError,
+)
 from edgecov.bridge.onvif.ptz import Ptz
 from edgecov.bridge.records import CameraRecord
 from edgecov.bridge.rounds import RoundTimer
@@ -90,12 +98,9 @@ class BridgedCamera:
 
         def news() -> object:
             """All that the node does not report by itself when it changes."""
-            return control and (
-                control.reason,
-                control.jammed,
-                control.reason and control.rests_at,
-                dict(control.limits),
-            )
+            if control is None:
+                return None
+            return control.reason, control.jammed, control.reason and control.rests_at, dict(control.limits)
 
         async with _connected(Driver(node, self._broker, self._on_link)) as driver:
             self._go_online(head.describe().reason)
@@ -151,8 +156,17 @@ class BridgedCamera:
     def _go_offline(self, error: Exception, outlook: str = "") -> None:
         if outlook or (self.online, self.reason) != (False, str(error)):
             where, expected = self._record.endpoint.shown, isinstance(error, CameraError)
-            _log.warning(
-                "camera %s at %s is offline: %s%s", self.id, where, error, outlook, exc_info=not expected
+            level = logging.ERROR if isinstance(error, WrongCameraError) else logging.WARNING
+            if isinstance(error, HandshakeError | UntrustedError):
+                outlook = "; `edgecov doctor` names the fix"
+            _log.log(
+                level,
+                "camera %s at %s is offline: %s%s",
+                self.id,
+                where,
+                error,
+                outlook,
+                exc_info=not expected,
             )
         self.online, self.reason = False, str(error)
 

@@ -112,6 +112,7 @@ class Control:
             return None
         self.seen, self._misses = seen, 0
         self.claim.read(now)
+        self.mount.allow(seen.pan)
         if self._wanted is None:
             self._wanted = seen
             if _is_origin(seen) and not self.reason:  # true, or made so
@@ -142,6 +143,11 @@ class Control:
         if isinstance(error, LoginError):
             self._rest(self.seen)
             self._failure.refuse(str(error), now)
+        elif error and self.is_steered and self._move.has_panned(self.seen):  # halfway, but by our doing
+            self._rest(self.seen)
+            self._failure.fail(str(error), now)
+        if error and self._move is None:
+            self.rests_at, self.has_order = None, False
 
     def interrupt(self) -> None:
         """Contact is lost. Wherever a move under way ends, nobody else is to blame."""
@@ -163,6 +169,9 @@ class Control:
 
     def _follow(self, move: Move, seen: Position, says_moving: bool, now: float) -> None:
         self._pans |= move.has_panned(seen)
+        if not self._keeps_zoom and move.has_lost_zoom(seen):  # it was not the zoom that it refused
+            self._keeps_zoom, self.has_order = True, True
+            return
         match move.follow(seen, says_moving, now, pans=self._pans):
             case Progress.SEND_AGAIN:
                 self._unsent = move.goal

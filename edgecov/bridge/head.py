@@ -28,6 +28,8 @@ class BridgedHead:
         self._record = record
         self._control = control
         self._wake = wake
+        if isinstance(control, PresetControl):  # which makes it a `PresetHead`
+            self.go_to_preset = self._go_to_preset
 
     def describe(self) -> BridgedReport:
         control = self._control
@@ -44,11 +46,9 @@ class BridgedHead:
 
     def azimuth(self) -> float | None:
         held = self._pose.azimuth
-        return (
-            self._record.report.azimuth
-            if held is None and not isinstance(self._control, PresetControl)
-            else held
-        )
+        if held is None and not isinstance(self._control, PresetControl):
+            return self._record.report.azimuth
+        return held
 
     def tilt(self) -> float | None:
         return self._pose.tilt
@@ -65,6 +65,11 @@ class BridgedHead:
     @property
     def _pose(self) -> Angles:
         return self._control.pose if self._control else Angles()
+
+    def _go_to_preset(self, name: str) -> None:
+        assert isinstance(self._control, PresetControl)
+        self._control.order_preset(name)
+        self._wake()
 
     def _order(self, motor: Motor, degrees: float) -> None:
         if self._control:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from edgecov.angles import angle_between, narrowed, pan_arc, wrap_azimuth, zoom_factor
-from edgecov.bridge.onvif.spaces import Motor, Position, Space, Span, Travel
+from edgecov.bridge.onvif.spaces import TILTS, Motor, Position, Space, Span, Travel
 from edgecov.bridge.records import CameraRecord
 from edgecov.camera.pose import Angles
 
@@ -40,7 +40,7 @@ class Mount:
     """
 
     def __init__(self, record: CameraRecord, travel: Travel) -> None:
-        self.travel = travel
+        self.travel = self._stated = travel
         self.notes: list[str] = []
         self.limits: dict[str, float | None] = {}
         self._report = record.report
@@ -65,7 +65,7 @@ class Mount:
         tilt = self.tilt(position)
         angles = (
             self.azimuth(position) if self._has_north else None,
-            tilt and Span(-90, 90).clamp(tilt),
+            tilt and TILTS.clamp(tilt),
             self.fov(position),
         )
         return Angles(*(angle and round(angle, 3) for angle in angles))
@@ -76,6 +76,12 @@ class Mount:
             pan=self.travel.pan._replace(**{"high" if side > 0 else "low": pan})
         )
         self.can_pan = self._limit_pan()
+
+    def allow(self, pan: float) -> None:
+        """It has been seen there, so any end stop that seemed to lie short of it was something else."""
+        if self.travel != self._stated and not self.travel.pan.holds(pan):
+            self.travel = self._stated
+            self.can_pan = self._limit_pan()
 
     def azimuth(self, position: Position) -> float:
         return wrap_azimuth(self._pan.degrees(position.pan))
@@ -176,7 +182,7 @@ class Mount:
         low, high = self._report.tilt_min, self._report.tilt_max
         if self._tilt and low is not None and high is not None:
             reach = self._tilt.over(self.travel.tilt)
-            low, high = (Span(-90.0, 90.0).clamp(reach.clamp(end)) for end in (low, high))
+            low, high = (TILTS.clamp(reach.clamp(end)) for end in (low, high))
             self.limits |= {"tilt_min": low, "tilt_max": high}
         elif low != high:
             self.notes.append("its record has limits for tilt, but it does not tilt")

@@ -14,7 +14,7 @@ NOISE = 1.5  # degrees; a smaller change is jitter or wind, and not a person
 NEAR = 5.0  # degrees; a coarse head stops this far from its goal
 STILL = 0.2  # degrees from one reading to the next
 _SENDS = 2  # a camera may drop one order, or be busy
-_PATIENCE_IF_MOVING = 3  # times the stall; some update their position only on stopping
+PATIENCE_IF_MOVING = 3  # times the stall; some update their position only on stopping
 LONGEST = 40  # times the stall; a camera still moving by then is on a tour of its own
 
 
@@ -55,6 +55,7 @@ class Move:
 
     def steered(self, reached: Position) -> None:
         """It is over, and came as near to its goal as it could: at `reached`, on the motors that moved."""
+        self._began = self._active_at
         self.goal, self._sends, self._active_at = reached, _SENDS, -math.inf
         self._closest = self._distances(self._start)
 
@@ -66,6 +67,11 @@ class Move:
 
     def has_panned(self, seen: Position) -> bool:
         return self._mount.gaps(seen, self._start)["pan"] > STILL
+
+    def has_lost_zoom(self, seen: Position) -> bool:
+        """Its zoom was to stay, and has not."""
+        asked, gone = (self._mount.gaps(self._start, each)["zoom"] for each in (self.goal, seen))
+        return asked <= NOISE < gone
 
     def follow(self, seen: Position, says_moving: bool, now: float, *, pans: bool) -> Progress:
         """Until some order has shown that the camera `pans`, even a small one that fails counts."""
@@ -80,7 +86,7 @@ class Move:
             return Progress.ARRIVED
         if change > STILL and self._active_at > -math.inf:
             self._last, self._active_at = seen, now
-        if now - self._active_at < self._stall * (_PATIENCE_IF_MOVING if says_moving else 1):
+        if now - self._active_at < self._stall * (PATIENCE_IF_MOVING if says_moving else 1):
             return Progress.UNDER_WAY
         gaps = mount.gaps(seen, self.goal)
         self.missed = {motor for motor, gap in gaps.items() if gap > NEAR}

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from edgecov.bridge.control import UNMOVED
 from edgecov.bridge.mount import Mount
-from edgecov.bridge.move import LONGEST, NEAR, NOISE, STILL
+from edgecov.bridge.move import LONGEST, NEAR, NOISE, PATIENCE_IF_MOVING, STILL
 from edgecov.bridge.onvif.errors import CameraError, LoginError
 from edgecov.bridge.onvif.ptz import PtzStatus
 from edgecov.bridge.onvif.spaces import MOTORS, Motor, Position
@@ -22,6 +22,7 @@ from edgecov.camera.tours import nearest
 
 _UNSAID = "it accepts a preset, but no longer says that it moves"
 _SENDS = 2
+_STUCK = 10  # times the stall; one that has said MOVING for so long may never say anything else
 _MOST_UNSHOWN = 2.5  # readings that should have found it moving, and did not
 
 
@@ -36,6 +37,7 @@ class _Recall:
     began: float = math.inf
     active_at: float = -math.inf  # when it was last seen to move
     said_moving: bool = False
+    travelled_at: float | None = None  # when its position last changed
     first_read: float | None = None  # seconds after it began
 
 
@@ -56,12 +58,13 @@ class PresetControl:
         self._speed = speed
         self._by_pose = {Angles(*each[1:]): each for each in reversed(list(tokens))}
         self._wanted = Angles()
-        self._has_order = False
+        self.has_order = False
         self._at: Preset | None = None
         self._left: Preset | None = None  # for the one being recalled
         self._recall: _Recall | None = None
         self._seen: Position | None = None
         self._said: set[bool] = set()
+        self._says_it_stops = False
         self._places: dict[Preset, Position] = {}
         self._failure = Failure(timing)
         self._late_until = -math.inf  # a move that nothing showed may yet show
@@ -91,18 +94,26 @@ class PresetControl:
 
     @property
     def is_moving(self) -> bool:
-        return self._has_order or self._recall is not None
+        return self.has_order or self._recall is not None
 
     def order(self, motor: Motor, degrees: float) -> None:
         """It goes to the preset that is nearest to all that has been ordered."""
         if not self.reason:
             self._wanted = self._wanted._replace(**{Angles._fields[MOTORS.index(motor)]: degrees})
-            self._has_order = True
+            self.has_order = True
+
+    def order_preset(self, name: str) -> None:
+        """Raises KeyError for one that it lacks."""
+        preset = {each.name: each for each in self.tokens}[name]
+        if not self.reason:
+            self._wanted, self.has_order = Angles(*preset[1:]), True
+            self._by_pose[self._wanted] = preset  # of several that its record gives one pose
 
     def observe(self, status: PtzStatus, now: float) -> str | None:
         """Returns the token of a preset to recall, if one is due. Call `sent` when that is done."""
         last, seen = self._seen, status.position or self._seen
         self._seen, self.rests_at = seen, self.rests_at or seen
+        self._says_it_stops |= True in self._said and not (status.moving or status.fault)
         self._said |= set() if status.fault else {status.moving}
         self.shows_moving = len(self._said) == 2
         self.claim.read(now)
@@ -110,7 +121,7 @@ class PresetControl:
             self._follow(self._recall, self._gap(seen, last), status.moving and self.shows_moving, now)
         else:
             self._watch(status.moving and self.shows_moving, now)
-        if self._has_order:
+        if self.has_order:
             self._begin(self._by_pose[nearest(self._by_pose, self._wanted)])
         recall = self._recall
         return self.tokens[recall.preset] if recall and recall.began == math.inf else None
@@ -131,14 +142,14 @@ class PresetControl:
     def interrupt(self) -> None:
         """It may have lost its power, and its place with it."""
         self._at = self._recall = self.rests_at = None
-        self._has_order, self._again_at = False, math.inf
+        self.has_order, self._again_at = False, math.inf
         self.claim.interrupt()
 
     def _gap(self, one: Position | None, other: Position | None) -> float:
         return self.mount.gap(one, other) if one and other else 0.0
 
     def _begin(self, preset: Preset) -> None:
-        self._wanted, self._has_order = Angles(*preset[1:]), False
+        self._wanted, self.has_order = Angles(*preset[1:]), False
         degrees = self._wanted.degrees_from(Angles(*self._at[1:])) if self._at else 180
         place = self._places.get(preset)
         must_move = self._gap(place, self._seen) > NEAR if place else self._at is not None and degrees > NEAR
@@ -148,7 +159,7 @@ class PresetControl:
     def _retry(self, recall: _Recall, complaint: str, now: float) -> None:
         recall.began = math.inf
         if recall.sends >= _SENDS:
-            self._recall, self._has_order = None, False
+            self._recall, self.has_order = None, False
             self._failure.fail(complaint, now)
 
     def _follow(self, recall: _Recall, change: float, says_moving: bool, now: float) -> None:
@@ -158,14 +169,21 @@ class PresetControl:
         self.shows_position |= has_moved
         recall.said_moving |= says_moving
         recall.first_read = recall.first_read or now - recall.began
-        if says_moving or (has_moved and change > STILL):
+        is_travelling = has_moved and change > STILL
+        recall.travelled_at = now if is_travelling else recall.travelled_at
+        if says_moving and self._is_stuck_on_moving(recall, now):
+            self._said, self._says_it_stops = {True}, False
+            self._pace, recall.said_moving = None, False
+        elif says_moving or is_travelling:
             recall.active_at = now
             if now - recall.began > LONGEST * self._timing.stall:
                 self._yield(now)
         elif has_moved and place and self._gap(place, self._seen) <= NOISE:
             self._arrive(recall)
         elif has_moved:
-            if now - recall.active_at < self._timing.stall * (1 if place else 1 / 3):
+            if now - recall.active_at < self._timing.stall * (
+                1 / 3 if recall.said_moving and not place else 1
+            ):
                 return
             if self._gap(place, self._seen) > NEAR:
                 self._yield(now)
@@ -176,11 +194,17 @@ class PresetControl:
                 self._at = self._left
                 self._retry(recall, UNMOVED, now)
             elif self._has_stayed(recall):
-                self._at, self._recall, self._has_order = None, None, False
+                self._at, self._recall, self.has_order = None, None, False
                 self._failure.fail(_UNSAID, now)
             else:
                 self._arrive(recall)
                 self._late_until = now + self._timing.stall * (recall.must_move and not recall.said_moving)
+
+    def _is_stuck_on_moving(self, recall: _Recall, now: float) -> bool:
+        if recall.travelled_at is not None:
+            return now - recall.travelled_at > PATIENCE_IF_MOVING * self._timing.stall
+        waited = now - recall.began
+        return not self._says_it_stops and waited > max(_STUCK * self._timing.stall, recall.seconds)
 
     def _has_stayed(self, recall: _Recall) -> bool:
         """By its word alone. A short move can be over before the first reading, so it proves little."""
@@ -204,7 +228,7 @@ class PresetControl:
         """The preset may have been saved anew, so its place is learnt again."""
         for preset in filter(None, (self._at, self._recall.preset if self._recall else None)):
             self._places.pop(preset, None)
-        self._at, self._recall, self._has_order, self.rests_at = None, None, False, self._seen
+        self._at, self._recall, self.has_order, self.rests_at = None, None, False, self._seen
         self.claim.moved(now)
 
     def _watch(self, says_moving: bool, now: float) -> None:
@@ -228,12 +252,10 @@ class PresetControl:
             self._again_at = None if self.shows_position or self.shows_moving else now + self._timing.start_up
         elif self._again_at is not None and now >= self._again_at:
             is_due, self._again_at = is_due or not self.reason, None
-        if (
-            is_due and self._failure.reason == _UNSAID
-        ):  # it may be anywhere, so each test goes far from the last
+        if is_due and self._failure.reason == _UNSAID:  # it may be anywhere, so go far from the last test
             self._wanted = max(self._by_pose, key=self._wanted.degrees_from)
         # With no position, somebody's move between two readings would otherwise stand for good.
         is_due |= now >= self._refresh_at and not (self.shows_position or self.reason)
         if is_due and self._wanted.azimuth is None:
             self.claim.holds = False
-        self._has_order |= is_due and self._wanted.azimuth is not None
+        self.has_order |= is_due and self._wanted.azimuth is not None

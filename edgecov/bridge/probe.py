@@ -9,9 +9,9 @@ from datetime import UTC, datetime
 from edgecov.bridge.control import TEST_DEGREES, Control
 from edgecov.bridge.head import NO_PTZ
 from edgecov.bridge.move import STILL
-from edgecov.bridge.onvif.errors import CameraError, HandshakeError, UntrustedError
+from edgecov.bridge.onvif.errors import CameraError, HandshakeError, NoPtzProfileError, UntrustedError
 from edgecov.bridge.onvif.ptz import Ptz, PtzStatus
-from edgecov.bridge.onvif.services import labelled
+from edgecov.bridge.onvif.services import heads_of, labelled
 from edgecov.bridge.onvif.spaces import Span, Travel
 from edgecov.bridge.onvif.tls import shown_fingerprint
 from edgecov.bridge.preset_control import PresetControl
@@ -21,7 +21,7 @@ from edgecov.bridge.timing import BridgeTiming
 from edgecov.camera.presets import Preset
 
 _AT_ONCE = 100  # so that dead cameras share their wait, within a default limit on open files
-_USE_PRESETS = "save presets in the camera's own viewer, and run `edgecov onvif calibrate --presets`"
+_CALIBRATE = "run `edgecov onvif calibrate --presets`"
 
 
 @dataclass
@@ -67,8 +67,16 @@ async def _examine(session: Session, found: Examination, *, move: bool) -> None:
     if not (ptz and status and control):
         found.fault = session.record.fault or NO_PTZ
         return
-    presets = await ptz.presets() or {}
     facts |= {"profiles": _profiles(ptz), **_described(ptz.travel)}
+    if session.unnamed_head:
+        facts["warning"] = (
+            "this address has several heads; choose one with --profile, and onvif_profile in its record"
+        )
+    try:
+        presets = await ptz.presets() or {}
+    except NoPtzProfileError as error:
+        found.fault = session.record.fault or str(error)
+        return
     facts["presets"] = ", ".join(labelled(*each) for each in presets.items()) or "none"
     if seen := status.position:
         values = seen._asdict().items()
@@ -82,7 +90,8 @@ async def _examine(session: Session, found: Examination, *, move: bool) -> None:
     if found.fault and move and presets:
         found.fault = await _test_presets(session, presets, found)
     if found.fault and not session.record.fault and "NoPTZProfile" not in found.fault:
-        facts["to try"] = _USE_PRESETS
+        first = "" if presets else "save presets in the camera's own viewer, and "
+        facts["to try"] = first + _CALIBRATE
 
 
 async def _examine_tls(session: Session, found: Examination) -> None:
@@ -94,8 +103,8 @@ async def _examine_tls(session: Session, found: Examination) -> None:
             found.facts["fingerprint"] = shown
             if weak and isinstance(found.error, HandshakeError):
                 found.error = HandshakeError(
-                    "it offers only weak TLS, such as RSA key exchange; update it, or else allow that with "
-                    "--weak-tls and onvif_weak_tls in its record"
+                    "it offers only weak TLS, such as RSA key exchange. Update its firmware, or else set "
+                    "onvif_weak_tls in its record (--weak-tls for probe and calibrate)"
                 )
             return
 
@@ -140,21 +149,20 @@ async def _test_presets(session: Session, presets: dict[str, str], found: Examin
         await _finish_move(session)
         if control.reason:
             return control.reason
-    proof = (
-        "its position shows it"
-        if control.shows_position
-        else "it says that it moves"
-        if control.shows_moving
-        else None
-    )
-    found.facts["moves by"] = f"GotoPreset; {proof or 'nothing shows that it moved, so watch its picture'}"
+    if control.shows_position:
+        proof = "its position shows it"
+    elif control.shows_moving:
+        proof = "it says that it moves"
+    else:
+        proof = "nothing shows that it moved, so watch its picture"
+    found.facts["moves by"] = f"GotoPreset; {proof}"
     found.facts["left at"] = labelled(preset.name, presets[preset.name])
-    found.facts["next"] = "run `edgecov onvif calibrate --presets`"
+    found.facts["next"] = _CALIBRATE
     return None
 
 
 def _profiles(ptz: Ptz) -> str:
-    heads = list(dict.fromkeys(each.head for each in ptz.profiles if each.configuration is not None))
+    heads = heads_of(ptz.profiles)
     return ", ".join(
         f"{labelled(*each[:2])}: {f'head {heads.index(each.head) + 1}' if each.head in heads else 'no PTZ'}"
         + " (used)" * (each is ptz.profile)

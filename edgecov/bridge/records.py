@@ -107,9 +107,7 @@ def _report(point: Mapping[str, Any], settings: Settings) -> Report:
     name = point.get("type", "")
     kind = settings.types.get(name) or settings.types.get(name.lower())
     fields = resolve(point=point, kind=kind.camera_fields if kind else {})
-    if (
-        settings.stops or settings.revisit
-    ):  # the gateway applies them, but only to a node that says it can tour
+    if settings.stops or settings.revisit:  # a gateway applies them only to a node that says it can tour
         fields.setdefault("max_stops", settings.stops or MAX_STOPS)
     if varies("fov", fields) and "fov" not in fields:
         raise InputError("a camera that zooms needs a fov")

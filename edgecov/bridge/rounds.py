@@ -33,7 +33,7 @@ class RoundTimer:
             return
         camera = Camera(arrival.node, 0, 0, 1, 1, **{name: getattr(report, name) for name in _TIMING})
         took, planned = now - times[0], round_seconds(camera, tuple(stops))
-        if took > _SHARE * planned + _SECONDS:
+        if took > _SHARE * planned + _SECONDS and travel(camera, tuple(stops)):
             self._has_warned = True
             _log.warning(
                 "camera %s takes %.0f s for a round of %.0f s, so `revisit` may be too low; "

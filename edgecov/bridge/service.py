@@ -55,9 +55,8 @@ class Bridge:
                 await asyncio.sleep(0 if should_stop() else _START_SPACING)
             while not should_stop():
                 await asyncio.sleep(_STOP_POLL_SECONDS)
-            while [
-                task for task in tasks if task.cancel()
-            ]:  # httpcore can lose one that comes as it connects
+            # httpcore can lose a cancellation that comes as it connects.
+            while [task for task in tasks if task.cancel()]:
                 await asyncio.wait(tasks, timeout=_STOP_POLL_SECONDS)
 
     async def _log_summaries(self) -> None:

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import time
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Sequence
 
 from edgecov.bridge.control import Control
 from edgecov.bridge.mount import Mount
@@ -11,8 +11,8 @@ from edgecov.bridge.onvif.endpoint import Endpoint
 from edgecov.bridge.onvif.errors import CameraError, LoginError, ReplyError, WrongCameraError
 from edgecov.bridge.onvif.ptz import Ptz, PtzStatus
 from edgecov.bridge.onvif.reply import quotable, text
-from edgecov.bridge.onvif.services import chosen_profile, labelled
-from edgecov.bridge.onvif.soap import SoapClient
+from edgecov.bridge.onvif.services import chosen_profile, heads_of, labelled, plain, token_for
+from edgecov.bridge.onvif.soap import IDENTIFY, SoapClient
 from edgecov.bridge.preset_control import PresetControl
 from edgecov.bridge.records import CameraRecord
 from edgecov.bridge.steering import Steering
@@ -54,26 +54,29 @@ class Session:
         self._identified_at, self._connections = -math.inf, 0
 
     @property
-    def has_other_heads(self) -> bool:
-        """At its address, while its record names none."""
-        heads = (
-            {each.head for each in self.ptz.profiles if each.configuration is not None} if self.ptz else ()
-        )
-        return len(heads) > 1 and self.record.profile is None
+    def unnamed_head(self) -> str | None:
+        """A warning, if its address has several heads and its record names none."""
+        if self.ptz is None or self.record.profile or len(heads_of(self.ptz.profiles)) < 2:
+            return None
+        used = labelled(*self.ptz.profile[:2])
+        return f"its address has several heads and it has no onvif_profile, so the profile {used} is used"
 
     async def connect(self) -> None:
-        if self.serial:
+        if self.serial is not None:
             await self.soap.read_clock()
             await self._identify()
         ptz = await Ptz.find(self.soap, self.record.profile)
-        if not self.serial:
+        if self.serial is None:
             with contextlib.suppress(ReplyError, LoginError):
                 await self._identify()
         if ptz is None:
             self.ptz = self.control = self._made_for = None
             return
-        ptz.has_answered, self.ptz = bool(self.ptz and self.ptz.has_answered), ptz
-        notes, record = self._check_head(ptz), self.record
+        if self.ptz:
+            ptz.has_answered, ptz.running = self.ptz.has_answered, self.ptz.running
+        self.ptz, record = ptz, self.record
+        self._check_head(ptz)
+        notes = [note] if (note := self.unnamed_head) else []
         tokens = await self._preset_tokens(ptz, notes) if record.report.presets and not record.fault else None
         if self._made_for == (made_for := (ptz.travel, tokens)):
             return
@@ -92,8 +95,8 @@ class Session:
         except CameraError:
             self._identified_at = -math.inf
             raise
-        rarer = _RARER_IF_CONNECTED if self._connections == self.soap.connections else 1
-        if self.serial and time.monotonic() >= self._identified_at + rarer * self.timing.identify:
+        rarer = 1 if self._has_reconnected else _RARER_IF_CONNECTED
+        if self.serial is not None and time.monotonic() >= self._identified_at + rarer * self.timing.identify:
             await self._identify()
         return status
 
@@ -102,49 +105,59 @@ class Session:
         status, ptz, control = await self.read(), self.ptz, self.control
         assert ptz is not None
         assert control is not None
-        was_claimed, reached = control.claim.holds, None
+        was_claimed = control.claim.holds
+        due = control.observe(status, time.monotonic())
+        # Another camera at its address must get no move, and would itself look like a person's.
+        is_in_doubt = self._has_reconnected if due else control.claim.holds and not was_claimed
+        if is_in_doubt and self.serial is not None:
+            await self._identify()
         try:
-            if isinstance(control, PresetControl):
-                if due := control.observe(status, time.monotonic()):
-                    await ptz.recall(due)
-                    control.sent(time.monotonic())
-            elif goal := control.observe(status, time.monotonic()):
-                if control.is_steered and self._steering:
-                    reached = await self._steering.steer(ptz, goal)
-                else:
-                    await ptz.move(goal)
+            if isinstance(due, str):
+                await ptz.recall(due)
+                control.sent(time.monotonic())
+            elif due and isinstance(control, Control):
+                steering = self._steering if control.is_steered else None
+                reached = await (steering.steer(ptz, due) if steering else ptz.move(due))
                 control.sent(time.monotonic(), None, reached)
         except CameraError as error:
             control.sent(time.monotonic(), error)
-        if self.serial and control.claim.holds and not was_claimed:  # another camera would look like a move
-            await self._identify()
+            if isinstance(control, PresetControl) and isinstance(error, ReplyError):
+                await self._check_presets(ptz, control)
+
+    @property
+    def _has_reconnected(self) -> bool:
+        return self._connections != self.soap.connections
 
     async def _identify(self) -> None:
-        about = await self.soap.call(self.soap.device, "GetDeviceInformation", optional=not self.serial)
+        about = await self.soap.call(self.soap.device, IDENTIFY, optional=self.serial is None)
         serial = quotable(text(about, ".//SerialNumber"))
         self.model = quotable(
             " ".join(text(about, f".//{name}") for name in ("Manufacturer", "Model", "FirmwareVersion"))
         )
-        if self.serial and _plain(serial) != _plain(self.serial):
+        if self.serial is not None and plain(serial) != plain(self.serial):
             source = "its onvif_serial is" if self.record.serial else "it first answered with"
             raise WrongCameraError(
                 f"another camera answers there: the serial number is {serial!r}, but {source} {self.serial!r}"
             )
         self.serial, self._identified_at, self._connections = serial, time.monotonic(), self.soap.connections
 
-    def _check_head(self, ptz: Ptz) -> list[str]:
+    def _check_head(self, ptz: Ptz) -> None:
         for name, wanted in self.record.others.items():
             if (theirs := chosen_profile(ptz.profiles, wanted)) and theirs.head == ptz.profile.head:
                 raise WrongCameraError(
                     f"the record {name!r} is for the same head; remove one, or correct its onvif_profile"
                 )
-        used = labelled(*ptz.profile[:2])
-        note = f"its address has several heads and it has no onvif_profile, so that of {used} is used"
-        return [note] if self.has_other_heads else []
+
+    async def _check_presets(self, ptz: Ptz, control: PresetControl) -> None:
+        """One that was saved anew may have another token, and a camera that was starting listed none."""
+        if self.record.report.presets and await self._preset_tokens(ptz, []) != control.tokens:
+            raise CameraError("its presets have changed, and are read again")
 
     async def _preset_tokens(self, ptz: Ptz, notes: list[str]) -> dict[Preset, str]:
         wanted, known = whole_presets(fields_of(self.record.report)), await ptz.presets()
-        tokens = {each: each.name if known is None else preset_token(each.name, known) for each in wanted}
+        if known is None:
+            notes.append("it does not list its presets, so each name in its record must be a token")
+        tokens = {each: each.name if known is None else token_for(each.name, known) for each in wanted}
         if lacking := listed([repr(each.name) for each in wanted if not tokens[each]], 12):
             if not any(tokens.values()):
                 raise WrongCameraError(
@@ -152,17 +165,3 @@ class Session:
                 )
             notes.append(f"it has no preset {lacking}, so only its others are used")
         return {each: token for each, token in tokens.items() if token}
-
-
-def preset_token(name: str, known: Mapping[str, str]) -> str | None:
-    """`name` is a token, or else a name, in any case if none has it exactly."""
-    if name in known:
-        return name
-    return next(
-        (token for form in (str, str.casefold) for token in known if form(known[token]) == form(name)), None
-    )
-
-
-def _plain(serial: str) -> str:
-    """A spreadsheet may have dropped its zeros."""
-    return serial.strip().casefold().lstrip("0")

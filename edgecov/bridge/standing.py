@@ -31,8 +31,12 @@ class Claim:
     def moved(self, now: float) -> None:
         if not self.holds:
             self.found_moving = self._readings <= 2
-            is_sweep = self.found_moving or now <= self._starting_until
-            self._rest = min(self._timing.rest, self._timing.after_sweep) if is_sweep else self._timing.rest
+            if self.found_moving:
+                self._starting_until = now + self._timing.start_up
+        if now > self._starting_until and not (self.holds and self.wandering):
+            self._rest = self._timing.rest
+        elif not self.holds:
+            self._rest = min(self._timing.rest, self._timing.after_sweep)
         self.holds, self.wandering, self._moved_at = True, True, now
 
     def has_rested(self, now: float) -> bool:

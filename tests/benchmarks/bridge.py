@@ -35,7 +35,7 @@ class Head:
 broker = BrokerSettings(sys.argv[1], ca_file=sys.argv[2] or None)
 run_node(Node("bare", Head(), Report(x=0, y=0, range=40, fov=90)), broker)
 """
-IDLE_SECONDS, DWELL = 20, 3
+IDLE_SECONDS, WATCH_SECONDS, DWELL = 20, 45, 3
 
 
 def start(stack, folder, count, certificates=None, **fields):
@@ -50,6 +50,13 @@ def start(stack, folder, count, certificates=None, **fields):
     trust = ("--ca-file", certificates.ca, "--onvif-ca-file", certificates.ca) if certificates else ()
     bridge = Process(folder, "bridge", "site.geojson", "--broker", broker.url, *trust, env=ENVIRONMENT)
     return server, probe, stack.enter_context(bridge), broker
+
+
+def start_gateway(stack, folder, broker, **env):
+    """Gives the site file."""
+    arguments = ("--broker", broker.url, "--map", "site.geojson", "--web", "off")
+    stack.enter_context(Process(folder, "gateway", *arguments, env=env))
+    return folder / "site.geojson"
 
 
 def memory(stack, folder, options):
@@ -85,10 +92,7 @@ def memory(stack, folder, options):
 
 def site(stack, folder, options):
     server, probe, _, broker = start(stack, folder, options.cameras or 50)
-    site_file = folder / "site.geojson"
-    stack.enter_context(
-        Process(folder, "gateway", "--broker", broker.url, "--map", site_file, "--web", "off")
-    )
+    site_file = start_gateway(stack, folder, broker)
 
     def score(step):
         began = steady_since = time.monotonic()
@@ -116,46 +120,27 @@ def site(stack, folder, options):
 
 
 def tours(stack, folder, options):
-    server, probe, bridge, broker = start(
-        stack, folder, options.cameras or 50, fov=25, max_stops=3, dwell=DWELL
-    )
-    site_file = folder / "site.geojson"
-    stack.enter_context(
-        Process(
-            folder,
-            "gateway",
-            "--broker",
-            broker.url,
-            "--map",
-            site_file,
-            "--web",
-            "off",
-            env={"EDGECOV_QUIET_BUDGET": "0"},
-        )
-    )
+    count = options.cameras or 50
+    server, probe, bridge, broker = start(stack, folder, count, fov=25, max_stops=3, dwell=DWELL)
+    site_file = start_gateway(stack, folder, broker, EDGECOV_QUIET_BUDGET="0")
+    probe.wait_for(PREFIX + "status", timeout=300)
 
-    def settled():
+    def confirmed():
         status = probe.heard(PREFIX + "status")[-1].data
-        return status["confirmed"] == len(server.cameras) and not status["planning"] and status
+        return status["confirmed"] == count and not status["planning"] and status
 
-    time.sleep(60)  # for those that do not move to be found out
-    for _ in range(5):
-        status = wait_until(settled, 300, lambda: f"all to be confirmed:\n{bridge.output}", poll=0.2)
-        stops = visited_stops(server, 45, DWELL)
-        if (last := probe.heard(PREFIX + "status")[-1].data)["plan_version"] == status[
-            "plan_version"
-        ] and last["confirmed"] == last["nodes"]:
+    for _ in range(10):  # each camera that is found not to move brings a new plan
+        status = wait_until(confirmed, 300, lambda: f"all to be confirmed:\n{bridge.output}", poll=0.2)
+        stops = visited_stops(server, WATCH_SECONDS, DWELL)
+        if (last := confirmed()) and last["plan_version"] == status["plan_version"]:
             break
-    truth, touring = (
-        exact_coverage(read_site(site_file), stops),
-        sum(len(each) > 1 for each in stops.values()),
-    )
-    print(f"{touring} tour: gateway {last['coverage']:.4f}, true {truth:.4f}")
-    steered = set(re.findall(r"camera (\S+) .* did not order", bridge.output))
-    print(
-        "taken for a person's move:",
-        {name: sorted(map(str, server.cameras[name].quirks)) for name in steered},
-    )
+    else:
+        raise SystemExit(f"no plan lasted {WATCH_SECONDS} s:\n{bridge.output}")
+    truth = exact_coverage(read_site(site_file), stops)
+    touring = sum(len(each) > 1 for each in stops.values())
+    print(f"{touring} of {count} tour: gateway {last['coverage']:.4f}, true {truth:.4f}")
+    for name in sorted(set(re.findall(r"camera (\S+) .* did not order", bridge.output))):
+        print(f"taken for someone else's move: {name}, which has", *sorted(server.cameras[name].quirks))
     if options.out:
         (options.out / "tours.geojson").write_text(site_file.read_text())
         targets = {name: each[0]["azimuth"] for name, each in stops.items() if each}

@@ -125,9 +125,9 @@ def test_a_closed_loop_on_a_camera_that_hides_its_moves_puts_it_back(start):
 
 
 def test_a_travel_that_is_shorter_than_stated_becomes_a_limit(start, caplog):
-    _, bridge, probe = start([placed(Quirk.HALF_TRAVEL)], rest=0.3)
-    aim(probe, "cam", azimuth=150)
-    wait_until(lambda: not bridge.cameras[0].reason)
+    _, _, probe = start([placed(Quirk.HALF_TRAVEL)], rest=0.3)
+    assert aim(probe, "cam", azimuth=150)["fixed"]
+    report(probe, "cam", lambda data: data["azimuth"] == 90 and not data["fixed"])
     probe.publish(f"{NODE}/cam/target", {"azimuth": 151, "seq": 2})  # a repeat could join the turn before
     said = report(probe, "cam", lambda data: "pan_max" in data)
     assert (said["pan_max"], said["fixed"]) == (90, False)

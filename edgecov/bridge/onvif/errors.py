@@ -29,3 +29,11 @@ class LoginError(CameraError):
 
 class ReplyError(CameraError):
     """It answered with a fault, or with something that is not ONVIF."""
+
+
+class HungUpError(NoAnswerError, ReplyError):
+    """It took the request and closed the connection. Some do so for any call or path that they lack."""
+
+
+class NoPtzProfileError(ReplyError):
+    """The profile leads to no head."""

@@ -13,12 +13,20 @@ import httpcore
 import httpx
 
 from edgecov.bridge.onvif.endpoint import Endpoint
-from edgecov.bridge.onvif.errors import CameraError, HandshakeError, NoAnswerError, ReplyError, UntrustedError
+from edgecov.bridge.onvif.errors import (
+    CameraError,
+    HandshakeError,
+    HungUpError,
+    NoAnswerError,
+    ReplyError,
+    UntrustedError,
+)
 from edgecov.bridge.onvif.reply import MAX_BYTES, quotable
 from edgecov.bridge.onvif.stream import Connector
 
 _DROPPED = (httpcore.ReadError, httpcore.WriteError, httpcore.RemoteProtocolError)
 _END = re.compile(rb"(Envelope|html)>[\s\0]*$", re.IGNORECASE)
+_ERROR_BODY_SECONDS = 1.0  # an error's status says enough, if its stated length is never sent
 
 
 class HttpConnection:
@@ -61,17 +69,20 @@ class HttpConnection:
                 reply.status, headers=reply.headers, stream=httpx.ByteStream(b""), request=request
             )
             promised = int(response.headers.get("content-length", 0))
-            async for chunk in reply.aiter_stream():
-                content += chunk
-                if len(content) > MAX_BYTES:
-                    raise ReplyError(f"its reply is longer than {MAX_BYTES:,} bytes")
-                if len(content) < promised and _END.search(content[-100:]):  # the rest may never come
-                    break
+            with contextlib.suppress(*(() if response.is_success else (TimeoutError, *_DROPPED))):
+                async with asyncio.timeout(None if response.is_success else _ERROR_BODY_SECONDS):
+                    async for chunk in reply.aiter_stream():
+                        content += chunk
+                        if len(content) > MAX_BYTES:
+                            raise ReplyError(f"its reply is longer than {MAX_BYTES:,} bytes")
+                        if len(content) < promised and _END.search(content[-100:]):  # no more may come
+                            break
         return response, bytes(content)
 
 
 def _explained(error: BaseException) -> CameraError:
     """By the innermost cause: the layers above it say only that something failed."""
+    kind = HungUpError if isinstance(error, _DROPPED) else NoAnswerError
     while not isinstance(error, ssl.SSLError) and (cause := error.__cause__ or error.__context__):
         error = cause.exceptions[0] if isinstance(cause, BaseExceptionGroup) else cause
     if isinstance(error, ssl.SSLCertVerificationError):
@@ -79,7 +90,5 @@ def _explained(error: BaseException) -> CameraError:
     if isinstance(error, ssl.SSLError):
         return HandshakeError(f"TLS failed: {error.reason or 'the connection closed'}")
     if isinstance(error, OSError) and error.errno:
-        return NoAnswerError(
-            f"it cannot be reached: {os.strerror(error.errno) if error.errno > 0 else error}"
-        )
-    return NoAnswerError(f"it gave no HTTP reply: {quotable(str(error)) or 'the connection closed'}")
+        return kind(f"it cannot be reached: {os.strerror(error.errno) if error.errno > 0 else error}")
+    return kind(f"it gave no HTTP reply: {quotable(str(error)) or 'the connection closed'}")

@@ -3,20 +3,28 @@
 import asyncio
 import contextlib
 import math
-import re
 import time
+from decimal import Decimal
 from typing import NamedTuple, Self
 from xml.etree.ElementTree import Element
 from xml.sax.saxutils import escape, quoteattr
 
-from edgecov.bridge.onvif.errors import CameraError, LoginError, NoAnswerError, ReplyError
+from edgecov.bridge.onvif.errors import CameraError, LoginError, NoAnswerError, NoPtzProfileError, ReplyError
 from edgecov.bridge.onvif.reply import number, quotable, text
 from edgecov.bridge.onvif.services import Profile, call_at_any_path, find_ptz
 from edgecov.bridge.onvif.soap import OnvifService, SoapClient
 from edgecov.bridge.onvif.spaces import Motor, Position, Space, Way
-from edgecov.bridge.onvif.travel import ABSOLUTE_SPACES, NOMINAL_ZOOM, position_spaces, read_travel, spaces_in
+from edgecov.bridge.onvif.travel import (
+    ABSOLUTE_SPACES,
+    NOMINAL_ZOOM,
+    position_spaces,
+    read_timeouts,
+    read_travel,
+    spaces_in,
+)
 
 _STOP_TRIES = 3
+_DIGITS = 6
 
 
 class PtzStatus(NamedTuple):
@@ -42,15 +50,15 @@ class Ptz:
         self.profile, self.profiles = profile, profiles
         self.travel = read_travel(configuration, offered)
         self.has_answered = False
+        self.running: Motor | None = None  # in a continuous move, until it has confirmed the stop
         self._soap = soap
         self._service = service
-        self._spaces = position_spaces(offered)
+        self._spaces = position_spaces(offered) | {self.travel.space.uri: self.travel.space}
         # The misspelling is the standard's.
         self._default = self._spaces.get(
             text(configuration, "DefaultAbsolutePantTiltPositionSpace"), self.travel.space
         )
-        least = re.fullmatch(r"PT(?:0H)?(?:0M)?(\d{1,3}(?:\.\d+)?)S", text(offered, ".//PTZTimeout/Min"))
-        self._least_timeout = float(least[1]) if least else 0.0
+        self._timeouts = read_timeouts(offered)
         self._counted = 0.0  # the pan as last given, with its whole turns
 
     @classmethod
@@ -59,18 +67,23 @@ class Ptz:
         await soap.read_clock()
         if (found := await find_ptz(soap, profile)) is None:
             return None
-        service, offered = await _offered_spaces(soap, found[0], found[1].configuration)
+        service, offered = await _offered_spaces(soap, found[0], found[1])
         return cls(soap, service, found[1], found[2], offered)
 
     async def status(self) -> PtzStatus:
         """A fault means that it gives no position, unless it has answered before: then it has changed."""
+        if self.running:
+            with contextlib.suppress(ReplyError, LoginError):
+                await self._stop()
         try:
             reply = await self._call("GetStatus")
         except ReplyError as error:
             if self.has_answered:
                 raise
+            if isinstance(error, NoAnswerError):  # is it there at all?
+                await self._soap.read_clock()
             return PtzStatus(None, fault=str(error))
-        self.has_answered = True
+        self.has_answered, self.running = True, None  # a later stop might be of a person's move
         said = " ".join(word for state in reply.iter("MoveStatus") for word in state.itertext())
         return PtzStatus(self._position(reply), "MOVING" in said.upper().split())
 
@@ -78,6 +91,8 @@ class Ptz:
         """Their names by token; None if it does not list them."""
         try:
             reply = await self._call("GetPresets", optional=True)
+        except NoPtzProfileError:
+            raise
         except (ReplyError, LoginError):
             return None
         return {token: text(each, "Name") for each in reply.iter("Preset") if (token := each.get("token"))}
@@ -87,9 +102,11 @@ class Ptz:
 
     async def move(self, goal: Position) -> None:
         """Returns when the camera has taken the order, which does not show that it will obey."""
+        # Clamped after rounding, since a camera refuses what is past a limit by however little.
+        goal = self.travel.within(goal.rounded(_DIGITS))
         space, pan = self.travel.space, goal.pan
         if space.endless:
-            pan += 360 * round((self._counted - pan) / 360)
+            pan = round(pan + 360 * round((self._counted - pan) / 360), _DIGITS)
         vectors = _vector("PanTilt", space, pan, goal.tilt)
         if goal.zoom is not None:
             vectors += _vector("Zoom", self.travel.zoom or NOMINAL_ZOOM, goal.zoom)
@@ -116,49 +133,53 @@ class Ptz:
     async def _pulse(
         self, motor: Motor, speed: float, seconds: float, cut_short: asyncio.Event
     ) -> tuple[float, float]:
-        timeout, asked = (
-            f"<Timeout>PT{math.ceil(max(seconds + 0.5, self._least_timeout))}S</Timeout>",
-            time.monotonic(),
-        )
-
-        async def run_at(speed: float) -> None:
-            vector = self._nudge("ContinuousMove", motor, speed)
-            await self._call(
-                "ContinuousMove", f"<Velocity>{vector}</Velocity>{timeout}", optional=True, once=bool(speed)
-            )
-
+        asked, seconds = time.monotonic(), min(seconds, self._timeouts.high)
+        self.running = motor
         try:
-            await run_at(speed)
+            await self._run(speed, seconds)
             started = time.monotonic()
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(cut_short.wait(), asked + seconds - started)
+        except LoginError:
+            self.running = None
+            raise
         finally:
             ended = time.monotonic()
-            for _ in range(_STOP_TRIES):
-                with contextlib.suppress(NoAnswerError):
-                    try:
-                        await self._call("Stop", "<PanTilt>true</PanTilt><Zoom>true</Zoom>", optional=True)
-                    except ReplyError:
-                        await run_at(0)
+            for _ in range(_STOP_TRIES if self.running else 0):
+                with contextlib.suppress(NoAnswerError, ReplyError):
+                    await self._stop()
                     break
         return ended - started, time.monotonic() - asked
+
+    async def _run(self, speed: float, seconds: float) -> None:
+        assert self.running is not None
+        velocity = f"<Velocity>{self._nudge('ContinuousMove', self.running, speed)}</Velocity>"
+        timeout = f"<Timeout>PT{self._timeouts.clamp(math.ceil(seconds + 0.5)):g}S</Timeout>"
+        await self._call("ContinuousMove", velocity + timeout, optional=True, once=bool(speed))
+
+    async def _stop(self) -> None:
+        """Many ignore the timeout, and some have no Stop."""
+        try:
+            await self._call("Stop", "<PanTilt>true</PanTilt><Zoom>true</Zoom>", optional=True)
+        except ReplyError:
+            await self._run(0, 0)
+        self.running = None
 
     def _nudge(self, way: Way, motor: Motor, share: float) -> str:
         space = self.travel.nudges[way, motor == "zoom"]
         span = space.y if motor == "tilt" else space.x
-        amount = span.clamp(share * max(map(abs, span)))
+        amount = span.clamp(round(share * max(map(abs, span)), _DIGITS))
         if motor == "zoom":
             return _vector("Zoom", space, amount)
         return _vector("PanTilt", space, *((amount, 0) if motor == "pan" else (0, amount)))
 
     async def _call(self, operation: str, arguments: str = "", **how: bool) -> Element:
-        profile = f"<ProfileToken>{escape(self.profile.token)}</ProfileToken>"
         try:
-            return await self._soap.call(self._service, operation, profile + arguments, **how)
+            return await self._soap.call(self._service, operation, _naming(self.profile) + arguments, **how)
         except CameraError as error:
             if "NoPTZProfile" not in str(error):
                 raise
-        raise ReplyError(
+        raise NoPtzProfileError(
             f"its profile {quotable(self.profile.token)!r} has no PTZ configuration (NoPTZProfile); "
             "give it one in the camera, or name another in onvif_profile"
         )
@@ -183,19 +204,24 @@ class Ptz:
         return Position(given.x.carry(pan, ours.x), given.y.carry(tilt, ours.y), zoom)
 
 
+def _naming(profile: Profile) -> str:
+    return f"<ProfileToken>{escape(profile.token)}</ProfileToken>"
+
+
 def _vector(name: str, space: Space, *values: float) -> str:
-    listed = " ".join(f'{axis}="{value:.6f}"' for axis, value in zip("xy", values, strict=False))
+    listed = " ".join(f'{axis}="{Decimal(repr(value)):f}"' for axis, value in zip("xy", values, strict=False))
     return f"<tt:{name} {listed} space={quoteattr(space.uri)}/>"
 
 
 async def _offered_spaces(
-    soap: SoapClient, ptz: OnvifService, configuration: Element | None
+    soap: SoapClient, ptz: OnvifService, profile: Profile
 ) -> tuple[OnvifService, Element]:
     """The service where it answers, and the part of a reply that lists the spaces; empty if none does."""
-    configuration, offered = Element("None") if configuration is None else configuration, Element("Spaces")
+    configuration = Element("None") if profile.configuration is None else profile.configuration
+    offered = Element("Spaces")
     token = f"<ConfigurationToken>{escape(configuration.get('token', ''))}</ConfigurationToken>"
     with contextlib.suppress(ReplyError):
-        offered = await soap.call(ptz, "GetConfigurationOptions", token)
+        ptz, offered = await call_at_any_path(soap, ptz, "GetConfigurationOptions", token)
         if spaces_in(offered, ABSOLUTE_SPACES):
             return ptz, offered
     with contextlib.suppress(ReplyError):
@@ -204,4 +230,10 @@ async def _offered_spaces(
             reply.iter("PTZNode"), key=lambda node: node.get("token") != text(configuration, "NodeToken")
         )
         offered.extend(nodes[:1])
+    # With no space listed, a position shows which one it uses. Either call shows the path.
+    for operation in () if spaces_in(offered, ABSOLUTE_SPACES) else ("GetStatus", "GetPresets"):
+        with contextlib.suppress(ReplyError):
+            ptz, reply = await call_at_any_path(soap, ptz, operation, _naming(profile))
+            offered.extend(reply.iter("Position"))
+            break
     return ptz, offered

@@ -16,6 +16,7 @@ MAX_BYTES = 512 * 1024
 _MAX_ELEMENTS = 10_000  # a long list of profiles has 2,000; parsing holds up every other camera
 _MAX_TEXT = 120
 _RAW_AMPERSAND = re.compile(r"&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[0-9a-fA-F]+);)")
+_FORBIDDEN = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")  # by XML
 
 
 class _LocalNames(ContentHandler):
@@ -41,7 +42,7 @@ def soap_body(content: bytes) -> Element | None:
     """None if `content` is not a SOAP envelope. A document type, and so any entity, is a `ReplyError`."""
     handler = _LocalNames()
     # A name typed in another code page must not cost the whole reply.
-    document = content.decode("utf-8-sig", errors="replace").strip("\0 \t\r\n")
+    document = _FORBIDDEN.sub("", content.decode("utf-8-sig", errors="replace")).strip()
     try:
         defusedxml.sax.parse(io.StringIO(_RAW_AMPERSAND.sub("&amp;", document)), handler, forbid_dtd=True)
     except DefusedXmlException:

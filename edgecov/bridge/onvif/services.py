@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from edgecov.bridge.onvif.errors import ReplyError, WrongCameraError
+from edgecov.bridge.onvif.errors import LoginError, ReplyError, WrongCameraError
 from edgecov.bridge.onvif.reply import quotable, text
 from edgecov.bridge.onvif.soap import OnvifService, SoapClient
 from edgecov.errors import listed
@@ -13,10 +13,10 @@ from edgecov.errors import listed
 PTZ = "http://www.onvif.org/ver20/ptz/wsdl"
 _MEDIA = "http://www.onvif.org/ver10/media/wsdl"
 _MEDIA2 = "http://www.onvif.org/ver20/media/wsdl"
-_USUAL_PATHS = {
-    _MEDIA: ("/onvif/media_service", "/onvif/Media", "/onvif/media"),
-    _MEDIA2: ("/onvif/media2_service", "/onvif/Media2", "/onvif/media2"),
-    PTZ: ("/onvif/ptz_service", "/onvif/PTZ", "/onvif/ptz"),
+_USUAL_PATHS = {  # beside the device service, since another folder may be another camera's
+    _MEDIA: ("media_service", "Media", "media"),
+    _MEDIA2: ("media2_service", "Media2", "media2"),
+    PTZ: ("ptz_service", "PTZ", "ptz"),
 }
 
 
@@ -39,10 +39,28 @@ class Profile(NamedTuple):
 def chosen_profile(profiles: Sequence[Profile], wanted: str | None) -> Profile | None:
     """By token or name; with none wanted, the first that pans."""
     if wanted is None:
-        return next(
-            (each for each in profiles if each.configuration is not None), profiles[0] if profiles else None
-        )
-    return next((each for field in (0, 1) for each in profiles if each[field] == wanted), None)
+        return min(profiles, key=lambda each: each.configuration is None, default=None)
+    token = token_for(wanted, {each.token: each.name for each in profiles})
+    return next((each for each in profiles if each.token == token), None)
+
+
+def token_for(wanted: str, names: Mapping[str, str]) -> str | None:
+    """Of a profile or preset: by its token, or else its name, or else either as people retype it."""
+    for form in (str, plain):
+        for spellings in (names.keys(), names.values()):
+            for token, spelling in zip(names, spellings, strict=True):
+                if spelling and form(spelling) == form(wanted):
+                    return token
+    return None
+
+
+def plain(word: str) -> str:
+    """In any case, and without the leading zeros that a spreadsheet drops."""
+    return word.strip().casefold().lstrip("0")
+
+
+def heads_of(profiles: Sequence[Profile]) -> list[tuple[str, ...]]:
+    return list(dict.fromkeys(each.head for each in profiles if each.configuration is not None))
 
 
 def labelled(token: str, name: str) -> str:
@@ -56,19 +74,19 @@ async def find_ptz(
     services, is_whole = await _named_services(soap)
     if PTZ not in services:
         return None
-    profiles, fault = list[Profile](), None
+    by_token, profiles, fault = dict[str, Profile](), list[Profile](), None
     for media in (_MEDIA, _MEDIA2):
         if media not in services and not is_whole:
             with contextlib.suppress(ReplyError):
                 services = await _get_services(soap) | services
         if media in services:
             try:
-                profiles += await _profiles(
-                    soap, services[media], {each.token for each in profiles if each.configuration is not None}
-                )
+                for each in await _profiles(soap, services[media]):
+                    if by_token.setdefault(each.token, each).configuration is None:
+                        by_token[each.token] = each
             except ReplyError as error:
                 fault = fault or error
-        profiles.sort(key=lambda each: each.configuration is None)
+        profiles = sorted(by_token.values(), key=lambda each: each.configuration is None)
         if (profile := chosen_profile(profiles, wanted)) and profile.configuration is not None:
             break
     if fault and not profiles:
@@ -83,37 +101,34 @@ async def call_at_any_path(
     soap: SoapClient, service: OnvifService, operation: str, arguments: str = ""
 ) -> tuple[OnvifService, Element]:
     """Some cameras name a path that they do not serve. It gives the service at the one that answered."""
-    try:
-        return service, await soap.call(service, operation, arguments)
-    except ReplyError:
-        for url in (soap.device.url, *map(soap.endpoint.service, _USUAL_PATHS[service.namespace])):
-            if url != service.url:
-                with contextlib.suppress(ReplyError):
-                    return (other := service._replace(url=url)), await soap.call(other, operation, arguments)
-        raise
+    usual = map(soap.device.url.join, _USUAL_PATHS[service.namespace])
+    errors: list[ReplyError] = []
+    for url in dict.fromkeys((service.url, soap.device.url, *usual)):
+        # A path that we guess may be a web page with a login of its own, which says nothing of ours.
+        there, optional = service._replace(url=url), bool(errors and soap.scheme)
+        try:
+            with contextlib.suppress(*[LoginError] * optional):
+                reply = await soap.call(there, operation, arguments, optional=optional)
+                if reply.find(f"{operation}Response") is None:
+                    raise ReplyError(f"its answer to {operation} is to some other question")
+                return there, reply
+        except ReplyError as error:
+            errors.append(error)
+    raise errors[0]
 
 
-async def _profiles(soap: SoapClient, media: OnvifService, known: set[str]) -> list[Profile]:
-    _, reply = await call_at_any_path(
-        soap, media, "GetProfiles", "<Type>All</Type>" * (media.namespace == _MEDIA2)
-    )
+async def _profiles(soap: SoapClient, media: OnvifService) -> list[Profile]:
+    arguments = "<Type>All</Type>" if media.namespace == _MEDIA2 else ""
+    _, reply = await call_at_any_path(soap, media, "GetProfiles", arguments)
     return [
         Profile(
             each.get("token", ""),
             text(each, "Name"),
-            next(
-                (
-                    found
-                    for path in ("PTZConfiguration", "Configurations/PTZ")
-                    for found in each.iterfind(path)
-                ),
-                None,
-            ),
+            next(iter(each.findall("PTZConfiguration") or each.findall("Configurations/PTZ")), None),
             text(each, "VideoSourceConfiguration/SourceToken")
             or text(each, "Configurations/VideoSource/SourceToken"),
         )
         for each in reply.iter("Profiles")
-        if each.get("token", "") not in known
     ]
 
 

@@ -24,6 +24,7 @@ from edgecov.bridge.onvif.login import CameraClock, challenges, usable_digest, u
 from edgecov.bridge.onvif.reply import quotable, soap_body, text
 
 DEVICE = "http://www.onvif.org/ver10/device/wsdl"
+IDENTIFY = "GetDeviceInformation"
 
 _REFUSAL = re.compile(r"(not ?|un)authori[sz]ed|authenticat|InvalidSecurity", re.IGNORECASE)
 _NO_MATTER_OF_LOGIN = re.compile(
@@ -86,9 +87,11 @@ class SoapClient:
         self._http = HttpConnection(endpoint, timeout)
         self._turn = asyncio.Lock()
         self._digest = _digest(endpoint.login)
-        self._zone = timedelta()  # that its clock shows, and its check of tokens does not
+        self._tells_time = False  # to a call with no login
+        self._shows_local_time = False  # as UTC, while it checks tokens against true time
+        self._bare_refusals: set[tuple[object, ...]] = set()  # errors that were found to ask for a login
         self._unproven = 0
-        self._guessed_at: deque[float] = deque([-math.inf] * _MAX_UNPROVEN, _MAX_UNPROVEN)
+        self._guessed_at: deque[float] = deque(maxlen=_MAX_UNPROVEN)
         self._pauses, self._refusals = pauses, 0
         self._refused, self._refusal, self._paused_until = "", "", -math.inf
 
@@ -138,7 +141,8 @@ class SoapClient:
         if not answer.response.is_success:
             kind = NoAnswerError if status in _UNAVAILABLE else ReplyError
             doubt = ", and may be refusing the login" if answer.may_want_login and not self.scheme else ""
-            raise kind(f"it answered {operation} with HTTP status {status}{doubt}")
+            path = f" for {quotable(service.url.path)}" if status == httpx.codes.NOT_FOUND else ""
+            raise kind(f"it answered {operation} with HTTP status {status}{path}{doubt}")
         if answer.body is None:
             raise ReplyError(f"its answer to {operation} is not SOAP")
         return answer.body
@@ -153,6 +157,9 @@ class SoapClient:
 
     async def _read_clock(self) -> bool:
         answer = await self._post(_Call(self.device, "GetSystemDateAndTime"), httpx.Auth())
+        if answer.succeeded and not self._tells_time:  # it has started, so its earlier errors prove nothing
+            self._guessed_at.clear()
+        self._tells_time = answer.succeeded
         return self.clock.read(answer.body, answer.response.headers.get("date", ""))
 
     async def _post_logged_in(self, call: _Call) -> _Answer:
@@ -168,30 +175,43 @@ class SoapClient:
             raise LoginError("it wants a login, and none is set")
         for attempt in range(0 if self.scheme == "HTTP digest" else 2):
             self._count_login()
-            if not (answer := await self._post_token(call, login)).refused:
+            answer = await self._post_token(call, login)
+            if not (answer.refused or self._likeness(call.operation, answer) in self._bare_refusals):
                 return answer
             if attempt or not await self._may_pass_next():
                 break
-        self._zone = self._zone if self.scheme else timedelta()
+        self._shows_local_time &= self.scheme is not None
         raise LoginError(f"it refused the login of {login.username!r} for {call.operation}{unmet}")
 
     async def _may_pass_next(self) -> bool:
         """Whether anything suggests that a second token would."""
         if await self._read_clock() or self.scheme:
             return not self._refusals
-        self._zone = self.clock.zone
-        return bool(self._zone)
+        self._shows_local_time = bool(self.clock.zone)
+        return self._shows_local_time
+
+    def _likeness(self, operation: str, answer: _Answer) -> tuple[object, ...]:
+        """One that is starting may give the same error as for a bad login, but then also for its clock."""
+        return operation, answer.response.status_code, answer.fault, self._tells_time
 
     async def _guess(self, call: _Call, login: CameraLogin, answer: _Answer) -> _Answer:
         """Some ask for a login by any error. One that is starting gives those too, so it earns no pause."""
-        if answer.may_want_login and time.monotonic() - self._guessed_at[0] >= self._pauses[-1]:
+        for is_local in (False, True) if self.clock.zone else (False,):
+            recent = [at for at in self._guessed_at if time.monotonic() - at < self._pauses[-1]]
+            if not answer.may_want_login or len(recent) == _MAX_UNPROVEN:
+                break
             self._guessed_at.append(time.monotonic())
+            self._shows_local_time = is_local
             if (second := await self._post_token(call, login)).succeeded:
+                # Only for the calls that begin each contact: at another, it may be a fault like any other.
+                self._bare_refusals = {self._likeness(each, answer) for each in (call.operation, IDENTIFY)}
                 return second
+            self._shows_local_time = False
         return answer
 
     async def _post_token(self, call: _Call, login: CameraLogin) -> _Answer:
-        answer = await self._post(call, httpx.Auth(), username_token(login, self.clock.now - self._zone))
+        now = self.clock.now - (self.clock.zone if self._shows_local_time else timedelta())
+        answer = await self._post(call, httpx.Auth(), username_token(login, now))
         if answer.succeeded:
             self.scheme = "WS-UsernameToken"
         return answer

@@ -47,6 +47,9 @@ class Span(NamedTuple):
         return other.low + other.width * ((value - self.low) / self.width if self.width else 0.5)
 
 
+TURN, TILTS = Span(-180.0, 180.0), Span(-90.0, 90.0)  # degrees
+
+
 class Space(NamedTuple):
     """`x` is pan, or zoom in a space of zoom; `y` is tilt. If it is `endless`, `x` is one turn of many."""
 
@@ -57,7 +60,7 @@ class Space(NamedTuple):
 
     @classmethod
     def read(cls, element: Element) -> Self | None:
-        space = cls(text(element, "URI"), Span(-180.0, 180.0), Span(-90.0, 90.0), endless=True)
+        space = cls(text(element, "URI"), TURN, TILTS, endless=True)
         x = Span.read(element, "XRange")
         tilts = space.in_degrees and element.find("YRange") is not None
         y = Span.read(element, "YRange", space.y if tilts else None) or Span(0.0, 0.0)
@@ -80,6 +83,11 @@ class Position(NamedTuple):
     pan: float
     tilt: float
     zoom: float | None = None
+
+    def rounded(self, digits: int) -> "Position":
+        return Position(
+            round(self.pan, digits), round(self.tilt, digits), self.zoom and round(self.zoom, digits)
+        )
 
 
 class Travel(NamedTuple):

@@ -1,9 +1,11 @@
 """Reading how a head can move, from its configuration and the spaces that it offers."""
 
+import math
+import re
 from xml.etree.ElementTree import Element
 
 from edgecov.bridge.onvif.reply import text
-from edgecov.bridge.onvif.spaces import Space, Span, Travel, Way
+from edgecov.bridge.onvif.spaces import TILTS, TURN, Space, Span, Travel, Way
 
 ABSOLUTE_SPACES = "AbsolutePanTiltPositionSpace"
 _URI = "http://www.onvif.org/ver10/tptz/{}Spaces/{}GenericSpace"
@@ -14,6 +16,7 @@ _NUDGES: dict[Way, tuple[str, str]] = {
     "RelativeMove": ("Relative", "Translation"),
     "ContinuousMove": ("Continuous", "Velocity"),
 }
+_DURATION = re.compile(r"P(?:0+[YMD])*T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?")
 
 
 def spaces_in(parent: Element, path: str) -> list[Space]:
@@ -21,7 +24,22 @@ def spaces_in(parent: Element, path: str) -> list[Space]:
 
 
 def position_spaces(offered: Element) -> dict[str, Space]:
-    return {space.uri: space for space in spaces_in(offered, ABSOLUTE_SPACES) or [_NOMINAL]}
+    """Those listed; or else a whole turn, in degrees if a position that it gave is in those."""
+    given = (
+        Space(each.get("space", "").strip(), TURN, TILTS) for each in offered.iterfind("Position/PanTilt")
+    )
+    unlisted = next((each for each in given if each.in_degrees), _NOMINAL)
+    return {space.uri: space for space in spaces_in(offered, ABSOLUTE_SPACES) or [unlisted]}
+
+
+def read_timeouts(offered: Element) -> Span:
+    """The seconds that the timeout of a continuous move may have."""
+    ends = []
+    for end in ("Min", "Max"):
+        parts = _DURATION.fullmatch(text(offered, f".//PTZTimeout/{end}")[:40])
+        hours, minutes, seconds = map(float, parts.groups("0")) if parts else (0, 0, 0)
+        ends.append(3600 * hours + 60 * minutes + seconds)
+    return Span(ends[0], max(ends) if ends[1] else math.inf)
 
 
 def read_travel(configuration: Element, offered: Element) -> Travel:
@@ -31,6 +49,10 @@ def read_travel(configuration: Element, offered: Element) -> Travel:
     space = next(
         (each for each in spaces.values() if each.in_degrees), generic or next(iter(spaces.values()))
     )
+    for limits in configuration.iterfind(".//PanTiltLimits/Range") if space.endless else ():
+        if text(limits, "URI") == space.uri and (pans := Span.read(limits, "XRange")) and pans.width:
+            space = space._replace(x=pans, endless=False)
+            spaces[space.uri] = space
     ways, nudges = _ways(offered)
     lenses = {each.uri: each for each in spaces_in(offered, "AbsoluteZoomPositionSpace")}
     zoom = next((each for each in lenses.values() if each.is_generic), None)

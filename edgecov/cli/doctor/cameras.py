@@ -1,8 +1,15 @@
 """Checks every ONVIF camera of the maps, as the bridge would meet it. None is moved."""
 
 import asyncio
+import shlex
 
-from edgecov.bridge.onvif.errors import LoginError, UntrustedError, WrongCameraError
+from edgecov.bridge.onvif.errors import (
+    HandshakeError,
+    LoginError,
+    ReplyError,
+    UntrustedError,
+    WrongCameraError,
+)
 from edgecov.bridge.probe import Examination, examine_cameras
 from edgecov.bridge.records import CameraRecord, build_records, read_cameras
 from edgecov.bridge.timing import BridgeTiming
@@ -10,7 +17,7 @@ from edgecov.cli.doctor.finding import Finding, bad_input
 from edgecov.config import Settings
 from edgecov.errors import InputError
 
-_MEND_RECORD = "correct its record; docs/onvif.md lists the fields"
+_FIX_RECORD = "correct its record; docs/onvif.md lists the fields"
 
 
 def check_cameras(settings: Settings, timeout: float) -> list[Finding]:
@@ -18,35 +25,30 @@ def check_cameras(settings: Settings, timeout: float) -> list[Finding]:
         records, unusable = build_records(read_cameras(settings), settings)
     except InputError as error:
         return [bad_input("cameras", error, "correct that; docs/onvif.md describes the cameras' logins")]
-    left_out = [
-        Finding("camera", "warning", f"{name}: {why}", _MEND_RECORD) for name, why in unusable.items()
-    ]
+    left_out = [Finding("camera", "warning", f"{name}: {why}", _FIX_RECORD) for name, why in unusable.items()]
     found = asyncio.run(examine_cameras(records, BridgeTiming(timeout=timeout), move=False))
     return left_out + list(map(_finding, records, found))
 
 
 def _finding(record: CameraRecord, found: Examination) -> Finding:
-    name, probe = record.id, f"run `edgecov onvif probe {record.endpoint.shown}`"
+    profile = f" --profile {shlex.quote(record.profile)}" if record.profile else ""
+    name, probe = record.id, f"run `edgecov onvif probe {record.endpoint.shown}{profile}`"
     if found.error:
-        mend = "check its power, its address, and that ONVIF is turned on"
+        fix = "check its power, its address, and that ONVIF is turned on"
         if isinstance(found.error, LoginError):
-            mend = "correct its login before you try again: a few more refusals may lock the account"
-        elif isinstance(found.error, WrongCameraError):
-            mend = f"check its address and its record; {probe}"
+            fix = "correct its login before you try again: a few more refusals may lock the account"
+        elif isinstance(found.error, WrongCameraError | HandshakeError | ReplyError):
+            fix = f"check its address and its record; {probe}"
         elif isinstance(found.error, UntrustedError):
             shown = found.facts.get("fingerprint", "not known")
-            mend = f"set onvif_ca_file, or its onvif_fingerprint; the one that it shows is {shown}"
-        return Finding("camera", "failed", f"{name} at {record.endpoint.shown}: {found.error}", mend)
+            fix = f"set onvif_ca_file, or its onvif_fingerprint; the one that it shows is {shown}"
+        return Finding("camera", "failed", f"{name} at {record.endpoint.shown}: {found.error}", fix)
     if record.report.fixed:
         return Finding("camera", "ok", f"{name} answers, and is fixed as its record says")
     if found.fault:
-        return Finding(
-            "camera",
-            "warning",
-            f"{name} will be fixed: {found.fault}",
-            _MEND_RECORD if record.fault else probe,
-        )
+        fix = _FIX_RECORD if record.fault else probe
+        return Finding("camera", "warning", f"{name} will be fixed: {found.fault}", fix)
     if found.notes:
-        return Finding("camera", "warning", f"{name}: {'; '.join(found.notes)}", _MEND_RECORD)
+        return Finding("camera", "warning", f"{name}: {'; '.join(found.notes)}", _FIX_RECORD)
     state = "has its presets" if record.report.presets else f"is at {found.facts['position']}"
     return Finding("camera", "ok", f"{name} {state}; login: {found.facts['login']}")

@@ -15,12 +15,12 @@ from edgecov.bridge.head import NO_PTZ
 from edgecov.bridge.onvif.errors import CameraError
 from edgecov.bridge.onvif.ptz import Ptz
 from edgecov.bridge.onvif.reply import number
-from edgecov.bridge.onvif.services import labelled
+from edgecov.bridge.onvif.services import labelled, token_for
 from edgecov.bridge.onvif.spaces import Position
 from edgecov.bridge.records import CameraRecord
-from edgecov.bridge.session import Session, preset_token, sessions
+from edgecov.bridge.session import Session, sessions
 from edgecov.bridge.timing import BridgeTiming
-from edgecov.camera.limits import MAX_PRESET_NAME
+from edgecov.camera.limits import MAX_PRESET_NAME, MAX_PRESETS
 from edgecov.camera.presets import as_mappings, read_presets
 from edgecov.errors import InputError
 from edgecov.site.frame import Frame
@@ -76,13 +76,13 @@ class Dialogue:
         self._record = dataclasses.replace(record, serial=session.serial)
         given = {
             "onvif": record.endpoint.shown,
-            "onvif_profile": record.profile,
+            "onvif_profile": session.ptz.profile.token if session.unnamed_head else record.profile,
             "onvif_serial": session.serial,
         }
         self.properties: dict[str, Any] = {name: value for name, value in given.items() if value}
-        if session.has_other_heads:
+        if session.unnamed_head:
             used = labelled(*session.ptz.profile[:2])
-            _say(f"This address has several heads. That of {used} is used; --profile names another.\n")
+            _say(f"This address has several heads. The profile {used} is used; --profile names another.\n")
 
     def find_pan(self) -> None:
         self._ask_camera(_position)  # to fail before the work, if it is going to
@@ -93,8 +93,9 @@ class Dialogue:
         self.properties |= {"pan_zero": round(scale.zero, 2), "pan_scale": float(f"{scale.step:.5g}")}
 
     def find_tilt(self) -> None:
-        _say(f"Now three at tilts {LEAST_APART['tilt']:g}° or more apart. Level is 0, and down is -90.\n")
-        sightings = self._sight("tilt", "tilt, or the metres that it lies AWAY,BELOW", _tilt_of)
+        _say(f"Now centre three landmarks whose tilts are {LEAST_APART['tilt']:g}° or more apart.\n")
+        _say("Level is 0, and straight down is -90.\n")
+        sightings = self._sight("tilt", "tilt, or AWAY,BELOW in metres", _tilt_of)
         scale, miss = fit_tilt(sightings, self._travel.space.y, self._tolerance)
         _say(f"The check missed by {miss:.1f}°.\n")
         low, high = (round(clamp(end, -90, 90), 1) for end in scale.over(self._travel.tilt))
@@ -105,9 +106,10 @@ class Dialogue:
         if not (known := self._ask_camera(lambda session: _ptz(session).presets())):
             raise CameraError(f"the camera at {self._record.endpoint.shown} lists no presets")
         _say(f"Its presets are {', '.join(labelled(*each) for each in known.items())}.\n")
-        _say("On some cameras a preset is a command, such as a reboot, so name only those that are views.\n")
+        _say("On some cameras a preset is a command, such as a reboot. Choose only those that are views.\n")
         found = []
-        for token in _ask("Which, with commas between? Enter for all: ", lambda line: _chosen(line, known)):
+        which = "Type the presets to use, with commas between, or press Enter for all: "
+        for token in _ask(which, lambda line: _chosen(line, known)):
             self._ask_camera(lambda session: _ptz(session).recall(token))  # noqa: B023
             name = known[token] if _names(known[token], token, known) else token
             question = f"{labelled(token, known[token])}: type the {self._place.form} or azimuth "
@@ -124,10 +126,8 @@ class Dialogue:
         if len(others) > 2 or any(each.strip() and number(each) is None for each in others):
             raise InputError("after the landmark come only /TILT/FOV, in degrees")
         angles = dict(zip(("tilt", "fov"), map(number, others), strict=False))
-        return as_mappings(
-            read_presets([{"name": name, "azimuth": round(self._place.azimuth_of(landmark), 2), **angles}])
-            or ()
-        )
+        preset = {"name": name, "azimuth": round(self._place.azimuth_of(landmark), 2), **angles}
+        return as_mappings(read_presets([preset]) or ())
 
     def _sight(self, axis: str, asked: str, degrees_of: Callable[[str], float]) -> list[Sighting]:
         sightings: list[Sighting] = []
@@ -166,7 +166,7 @@ async def _itself(session: Session) -> Session:
 
 async def _position(session: Session) -> Position:
     if (status := await session.read()).position is None:
-        raise CameraError(f"{status.fault or BLIND}; --presets needs none")
+        raise CameraError(f"{status.fault or BLIND}; try --presets, which needs no position")
     return status.position
 
 
@@ -180,15 +180,18 @@ def _tilt_of(words: str) -> float:
 
 
 def _chosen(line: str, known: dict[str, str]) -> list[str]:
-    tokens = {name.strip(): preset_token(name.strip(), known) for name in line.split(",") if name.strip()}
+    tokens = {name.strip(): token_for(name.strip(), known) for name in line.split(",") if name.strip()}
     if lacking := [name for name, token in tokens.items() if token is None]:
         raise InputError(f"it has no preset {lacking[0][:40]!r}")
-    return list(dict.fromkeys(filter(None, tokens.values()))) or list(known)
+    chosen = list(dict.fromkeys(filter(None, tokens.values()))) or list(known)
+    if len(chosen) > MAX_PRESETS:
+        raise InputError(f"that is {len(chosen)} presets, and a record may have {MAX_PRESETS}")
+    return chosen
 
 
 def _names(name: str, token: str, known: dict[str, str]) -> bool:
     """Whether a record may use that name for the preset."""
-    return 0 < len(name) <= MAX_PRESET_NAME and name.isprintable() and preset_token(name, known) == token
+    return 0 < len(name) <= MAX_PRESET_NAME and name.isprintable() and token_for(name, known) == token
 
 
 def _ask(question: str, understand: Callable[[str], T]) -> T:
