@@ -16,7 +16,8 @@ _ZOOMS = range(20)  # as far as most servers go
 _PATIENCE = 8.0  # seconds for one tile
 _REST = 10.0  # seconds without asking, after a failure
 _KEPT_BYTES = 16_000_000
-_NO_SUCH_TILE = (204, 400, 403, 404, 410, 422)  # servers differ in what they say past their finest zoom
+# Servers differ in what they say past their finest zoom. Not among these are a missing login and "too often".
+_NO_SUCH_TILE = {204, *range(400, 500)} - {401, 407, 408, 429}
 
 
 class TileServer(TilePyramid):

@@ -10,7 +10,7 @@ import shapely
 from edgecov.errors import EdgecovError
 from edgecov.export import features
 from edgecov.export.result import Result
-from edgecov.site.reading.formats.gdal import pyogrio_for
+from edgecov.site.reading.formats.gis.gdal import pyogrio_for
 
 _LAYERS = {
     "cameras": (features.cameras, "Point"),

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from edgecov.site.terrain import Terrain
 
 
-def _mended(owner: str, geometry: BaseGeometry, kinds: tuple[str, ...]) -> BaseGeometry:
+def _repaired(owner: str, geometry: BaseGeometry, kinds: tuple[str, ...]) -> BaseGeometry:
     """The geometry in two dimensions, with self-crossings resolved."""
     if not isinstance(geometry, BaseGeometry) or geometry.geom_type.removeprefix("Multi") not in kinds:
         raise InputError(f"{owner}: the geometry must be a {' or a '.join(kinds)}")
@@ -33,10 +33,10 @@ def _mended(owner: str, geometry: BaseGeometry, kinds: tuple[str, ...]) -> BaseG
     flat = shapely.force_2d(geometry) if geometry.has_z else geometry
     if flat.is_valid:
         return flat
-    mended = shapely.make_valid(flat, method="structure", keep_collapsed=False)
-    if mended.is_empty:
+    repaired = shapely.make_valid(flat, method="structure", keep_collapsed=False)
+    if repaired.is_empty:
         raise InputError(f"{owner}: the geometry has no extent")
-    return mended
+    return repaired
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +63,7 @@ class Region:
         with blaming(owner):
             self.is_active(time())
         object.__setattr__(self, "views", int(self.views))
-        object.__setattr__(self, "geometry", _mended(owner, self.geometry, ("Polygon",)))
+        object.__setattr__(self, "geometry", _repaired(owner, self.geometry, ("Polygon",)))
 
     def is_active(self, moment: time) -> bool:
         return self.when is None or Schedule.parse(self.when).holds(moment)
@@ -85,7 +85,7 @@ class Obstacle:
         owner = f"obstacle {self.name!r}" if self.name else "obstacle"
         if self.height is not None:
             check_number(owner, "height", self.height, 0, MAX_HEIGHT)
-        object.__setattr__(self, "geometry", _mended(owner, self.geometry, ("Polygon", "LineString")))
+        object.__setattr__(self, "geometry", _repaired(owner, self.geometry, ("Polygon", "LineString")))
 
 
 @dataclass(frozen=True, slots=True)

@@ -136,7 +136,7 @@ def test_many_tiles_of_a_single_zoom_get_a_warning(tmp_path):
     assert "no coarse zooms" in open_background(path).check(FIJI.site)[0]
 
 
-def test_unusable_files_are_refused_with_their_cure(tmp_path, monkeypatch):
+def test_unusable_files_are_refused_with_their_fix(tmp_path, monkeypatch):
     def refusal(path):
         with pytest.raises(InputError) as caught:
             open_background(path)
@@ -222,7 +222,7 @@ def test_a_failing_server_is_named_without_its_key_and_left_alone(status, body, 
     assert len(server.asked) == 1 or status in (403, 404)
 
 
-@pytest.mark.parametrize("status", [200, 204, 400, 403])
+@pytest.mark.parametrize("status", [200, 204, 400, 403, 416])
 def test_whatever_a_server_says_past_its_finest_zoom_a_coarser_tile_is_shown(status):
     with LoopbackTiles(
         lambda *tile: (200, SVALBARD.tile(*tile)) if tile[0] <= 15 else (status, b"")

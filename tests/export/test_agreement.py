@@ -7,10 +7,11 @@ from datetime import time
 from functools import reduce
 
 import numpy as np
+import pyogrio.raw
 import pytest
 import shapely
 
-from edgecov import Region, Site, solve
+from edgecov import Region, Site, evaluate, read_site, solve
 from edgecov.cli.summary import describe
 from edgecov.export import Result, write_result
 from edgecov.web.camera_rows import CameraRows
@@ -37,6 +38,11 @@ def exported_views(result, folder):
     found = json.loads((folder / "plan.geojson").read_text())["features"]
     views = (each for each in found if each["properties"].get("role") == "view")
     return {each["properties"]["camera"]: shapely.geometry.shape(each["geometry"]) for each in views}
+
+
+def views_of_the_geopackage(result, folder):
+    write_result(result, folder / "plan.gpkg")
+    return dict(enumerate(shapely.from_wkb(pyogrio.raw.read(folder / "plan.gpkg", layer="views")[2])))
 
 
 def views_of_the_page(site, plan):
@@ -84,9 +90,13 @@ def test_all_that_is_shown_agrees(tmp_path, seed):
         assert re.search(rf"{region.name} +{figures['coverage']:.1%}", text)
 
     ground = now.regions[0].geometry - solid
-    for views in (exported_views(result, tmp_path), views_of_the_page(now, plan)):
+    exported = exported_views(result, tmp_path), views_of_the_geopackage(result, tmp_path)
+    for views in (*exported, views_of_the_page(now, plan)):
         seen = shapely.union_all(list(views.values())) & ground
         assert seen.area / ground.area == pytest.approx(said["regions"][0]["coverage"], abs=near)
+    if not on_terrain:  # whose made-up hills no file holds
+        for path in (tmp_path / "plan.geojson", tmp_path / "plan.gpkg"):
+            assert evaluate(read_site(path), plan.targets, at=at) == pytest.approx(said["coverage"], abs=1e-4)
 
 
 def test_a_building_beside_a_region_takes_nothing_from_its_area():

@@ -240,7 +240,7 @@ def _read(
         headers.check_all_met()
         if headers.declination_is_unused:
             warnings.add(
-                "--declination is not used, since no header says magnetic",
+                "--declination is not used, since no direction is marked as magnetic",
                 "say which with --column 'azimuth (magnetic)=NAME'",
             )
     return layers
@@ -258,7 +258,10 @@ def _joined(
     limits.check(sum(len(entries.cameras) for entries in own), site_limits.MAX_CAMERAS, "cameras")
     is_used = [convert_to_wgs84(entries, crs, warnings) for entries in layers]
     if crs and layers and not (any(is_used) or terrain):
-        warnings.add("--crs is not used, since every file names its own system or is in degrees", quoted(crs))
+        warnings.add(
+            "--crs is not used for the site's files, since each names its own system or is in degrees",
+            quoted(crs),
+        )
     frame = settle_frame(layers, warnings)
     regions, obstacles = _build_areas([area for entries in own for area in entries.areas], frame, warnings)
     strays = [stray for entries in own for stray in entries.strays]

@@ -84,11 +84,13 @@ def _completed(
         name, fields = entry.given.get("type"), {**defaults, **fields}
         if missing := [field for field in ("range", "fov") if field not in fields]:
             flags = " and ".join(f"--{field}" for field in missing)
-            named = " ".join(columns.cure(field, entry.unread.get(field, ["NAME"])[0]) for field in missing)
-            cure = f"give {flags}, or name the column with {named}"
+            named = " ".join(
+                columns.column_flag(field, entry.unread.get(field, ["NAME"])[0]) for field in missing
+            )
+            fix = f"give {flags}, or name the column with {named}"
             if name:
-                cure = f"define its type {quoted(name)} in the --config file, or {cure}"
-            raise InputError(f"no {' or '.join(missing)}; {cure}")
+                fix = f"define its type {quoted(name)} in the --config file, or {fix}"
+            raise InputError(f"no {' or '.join(missing)}; {fix}")
         if name and types:
             kind_of_warning = "cameras of a type that is not configured take --range and --fov"
             warnings.add(kind_of_warning, f"{entry.label} is {quoted(name)}")

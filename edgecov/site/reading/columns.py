@@ -9,7 +9,7 @@ from edgecov.camera import limits
 from edgecov.errors import InputError
 from edgecov.site.reading import optional, values
 from edgecov.site.reading.fields import Dialect, Fields
-from edgecov.site.reading.headers import UNITS, Column, has_unread_note, split_words
+from edgecov.site.reading.headers import LENGTHS, Column, has_unread_note, split_words, unit_in
 from edgecov.site.reading.records import Warnings, quoted
 
 SUBJECTS = {
@@ -31,7 +31,7 @@ _OF_AREAS = {"building_height", "levels", "weight"}
 _AN_ID = re.compile(r"^id(?!le|ea)|(?<!val)(?<!gr)(?<!sol)id$")
 _PER_SECOND = re.compile(r"(°|deg\w*) ?/ ?s(ec)?[)\]]$", re.I)
 _MEASURES = (
-    ("metres", values.LENGTH_UNITS, optional.LENGTHS),
+    ("metres", values.LENGTH_UNITS, LENGTHS),
     ("degrees", values.ANGLE_UNITS, ("fov", "vfov", "azimuth", "tilt", "pan_min", "pan_max")),
     ("degrees a second", (), ("pan_speed",)),
 )
@@ -128,18 +128,33 @@ def warn_of_units(dialect: Dialect, layer_name: str, warnings: Warnings) -> None
                 warnings.add(kind, f"{quoted(column.header)} in {layer_name}")
 
 
-def cure(field: str, header: str) -> str:
+def with_no_unit(dialect: Dialect, *fields: str) -> list[tuple[str, str]]:
+    """Each field and header whose column has plain numbers, and names no unit."""
+    return [
+        (field, column.header)
+        for field in fields
+        for column in dialect.all_columns.get(field, ())
+        if not column.unit and any(_is_bare(cell, field) for cell in dialect.cells(field, column))
+    ]
+
+
+def _is_bare(cell: Fields, field: str) -> bool:
+    return (cell.text(field) or "")[-1:].isdigit()
+
+
+def column_flag(field: str, header: str) -> str:
     return f"--column {shlex.quote(f'{field}={header}')}"
 
 
 def warn_of_unread(found: dict[str, list[str]], layer_name: str, warnings: Warnings) -> None:
     for header in dict.fromkeys(header for headers in found.values() for header in headers):
-        cures = " or ".join(cure(field, header) for field, headers in found.items() if header in headers)
-        if header in found.get("building_height", ()) and not split_words(header).endswith(
-            tuple(f" {unit}" for unit in UNITS)
-        ):
-            cures += f", or if it is in feet {cure('building_height (ft)', header)}"
+        flags = " or ".join(
+            column_flag(field, header) for field, headers in found.items() if header in headers
+        )
+        for field in ("height", "building_height"):
+            if header in found.get(field, ()) and not unit_in(header):
+                flags += f", or if it is in feet {column_flag(f'{field} (ft)', header)}"
         warnings.add(
             "columns that were not read could hold a field that is missing",
-            f"{quoted(header)} in {layer_name} (read it with {cures})",
+            f"{quoted(header)} in {layer_name} (read it with {flags})",
         )

@@ -22,14 +22,14 @@ _TOWN = 1.0  # degrees: the usual distance of a site's positions from its middle
 _FAR = 3.0
 _COUNTRY = 10.0  # degrees: no region or building is as tall
 _PROJECTED = 1e5  # metres from the origin: a national grid's, rather than a site's own
-_METRES_CURE = (
+_METRES_FIX = (
     'if they are local metres, add "frame": "local" to a GeoJSON file or call the columns x_m and y_m; '
     'if they are projected, name the system with --crs, or in a "crs" member or column'
 )
 _THOUSANDS = re.compile(r"-?\d{1,3}([.,])\d{3}(\1\d{3})+")
 _NO_NORTHING = 4e7  # metres, or feet: more than any grid has
 _SPREADSHEET = "a spreadsheet may have put thousands marks into the degrees"
-_SWAP_CURE = "GeoJSON, KML and WKT put longitude first; in a table, use --column lat=NAME --column lon=NAME"
+_SWAP_FIX = "GeoJSON, KML and WKT put longitude first; in a table, use --column lat=NAME --column lon=NAME"
 _TAKEN_FOR_DEGREES = (
     "the coordinates look like longitude and latitude, and were read so; "
     "confirm it with --crs EPSG:4326, or for metres call x and y columns x_m and y_m"
@@ -145,7 +145,7 @@ def _check_degrees(entries: Entries, warnings: Warnings) -> None:
     if _looks_like_metres(entries, points):
         flipped = points[:, ::-1]
         if is_on_earth(flipped).all() and _spread(flipped) < _TOWN and is_finer_than(points, 1):
-            raise InputError(f"{name}: latitudes are beyond 90°, so the axes look swapped; {_SWAP_CURE}")
+            raise InputError(f"{name}: latitudes are beyond 90°, so the axes look swapped; {_SWAP_FIX}")
         east, north = points[abs(points).sum(axis=1).argmax()]
         if marked := _with_thousands_marks(entries, north):
             raise InputError(
@@ -154,7 +154,7 @@ def _check_degrees(entries: Entries, warnings: Warnings) -> None:
             )
         raise InputError(
             f"{name}: coordinates such as {east:.10g}, {north:.10g} look like metres, not degrees; "
-            f"{_METRES_CURE}"
+            f"{_METRES_FIX}"
         )
     for area in entries.areas:
         west, south, east, north = area.geometry.bounds
@@ -171,7 +171,7 @@ def _check_degrees(entries: Entries, warnings: Warnings) -> None:
         placed[index].position = None
         placed[index].lack = f"no usable position: lon {spots[index, 0]:g} and lat {spots[index, 1]:g} {why}"
     if not entries.layer.frame and _spread(points[is_on_earth(points)]) > _FAR:
-        warnings.add(f"positions read as degrees lie hundreds of kilometres apart; {_METRES_CURE}", name)
+        warnings.add(f"positions read as degrees lie hundreds of kilometres apart; {_METRES_FIX}", name)
 
 
 def _check_axes_agree(layers: Sequence[Entries]) -> None:
@@ -179,7 +179,7 @@ def _check_axes_agree(layers: Sequence[Entries]) -> None:
     for name, middle in middles[1:]:
         first_name, first = middles[0]
         if _is_swapped(middle, first):
-            raise InputError(f"latitude and longitude are swapped in {first_name} or {name}; {_SWAP_CURE}")
+            raise InputError(f"latitude and longitude are swapped in {first_name} or {name}; {_SWAP_FIX}")
 
 
 def settle_frame(layers: Sequence[Entries], warnings: Warnings) -> Frame:
@@ -205,7 +205,7 @@ def settle_frame(layers: Sequence[Entries], warnings: Warnings) -> Frame:
     if "local" in names:
         raise InputError(
             f"{names['local']} is in local metres but {names['wgs84']} is in WGS84 degrees, "
-            f"and a site has one frame; {_METRES_CURE}"
+            f"and a site has one frame; {_METRES_FIX}"
         )
     for entries in layers:
         _check_degrees(entries, warnings)

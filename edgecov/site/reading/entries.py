@@ -22,6 +22,10 @@ _READ_LATITUDE_FIRST = (
     "positions in square brackets were read as latitude, longitude; "
     "say which comes first with --column latlon=NAME or --column lonlat=NAME"
 )
+_ABOVE_SEA = (
+    f"every obstacle is over {optional.TALL} m high, and is read as that far above the ground; "
+    "if those are above the sea, name another column with --column building_height=NAME"
+)
 _NO_ROLE = 'give it "role": "region" or "obstacle", or give its file to solve with --regions or --obstacles'
 
 
@@ -77,6 +81,7 @@ class Entries:
     has_units: bool = False
     read: dict[str, list[str]] = field(default_factory=dict)
     unread: dict[str, list[str]] = field(default_factory=dict)
+    bare_heights: list[tuple[str, str]] = field(default_factory=list)  # each field and header with no unit
 
     def written(self, header: str) -> Iterator[str]:
         """The texts in that column."""
@@ -98,9 +103,6 @@ def interpret(
     types: Collection[str],
 ) -> Entries:
     """`file_role` is that of shapes which state none. The user gave values for the `defaulted` fields."""
-    with blaming(layer.name):
-        count = sum(isinstance(shape, tuple) for record in layer.records for shape in record.shapes)
-        limits.check(count, MAX_CAMERAS, "cameras")
     if not layer.records:
         warnings.add("no records were found", layer.name)
     entries = Entries(layer, file_role == CANDIDATE, has_units=layer.in_metres)
@@ -109,6 +111,9 @@ def interpret(
     if file_role in (None, "obstacle") and osm_tags.could_be_in(dialect.all_headers):
         roleless = [each.record for each in dialect if not each.find("role")]
         osm_tags.sift(layer, roleless, file_role, warnings)
+    with blaming(layer.name):
+        count = sum(isinstance(shape, tuple) for record in layer.records for shape in record.shapes)
+        limits.check(count, MAX_CAMERAS, "cameras")
     columns.settle(dialect, defaulted)
     if "crs" in dialect.all_columns:
         entries.systems |= {system for fields in dialect if (system := fields.text("crs"))}
@@ -118,6 +123,8 @@ def interpret(
         record = fields.record
         stated = role_named(fields.text("role")) if "role" in fields.columns else None
         role = stated or usual_role or role_named(record.group)
+        if stated == "obstacle":
+            osm_tags.outline_if_fenced(record)
         points = [shape for shape in record.shapes if isinstance(shape, tuple)]
         outlines = record.outlines if len(points) < len(record.shapes) else []
         if role == "view" and not (points or any(map(fields.find, ("lat", "x", "latlon", "lonlat")))):
@@ -142,14 +149,26 @@ def interpret(
         _warn_of_missing_columns(entries, dialect, headers, warnings)
         _warn_of_odd_angles(entries, warnings)
     columns.warn_of_unread(_unread_of_areas(entries, dialect), layer.name, warnings)
+    _warn_of_odd_heights(entries, dialect, warnings)
     columns.warn_of_units(dialect, layer.name, warnings)
     return entries
 
 
 def _unread_of_areas(entries: Entries, dialect: Dialect) -> dict[str, list[str]]:
     lacking = {area.role for area in entries.areas if area.given.keys().isdisjoint(("height", "weight"))}
-    wanted = {"building_height", "levels"} if "obstacle" in lacking else set()
-    return columns.unread_among(dialect, wanted | ({"weight"} if "region" in lacking else set()))
+    wanted = {"obstacle": ("building_height", "levels"), "region": ("weight",)}
+    return columns.unread_among(dialect, {name for role in lacking for name in wanted.get(role, ())})
+
+
+def _warn_of_odd_heights(entries: Entries, dialect: Dialect, warnings: Warnings) -> None:
+    heights = {area.source: area.given["height"] for area in entries.areas if "height" in area.given}
+    if len(heights) > 1 and min(heights.values()) > optional.TALL:
+        warnings.add(_ABOVE_SEA, entries.layer.name)
+    if "role" not in dialect.all_columns:  # and so it was not written for edgecov
+        for source in (source for source, height in heights.items() if height == 0):
+            warnings.add("obstacles of height 0 block nothing; empty the cell if 0 means unknown", source)
+    if heights or any("height" in entry.given for entry in entries.cameras):
+        entries.bare_heights = columns.with_no_unit(dialect, "height", "building_height")
 
 
 def _warn_of_odd_angles(entries: Entries, warnings: Warnings) -> None:

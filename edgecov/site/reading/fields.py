@@ -17,7 +17,7 @@ _PLACEHOLDERS = {"", "-", "--", "–", "—", "?", "n/a", "na", "#n/a", "nan", "
 _LITERAL_FIELDS = {"id", "name", "ref", "azimuth"}
 _NUMERIC_FIELDS = ("lat", "lon", "x", "y", "range", "fov", "azimuth", "weight")
 _MAGNETIC = (
-    "directions are magnetic, and are off by the declination until you give it with --declination DEG, "
+    "magnetic directions are read as true ones; correct them with --declination DEG, "
     "which is positive where a compass points east of true north"
 )
 
@@ -151,7 +151,8 @@ class Fields:
         """From true north."""
         if (degrees := self.parsed(field, values.direction)) is None or (found := self.find(field)) is None:
             return None
-        return degrees + self._dialect.declination(found[1]) if found[1].is_magnetic else degrees
+        is_magnetic = found[1].is_magnetic or (self.text("north_ref") or "").casefold().startswith("m")
+        return degrees + self._dialect.declination(found[1]) if is_magnetic else degrees
 
     def is_chosen(self, field: str) -> bool:
         return field in self.columns and self.columns[field][0].chosen

@@ -39,6 +39,8 @@ _SPELLINGS = {
     "viewingangle",
     "azimuth": "azimuth cameradirection heading bearing direction azimut orientation facing dir richtung "
     "cameraheading cameraazimuth camerabearing cameradir",
+    "north_ref": "northref northreference azimuthref headingref headingreference bearingref bearingreference "
+    "directionref gpsimgdirectionref",
     "type": "type",
     "model": "cameratype cameramodel model cameratyp",
     "fixed": "fixed isfixed static",
@@ -74,8 +76,12 @@ _RANKED = {
 }
 _LAST = len(_RANKED)
 _ON_TERRAIN = {*TERRAIN_FIELDS, "building_height", "levels", "target_height"}
+LENGTHS = (*(name for name in FIELDS if FIELDS[name].in_metres), "building_height", "target_height")
+_DEGREES = ("lat", "lon", "latlon", "lonlat")
+_ANGLES = {name for name in _SPELLINGS if re.match("v?fov|tilt|pan_|azimuth", name)}
 _HEIGHT = "height|hgt|hohe|hoehe|haut|altura|altezza|hoogte|korkeus"
-_MAGNETIC = {"magnetic", "mag", "magn"}
+_MAGNETIC = {"magnetic", "mag", "magn", "magnetisch", "magnetique", "magnetico", "missweisend"}
+_SAYS_MAGNETIC = re.compile(r"magneti|\bmag(head|hdg|bear|brg|az|dir)|(heading|bearing|azimuth|az|dir)mag\b")
 _ANGLE = "ang[lu]|winkel|hoek|kulma"
 # Parts of headers that could be a field's, but are too unsure to be read as it.
 _RESEMBLANCES = {
@@ -90,9 +96,10 @@ _RESEMBLANCES = {
         "can_turn": r"ptz|\bpan|turn|rota|mov|schwenk",
         "type": r"typ|tipo|kind|mount|class|categ|style|\bart\b|model|ptz|desc",
         "height": _HEIGHT,
-        "building_height": rf"{_HEIGHT}|\b(h|ht|hight)\b|wysok|vyska|hojd|høj|høyd|высот|高",
+        "building_height": rf"{_HEIGHT}|\b(bldg?|bld|roof|rel|max)?(h|ht|hight|hgh?t)(max|\d)?\b|heig|"
+        "wysok|vyska|hojd|høj|høyd|visina|magassag|yukseklik|высот|ارتفاع|高|높이",
         "levels": r"floor|level|stor(ey|y|ies)|\b(flr|lvl)s?\b|etage|geschoss|stockwerk|planta|piso|piani"
-        "|kerro|bouwla|kondygn|этаж|[階层層]",
+        "|niveau|nivel|andar|paviment|verdiep|vaning|podlaz|kerro|bouwla|kondygn|этаж|[階层層]|층",
         "weight": "weight|priorit|importan|gewicht|peso|poids",
         "tilt": "tilt|pitch|inclin|neig",
     }.items()
@@ -127,7 +134,9 @@ class Column(NamedTuple):
 
 @lru_cache(maxsize=256)
 def _says_magnetic(label: str) -> bool:
-    return not _MAGNETIC.isdisjoint(split_words(label).split()) or bool(re.search(r"°\s?M\b", label))
+    words = split_words(label)
+    is_marked = re.search(r"°\s?M\b|\((deg\w* )?M\)", label)
+    return bool(_MAGNETIC.intersection(words.split()) or _SAYS_MAGNETIC.search(words) or is_marked)
 
 
 def _words(header: str) -> list[str]:
@@ -140,6 +149,14 @@ def split_words(header: str) -> str:
     return " ".join(_words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:_LONGEST_HEADER])))
 
 
+def unit_in(header: str) -> str | None:
+    """That of "Range (ft)", "fov_deg", "RoofHeightFt" or "HGT_FT_AGL"."""
+    words = split_words(header).split()[1:]
+    if words and words[-1] in UNITS:
+        return words[-1]
+    return next((word for word in words if word in ("ft", "feet", "cm")), None)
+
+
 def has_unread_note(column: Column, units: Collection[str]) -> bool:
     """Whether its header has a unit of another kind, or words in brackets that nothing is made of."""
     note = _BRACKETED.search(column.header[:_LONGEST_HEADER])
@@ -150,13 +167,14 @@ def has_unread_note(column: Column, units: Collection[str]) -> bool:
 
 def _recognise(header: str, unwanted: Collection[str] = ()) -> tuple[tuple[str, int] | None, str | None]:
     """The header's field and rank, and its unit: "Range (ft)", "fov_deg", "Latitude [WGS84]"."""
-    words = _words(header)
-    unit = words[-1] if len(words) > 1 and words[-1] in UNITS else None
+    words, unit = _words(header), unit_in(header)
     if backward := _BACKWARD.search(header[:_LONGEST_HEADER]):
         unit = backward[1].lower()
     stem = _words(_BRACKETED.sub("", header[:_LONGEST_HEADER]))
     while len(stem) > 1 and (stem[-1] in UNITS or stem[-1] in _REMARKS):
         stem.pop()
+    if unit in UNITS and stem and unit not in words:  # only a capital parts it from the word before
+        stem[-1] = stem[-1].removesuffix(unit)
     readings = [_RANKED.get("".join(words)), _RANKED.get("".join(stem).removeprefix("wgs84"))]
     if stem == ["fov"] and words[-1] in ("min", "max"):  # "FOV (max)" is a data sheet's view, not a zoom
         del readings[0]
@@ -180,15 +198,28 @@ def _field_called(name: str) -> str:
     bare = _BRACKETED.sub("", name).strip()
     if (field := bare if bare in _SPELLINGS else known and known[0]) is None:
         raise InputError(f"--column: {quoted(name)} is no field; use one of {', '.join(_SPELLINGS)}")
-    units = (
-        TIME_UNITS
-        if field == "dwell"
-        else {*UNITS, *_REMARKS, *_OF_NORTH, "s", "w", "south", "west", "min", "max"}
-    )
-    if (note := _BRACKETED.search(name)) and (unknown := {*_words(note[0])} - {*units}):
-        unit, example = quoted(min(unknown)), "min" if field == "dwell" else "ft or rad"
-        raise InputError(f"--column: the unit {unit} of {quoted(name)} is not known; try {example}")
+    note = _BRACKETED.search(name)
+    said = {*_words(note[0] if note else ""), *filter(None, [unit_in(name)])}
+    units, example = _units_of(field)
+    if unknown := said if said == {"in"} else said - {*units, *_REMARKS}:  # "in" may mean inches
+        unit = quoted(min(unknown))
+        raise InputError(f"--column: the unit {unit} of {quoted(name)} is not one for {field}; {example}")
     return field
+
+
+def _units_of(field: str) -> tuple[Collection[str], str]:
+    """The words that may follow it in brackets, and a fix for any other."""
+    if field == "dwell":
+        return TIME_UNITS, "try s or min"
+    if field in (*LENGTHS, "x", "y"):
+        return {*LENGTH_UNITS, "min", "max", "agl"}, "try m, cm, ft or inches"
+    if field in _DEGREES:
+        return {*ANGLE_UNITS, "s", "w", "south", "west"}, "try deg or rad"
+    if field in ("azimuth", "pan_min", "pan_max"):
+        return {*ANGLE_UNITS, *_OF_NORTH}, "try deg, rad or magnetic"
+    if field in _ANGLES:
+        return {*ANGLE_UNITS, "min", "max", "s", "sec"}, "try deg or rad"
+    return (), "leave it out"
 
 
 class Headers:

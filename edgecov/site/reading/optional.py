@@ -13,12 +13,11 @@ from edgecov.camera.presets import read_presets
 from edgecov.errors import InputError
 from edgecov.site.reading import values
 from edgecov.site.reading.fields import Fields
-from edgecov.site.reading.headers import BRIDGE_FIELDS
+from edgecov.site.reading.headers import BRIDGE_FIELDS, LENGTHS
 from edgecov.site.reading.records import Warnings
 
-LENGTHS = (*(name for name in FIELDS if FIELDS[name].in_metres), "building_height", "target_height")
 _COUNTS = [name for name in FIELDS if FIELDS[name].kind is int]
-_MAST = 100  # metres; more is likely an altitude, or a picture's height in pixels
+TALL = 100  # metres; more is likely an altitude, or a picture's height in pixels
 MAX_LEVELS = 300
 _STOREY = 3.0  # metres, as OpenStreetMap's renderers take it
 
@@ -60,8 +59,8 @@ def of_camera(fields: Fields, label: str, warnings: Warnings) -> dict[str, Any]:
         warnings.add(
             "presets that cannot be read are ignored, so those cameras turn freely", f"{label}: {error}"
         )
-    if given.get("height", 0) > _MAST:
-        warnings.add(f"heights over {_MAST} m are read as above the ground, not above the sea", label)
+    if given.get("height", 0) > TALL:
+        warnings.add(f"heights over {TALL} m are read as above the ground, not above the sea", label)
     return given
 
 
@@ -84,16 +83,15 @@ def of_area(fields: Fields, role: str, warnings: Warnings) -> dict[str, float | 
     if role == "region":
         return {"target_height": _number(fields, "target_height", span, source, warnings)}
     height = None
-    # A column that the user chose comes first.
+    # A column that the user chose comes first, and a 0 gives way to any other.
     for name in sorted(("height", "building_height", "levels"), key=lambda name: not fields.is_chosen(name)):
-        if (
-            name == "levels"
-            and not height
-            and (levels := _number(fields, name, (0, MAX_LEVELS), source, warnings))
-        ):
-            height = _STOREY * levels
-        elif name != "levels" and height is None:
-            height = _number(fields, name, span, source, warnings)
+        if name == "levels":
+            if levels := _number(fields, name, (0, MAX_LEVELS), source, warnings):
+                height = _STOREY * levels
+        elif (metres := _number(fields, name, span, source, warnings)) is not None:
+            height = metres
+        if height:
+            break
     return {"height": height}
 
 

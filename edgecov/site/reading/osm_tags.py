@@ -9,52 +9,35 @@ from edgecov.site.reading import shapes
 from edgecov.site.reading.records import Layer, Record, Warnings, role_named
 from edgecov.site.reading.tags import Values
 
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
 _CAMERAS = (("man_made", "surveillance"), ("highway", "speed_camera"))
 _TAG_VALUE = re.compile(r"[a-z][a-z_:;]*")
-_IDS = {"@id", "osm_id", "osm_way_id", "osmid"}
-_PREMISES = ("shop", "tourism", "office", "craft", "amenity")  # which may be watched, and are no cameras
+_IDS = _words("@id osm_id osm_way_id osmid")
+_BUSINESSES = ("shop", "tourism", "office", "craft", "amenity", "healthcare", "club")
+# These may say that they are watched, and are no cameras.
+_PREMISES = (*_BUSINESSES, "leisure", "building", "railway", "public_transport", "historic", "emergency")
 # Keys of things that do not block sight. Land registries also use the second lot, of their buildings.
 _OPEN = ("highway", "railway", "waterway", "amenity", "leisure", "aeroway", "route", "fclass")
-_ALSO_OPEN = (
-    "landuse",
-    "natural",
-    "boundary",
-    "place",
-    "power",
-    "public_transport",
-    "area:highway",
-    "tunnel",
-    "indoor",
-    "addr:interpolation",
-    *_PREMISES,
-)
+_ALSO_OPEN = ("landuse", "natural", "boundary", "place", "power", "public_transport", "area:highway")
+_OPEN_KEYS = (*_OPEN, *_ALSO_OPEN, "tunnel", "indoor", "addr:interpolation", *_BUSINESSES)
 _FEATURE_KEYS = ("building", "barrier", "entrance", *_OPEN)
-_LOW_BARRIERS = ("no", "kerb", "ditch", "cattle_grid", "bollard", "guard_rail", "handrail", "chain", "rope")
-_NO_WALLS = (None, "no", "roof", "canopy", "carport", "demolished", "razed", "proposed")
-_SOLID_WORKS = ("silo", "storage_tank", "gasometer", "chimney", "water_tower")
-_OPEN_WORKS = (
-    "bridge",
-    "pier",
-    "pipeline",
-    "cutline",
-    "courtyard",
-    "embankment",
-    "works",
-    "wastewater_plant",
-    "tunnel",
+_WALLS = _words("fence wall hedge city_wall retaining_wall")
+_LOW_BARRIERS = _words(
+    "no kerb ditch cattle_grid bollard guard_rail handrail chain rope lift_gate swing_gate jersey_barrier"
 )
-_GROUPS = (
-    "associatedstreet",
-    "street",
-    "route",
-    "site",
-    "restriction",
-    "enforcement",
-    "public_transport",
-)  # relations
+_NO_WALLS = _words("no roof canopy carport bridge demolished razed proposed")
+_BELOW = _words("underground underwater")
+_SOLID_WORKS = _words("silo storage_tank gasometer chimney water_tower")
+_OPEN_WORKS = _words("bridge pier pipeline cutline courtyard embankment works wastewater_plant tunnel")
+_GROUPS = _words("associatedstreet street route site restriction enforcement public_transport")  # relations
+_IN_ANY_CASE = {"yes", "surveillance", *_WALLS, *_LOW_BARRIERS, *_NO_WALLS, *_BELOW}
 _LEFT_OUT = (
-    "of OpenStreetMap's features only buildings and barriers above ground block sight, "
-    'and those with no "role" that are neither are left out'
+    "of OpenStreetMap's features only cameras, and buildings and barriers above ground, are read; "
+    'unless they have a "role", the others are left out'
 )
 
 
@@ -68,6 +51,17 @@ def is_camera(values: Values) -> bool:
     return _is_camera(_folded(values))
 
 
+def blocks_sight(values: Values) -> bool:
+    return _blocks_sight(_folded(values))
+
+
+def outline_if_fenced(record: Record) -> None:
+    """For one that is said to be an obstacle."""
+    tags = _folded(record.values)
+    if tags.get("barrier") in _WALLS and not _is_building(tags) and record.outlines:
+        _make_obstacle(record, tags)
+
+
 def sift(layer: Layer, roleless: Sequence[Record], file_role: str | None, warnings: Warnings) -> None:
     """In data from OpenStreetMap, make obstacles of buildings and barriers, and drop what is neither."""
     tagged = [(record, _folded(record.values), file_role or role_named(record.group)) for record in roleless]
@@ -76,6 +70,7 @@ def sift(layer: Layer, roleless: Sequence[Record], file_role: str | None, warnin
     tags_cameras = any(_is_camera(tags) for _, tags, _ in tagged)
     # Of everything, and not a list of cameras.
     is_extract = any(record.outlines and not (role or _is_camera(tags)) for record, tags, role in tagged)
+    tags_obstacles = any(record.outlines and _blocks_sight(tags) for record, tags, _ in tagged)
     kinds: dict[int, str | None] = {}
     for record, tags, role in tagged:
         if record.outlines and role in (None, "obstacle"):
@@ -84,7 +79,8 @@ def sift(layer: Layer, roleless: Sequence[Record], file_role: str | None, warnin
             if _blocks_sight(tags):
                 _make_obstacle(record, tags)
             elif role or not _is_camera(tags):
-                kinds[id(record)] = _open_kind(tags) or (None if role else "other")
+                is_vouched_for = role and not (tags_obstacles and _has_id(tags))
+                kinds[id(record)] = _open_kind(tags) or (None if is_vouched_for else "other")
         elif role == "obstacle":
             kinds[id(record)] = "points" if _has_id(tags) and record.shapes else None
         elif not (role or _is_camera(tags)):
@@ -101,7 +97,7 @@ def _folded(values: Values) -> dict[str, str]:
     tags = {key.lower(): str(value).strip() for key, value in values.items() if value not in (None, "")}
     has_id = _has_id(tags)
     return {
-        key: value.lower() if has_id or value.lower() in ("yes", "no") else value
+        key: value.lower() if has_id or value.lower() in _IN_ANY_CASE else value
         for key, value in tags.items()
     }
 
@@ -126,7 +122,7 @@ def _is_camera(tags: dict[str, str]) -> bool:
     if any(tags.get(key) == value for key, value in _CAMERAS):
         return True
     is_premises = any(_tag(tags, key) for key in _PREMISES) and not _describes_camera(tags)
-    return tags.get("surveillance", "no") != "no" and not is_premises
+    return tags.get("surveillance", "no") not in ("no", "none") and not is_premises
 
 
 def _kind_of_point(tags: dict[str, str], *, is_extract: bool, tags_cameras: bool) -> str | None:
@@ -139,20 +135,27 @@ def _kind_of_point(tags: dict[str, str], *, is_extract: bool, tags_cameras: bool
     is_other = _has_id(tags) and (_tag(tags, "man_made") or any(key.startswith("addr:") for key in tags))
     if tags_cameras:
         return kind or ("other" if is_other else None)
-    return kind if _has_id(tags) and any(_tag(tags, key) for key in _PREMISES) else None
+    is_watched = "surveillance" in tags and any(_tag(tags, key) for key in _PREMISES)
+    is_business = _has_id(tags) and any(_tag(tags, key) for key in _BUSINESSES)
+    return (kind or "other") if is_watched or is_business else None
 
 
 def _why_unseen(tags: dict[str, str]) -> str | None:
     """The tag by which even a building or a barrier is not in the way."""
     has_floors = tags.get("building:levels", "0").strip("0.,") != ""
-    for key, is_below in (
-        ("location", tags.get("location") in ("underground", "underwater")),
+    is_whole = "building" in tags and "building:part" not in tags  # a part may rest on another
+    for key, is_unseen in (
+        ("location", tags.get("location") in _BELOW),
+        ("building", tags.get("building") in (*_BELOW, "tunnel")),
+        ("wall", is_whole and tags.get("wall") == "no"),
+        ("building:min_level", is_whole and tags.get("building:min_level", "0")[:1] in {*"123456789"}),
+        ("building:levels:underground", "building:levels" in tags and not has_floors),
         ("parking", tags.get("parking") == "underground" and not has_floors),
         ("tunnel", tags.get("tunnel", "no") not in ("no", "building_passage")),
         ("layer", tags.get("layer", "").startswith("-") and not has_floors and "barrier" not in tags),
         ("type", _has_id(tags) and tags.get("type") in _GROUPS),
     ):
-        if is_below:
+        if is_unseen and key in tags:
             return f"{key}={tags[key][:20]}"
     return None
 
@@ -163,13 +166,12 @@ def _is_building(tags: dict[str, str]) -> bool:
         tags.get("building:part"),
         tags.get("type", "yes") if tags.get("fclass") == "building" else None,
     )
-    return any(kind not in _NO_WALLS for kind in kinds) or tags.get("man_made") in _SOLID_WORKS
+    return any(kind and kind not in _NO_WALLS for kind in kinds) or tags.get("man_made") in _SOLID_WORKS
 
 
 def _blocks_sight(tags: dict[str, str]) -> bool:
-    return (_is_building(tags) or _tag(tags, "barrier") not in (None, *_LOW_BARRIERS)) and not _why_unseen(
-        tags
-    )
+    is_barrier = (_tag(tags, "barrier") or "no") not in _LOW_BARRIERS
+    return (_is_building(tags) or is_barrier) and not _why_unseen(tags)
 
 
 def _make_obstacle(record: Record, tags: dict[str, str]) -> None:
@@ -187,5 +189,5 @@ def _open_kind(tags: dict[str, str]) -> str | None:
         return why
     if (work := _tag(tags, "man_made")) and work != "surveillance":
         return f"man_made={work}" if work in _OPEN_WORKS else None
-    keys = (*_OPEN, *_ALSO_OPEN, "barrier", "building", "building:part")
+    keys = (*_OPEN_KEYS, "barrier", "building", "building:part")
     return next((f"{key}={value}" for key in keys if (value := _tag(tags, key))), None)

@@ -9,7 +9,7 @@ import shapely
 
 from edgecov.errors import InputError, blaming
 from edgecov.site.frame import Floats
-from edgecov.site.reading.columns import cure
+from edgecov.site.reading.columns import column_flag
 from edgecov.site.reading.coordinates import (
     all_points,
     camera_points,
@@ -112,8 +112,18 @@ def _warn_of_axes(entries: Entries, system: pyproj.CRS, warnings: Warnings) -> N
         x, y = headers[:2]
         warnings.add(
             "x was read as the easting, but its coordinate system calls the northing x",
-            f"{entries.layer.name} (exchange them with {cure('x', y)} {cure('y', x)}, "
-            f"or confirm it with {cure('x', x)})",
+            f"{entries.layer.name} (exchange them with {column_flag('x', y)} {column_flag('y', x)}, "
+            f"or confirm it with {column_flag('x', x)})",
+        )
+
+
+def _warn_of_feet(entries: Entries, system: pyproj.CRS, warnings: Warnings) -> None:
+    """Those who count the ground in feet count heights so too."""
+    for field, header in entries.bare_heights if system.axis_info[0].unit_conversion_factor < 0.5 else ():
+        feet, metres = (column_flag(f"{field} ({unit})", header) for unit in ("ft", "m"))
+        warnings.add(
+            "heights with no unit are read as metres, though the coordinates are in feet",
+            f"{entries.layer.name} (say which with {feet} or {metres})",
         )
 
 
@@ -129,6 +139,7 @@ def _convert(entries: Entries, name: str, warnings: Warnings) -> None:
     if system.is_projected:
         _refuse_doubtful_marks(entries)
         _warn_of_axes(entries, system, warnings)
+        _warn_of_feet(entries, system, warnings)
         if entries.has_units:  # rounded, since "ft" on a grid in survey feet means those
             unit = round(system.axis_info[0].unit_conversion_factor, 4)
 

@@ -12,6 +12,7 @@ Values = Mapping[str, object]
 HOLDERS = {
     spelt for name in ("tags", "other_tags", "all_tags") for spelt in (name, name.title(), name.upper())
 }
+CAMERA_LIST = re.compile(r"(?:cams|[ck]am[ea]ras)$", re.I)  # the end of a name for several cameras
 _LONGEST = 20_000  # characters of tags in one cell
 _TEXT = r"""(?:"((?:[^"\\]|\\.)*+)"|'((?:[^'\\]|\\.)*+)')"""
 _QUOTED_PAIR = re.compile(rf"{_TEXT}\s*(?::|=>)\s*(?:{_TEXT}|([-\w.]+))")  # Python's and hstore's
@@ -26,6 +27,8 @@ def flattened(values: Values) -> Values:
     for key, value in values.items():
         if key in HOLDERS and (tags := _tags(value)):
             flat |= {name: tag for name, tag in tags.items() if flat.get(name) in (None, "")}
+        elif isinstance(value, dict) and CAMERA_LIST.search(key) and {*map(type, value.values())} == {dict}:
+            flat[key] = [{"id": name, **camera} for name, camera in value.items()]
         elif isinstance(value, dict) and not shapes.is_geojson(value):
             flat |= {f"{key}.{name}": member for name, member in flattened(value).items()}
         elif value not in (None, "") or key not in flat:

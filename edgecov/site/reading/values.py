@@ -12,8 +12,10 @@ LENGTH_UNITS = {
     **dict.fromkeys(("yd", "yards"), 0.9144),
     **dict.fromkeys(("km", "kilometers", "kilometres"), 1000.0),
     **dict.fromkeys(("mi", "miles"), 1609.344),
-    "cm": 0.01,
-    "mm": 0.001,
+    **dict.fromkeys(("inch", "inches"), 0.0254),
+    **dict.fromkeys(("dm", "decimeters", "decimetres"), 0.1),
+    **dict.fromkeys(("cm", "centimeters", "centimetres"), 0.01),
+    **dict.fromkeys(("mm", "millimeters", "millimetres"), 0.001),
 }
 ANGLE_UNITS = {
     **dict.fromkeys(("°", "deg", "degree", "degrees"), 1.0),

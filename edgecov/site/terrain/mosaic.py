@@ -1,6 +1,7 @@
 """Tiles of elevation, joined on the cells of the finest."""
 
 import functools
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from rasterio.fill import fillnodata
 from rasterio.transform import Affine
 from rasterio.warp import Resampling, reproject
-from rasterio.windows import Window, transform
+from rasterio.windows import Window
 
 from edgecov.errors import InputError
 from edgecov.site.frame import Floats, Frame
@@ -18,8 +19,9 @@ from edgecov.site.terrain.grid import Bounds, HeightGrid, Size, check_size, coar
 from edgecov.site.terrain.tile import Tile
 
 _HIGHEST_SUMMIT = 8900.0
-_LEAST_CLIFF = 5.0  # metres
-_MOST_VOID = 0.8  # of the cells; with more zeros, they are level ground with things on it
+_LEAST_CLIFF, _TALLEST_ROOFS = 5.0, 100.0  # metres
+_VOID_MARK = re.compile(r"-(1|99+(\.9+)?|500|10+)|9{3,}(\.9+)?|65535")  # beside 0
+_MOST_VOID = 0.8  # of the cells; more may be level ground with buildings on it
 _FILL_REACH = 32  # cells; GDAL's time rises with it, so a wider void is filled from a coarser grid
 _UNPLACED_SYSTEM = "EPSG:3857"  # any will do, for joining tiles that share a local frame
 
@@ -66,11 +68,7 @@ class Mosaic:
         }
         heights = base.read(window, step) if len(tiles) == 1 else _joined(parts, window, step)
         warnings = [note for tile in tiles for note in tile.notes]
-        if cliff := _cliff_at_zero(heights):
-            warnings.append(
-                f"{names} falls by about {cliff:,.0f} m to cells of exactly 0, which may stand for no data; "
-                "if so, fill them with --terrain-nodata 0"
-            )
+        warnings += _undeclared_voids(heights, base, names) if met else []
         if voids := int(np.isnan(heights).sum()):
             if voids == heights.size and met:
                 raise InputError(f"{names} has no data where the site is; give a file that covers it")
@@ -125,8 +123,10 @@ def _scale(window: Window, step: int) -> Floats:
 
 
 def _placement(tile: Tile, window: Window, step: int) -> Affine:
-    own, (across, down) = transform(window, tile.place.transform), _scale(window, step).tolist()
-    return Affine(own.a * across, own.b * down, own.c, own.d * across, own.e * down, own.f)
+    own, (across, down) = tile.place.transform, _scale(window, step).tolist()
+    x = own.a * window.col_off + own.b * window.row_off + own.c
+    y = own.d * window.col_off + own.e * window.row_off + own.f
+    return Affine(own.a * across, own.b * down, x, own.d * across, own.e * down, y)
 
 
 def _joined(parts: dict[Tile, tuple[Window, int]], window: Window, step: int) -> NDArray[np.float32]:
@@ -153,18 +153,35 @@ def _joined(parts: dict[Tile, tuple[Window, int]], window: Window, step: int) ->
     return heights
 
 
-def _cliff_at_zero(heights: NDArray[np.float32]) -> float | None:
-    """How high the ground is beside its zeros, if that is sheer nearly all round, as no coast is."""
-    if not (zero := heights == 0).any() or zero.mean() > _MOST_VOID:
+def _undeclared_voids(heights: NDArray[np.float32], tile: Tile, names: str) -> list[str]:
+    """A warning for each value that likely stands for no data, though the file does not say so."""
+    lowest, highest = (float(pick.reduce(heights, axis=None)) for pick in (np.fmin, np.fmax))
+    lines = []
+    for height in sorted({0.0, lowest, highest} if lowest <= highest else ()):
+        mark = tile.as_written(height) + 0.0  # never -0
+        if not (mark == 0 or _VOID_MARK.fullmatch(f"{mark:g}")):
+            continue
+        fix = f"which may stand for no data; if so, fill them with --terrain-nodata {mark:g}"
+        if lowest == highest == height:
+            lines.append(f"{names} is exactly {mark:g} all over the site, so it may have no data there")
+        elif cliff := _cliff_around(heights, height):
+            lines.append(f"{names} jumps by about {cliff:,.0f} m at cells of exactly {mark:g}, {fix}")
+    return lines
+
+
+def _cliff_around(heights: NDArray[np.float32], height: float) -> float | None:
+    """The step from cells of that height to the others, if it is mostly sheer, as no coast is."""
+    if not (level := heights == height).any():
         return None
     edges, steps = [], []
-    for grid, void in ((heights, zero), (heights.T, zero.T)):
-        edges += [grid[1:][void[:-1] & ~void[1:]], grid[:-1][void[1:] & ~void[:-1]]]
+    for grid, void in ((heights, level), (heights.T, level.T)):
+        edges += [grid[1:][void[:-1] & ~void[1:]] - height, grid[:-1][void[1:] & ~void[:-1]] - height]
         some = slice(None, None, 1 + grid.shape[1] // 100)
         steps.append(np.diff(grid[:, some], axis=0)[~(void[1:, some] | void[:-1, some])])
     edge, step = (np.abs(each[~np.isnan(each)]) for each in map(np.concatenate, (edges, steps)))
-    sheer = max(_LEAST_CLIFF, 5 * float(np.median(step)) if len(step) else 0.0)
-    return float(np.median(edge)) if len(edge) and np.percentile(edge, 10) > sheer else None
+    least = _TALLEST_ROOFS if level.mean() > _MOST_VOID else _LEAST_CLIFF
+    sheer = max(least, 5 * float(np.median(step)) if len(step) else 0.0)
+    return cliff if len(edge) and (cliff := float(np.median(edge))) > sheer else None
 
 
 def _filled(heights: NDArray[np.float32]) -> NDArray[np.float32]:

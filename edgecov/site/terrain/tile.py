@@ -1,30 +1,17 @@
-"""One elevation file: what it is, where it lies, and its heights in metres."""
+"""One tile of elevation: where it lies, and its heights in metres."""
 
-import contextlib
 import re
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rasterio
 from numpy.typing import NDArray
-from rasterio._err import CPLE_BaseError
-from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
 from edgecov.errors import InputError
-from edgecov.files import read_bytes
-from edgecov.site.foreign import ENOUGH, TO_GEOTIFF, foreign_kind
-from edgecov.site.georeference import Georeference, reading_raster
-from edgecov.site.terrain.grid import check_size, coarser
+from edgecov.site.georeference import Georeference
+from edgecov.site.terrain.elevation_file import NOT_HEIGHTS, ElevationFile
+from edgecov.site.terrain.grid import coarser
 
-MAX_TEXT_BYTES = 200_000_000  # a grid in text can only be read from its start
-
-# No others, because formats such as VRT name further files and URLs, which GDAL would open.
-_DRIVERS = ("GTiff", "SRTMHGT", "DTED", "AAIGrid", "XYZ")
-_TEXT_DRIVERS = ("AAIGrid", "XYZ")
-_PICTURES = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"RIFF", b"BM")
 _UNITS = {"m": 1.0, "ft": 0.3048, "dm": 0.1, "cm": 0.01}
 _STATED_UNITS = {  # by its letters alone
     r"(m|met(er|re)s?)(asl|amsl|above\w*)?": 1.0,
@@ -36,7 +23,6 @@ _STATED_UNITS = {  # by its letters alone
 }
 _NO_UNIT = ("", "none", "unknown", "undefined", "unspecified")
 _REAL_HEIGHTS = (-9998.0, 30_000.0)  # beyond lie -9999, -32768 and 32767, which mean "no data" undeclared
-_NOT_HEIGHTS = "is a picture, not a grid of heights; give the elevation model (DEM or DTM) of the same place"
 
 
 class Tile:
@@ -44,18 +30,16 @@ class Tile:
 
     def __init__(self, name: str, unit: str | None, crs: str | None, nodata: float | None) -> None:
         self.name, self._nodata = name, nodata
-        self._copy: rasterio.MemoryFile | None = None
-        with self._open() as raster:
+        self._file = ElevationFile(name)
+        with self._file.opened() as raster:
             self._check_kind(raster, unit)
             stated = raster.crs.to_wkt() if raster.crs else None
             self.place = Georeference.of(
                 name, raster.transform, raster.width, raster.height, stated=stated, given=crs
             )
             self.notes = list(self.place.notes)
-            self._metres = self._unit(raster, unit)
-            if raster.driver == "XYZ":
-                self._copy = _as_geotiff(raster, name)
-                return
+            metres = self._unit(raster, unit)
+            self._scale, self._offset = raster.scales[0] * metres, raster.offsets[0] * metres
             # This fails if it is cut off. Text is read in order: to jump past its end, GDAL takes for ever.
             first = 0 if raster.driver == "AAIGrid" else raster.height - 1
             raster.read(1, window=Window(raster.width - 1, first, 1, raster.height - first))
@@ -63,69 +47,31 @@ class Tile:
     def read(self, window: Window, step: int = 1) -> NDArray[np.float32]:
         """One cell in `step`, each way: a mean would take in undeclared voids. NaN where there is no data."""
         part = {"window": window, "out_shape": coarser((window.width, window.height), step)[::-1]}
-        with self._open() as raster:
-            beside = any(Path(self.name + suffix).exists() for suffix in (".msk", ".MSK"))  # of any format
+        with self._file.opened() as raster:
             heights: NDArray[np.float32] = raster.read(1, **part, out_dtype=np.float32)
-            void = heights == raster.nodata if beside else raster.read_masks(1, **part) == 0
+            void = (
+                heights == raster.nodata if self._file.has_mask_beside else raster.read_masks(1, **part) == 0
+            )
             void |= (heights == -9999) | (heights == -32768) | (heights == 32767)
             if self._nodata is not None:
                 void |= heights == np.float32(self._nodata)
             with np.errstate(over="ignore", invalid="ignore"):
-                heights *= raster.scales[0] * self._metres
-                heights += raster.offsets[0] * self._metres
+                heights *= self._scale
+                heights += self._offset
         heights[void | ~((heights > _REAL_HEIGHTS[0]) & (heights < _REAL_HEIGHTS[1]))] = np.nan
         return heights
 
-    @contextlib.contextmanager
-    def _open(self) -> Iterator[Any]:
-        if self._copy is not None:
-            with reading_raster(self.name), self._copy.open() as copy:
-                yield copy
-            return
-        path = Path(self.name).absolute()  # as text, GDAL would take some names for URLs
-        start = read_bytes(Path(self.name), ENOUGH)
-        if start.startswith(_PICTURES):
-            raise InputError(f"{self.name} {_NOT_HEIGHTS}")
-        if path.suffix.lower() != ".hgt" and (kind := foreign_kind(start)):
-            raise InputError(f"{self.name} is {kind}")
-        if (
-            b"\0" not in start
-            and path.suffix.lower() != ".hgt"
-            and not start.startswith(b"UHL")
-            and path.stat().st_size > MAX_TEXT_BYTES
-        ):
-            raise InputError(
-                f"{self.name} is over {MAX_TEXT_BYTES:,} bytes, the limit for a grid in text; {TO_GEOTIFF}"
-            )
-        with reading_raster(self.name):
-            for driver in _DRIVERS:
-                with contextlib.suppress(RasterioError, CPLE_BaseError, ValueError):
-                    raster = rasterio.open(path, driver=driver)
-                    break
-            else:
-                raise InputError(self._unreadable(path, start))
-            with raster:
-                yield raster
-
-    def _unreadable(self, path: Path, start: bytes) -> str:
-        if path.suffix.lower() == ".hgt":
-            return (
-                f"{self.name} is cut off, or has lost its name: an SRTM tile is placed by a name such as "
-                "N44W072.hgt; fetch it again"
-            )
-        if start.startswith((b"II", b"MM", b"UHL")):
-            return f"{self.name} is cut off or damaged; fetch it again"
-        if re.match(rb"(.*\n)?\s*([-+.\deE]+[\s,;]+){6}", start):
-            return f"{self.name} has points on no regular grid; give the elevation model (DTM) made from them"
-        return f"{self.name} is not a GeoTIFF, SRTM .hgt, DTED, ESRI ASCII or XYZ grid; {TO_GEOTIFF}"
+    def as_written(self, metres: float) -> float:
+        """The number in the file for that height."""
+        return round(float((metres - self._offset) / self._scale), 2)
 
     def _check_kind(self, raster: Any, unit: str | None) -> None:
         colours = {each.name for each in raster.colorinterp} & {"red", "palette"}
-        eight_bits = raster.dtypes[0] == "uint8" and raster.driver not in _TEXT_DRIVERS
+        eight_bits = raster.dtypes[0] == "uint8" and raster.driver != "AAIGrid"
         if colours or (eight_bits and raster.count > 2) or "complex" in raster.dtypes[0]:
-            raise InputError(f"{self.name} {_NOT_HEIGHTS}")
-        if eight_bits and unit is None and not raster.units[0] and raster.scales[0] == 1:
-            raise InputError(f"{self.name} {_NOT_HEIGHTS}. If its 0 to 255 are heights, give --terrain-unit")
+            raise InputError(f"{self.name} {NOT_HEIGHTS}")
+        if eight_bits and unit is None and not _stated_unit(raster) and raster.scales[0] == 1:
+            raise InputError(f"{self.name} {NOT_HEIGHTS}. If its 0 to 255 are heights, give --terrain-unit")
         if raster.transform.is_identity or raster.transform.is_degenerate:
             raise InputError(f"{self.name} does not say where it lies; put its world file (.tfw) beside it")
 
@@ -135,13 +81,12 @@ class Tile:
                 raise InputError(f"the unit of terrain must be m, ft, dm or cm, not {given!r}")
             return _UNITS[given]
         axes = self.place.crs.axis_info if self.place.crs else []
-        if (stated := re.sub("[^a-z]", "", (raster.units[0] or "").lower())) not in _NO_UNIT:
-            if known := next(
-                (each for form, each in _STATED_UNITS.items() if re.fullmatch(form, stated)), None
-            ):
-                return known
+        if (letters := re.sub(r"[\W\d_]", "", (stated := _stated_unit(raster)).lower())) not in _NO_UNIT:
+            for form, metres in _STATED_UNITS.items():
+                if re.fullmatch(form, letters):
+                    return metres
             raise InputError(
-                f"{self.name} gives its heights in {raster.units[0][:40]!r}, which is not known; "
+                f"{self.name} gives its heights in {stated[:40]!r}, which is not known; "
                 "say what they are with --terrain-unit m, ft, dm or cm"
             )
         if upward := [axis for axis in axes if axis.direction == "up"]:
@@ -155,12 +100,7 @@ class Tile:
         return 1.0
 
 
-def _as_geotiff(raster: Any, name: str) -> rasterio.MemoryFile:
-    """GDAL reads all of an XYZ file each time that it is opened."""
-    check_size(name, (raster.width, raster.height))
-    copy, heights = rasterio.MemoryFile(), raster.read(1, masked=True, out_dtype=np.float32).filled(np.nan)
-    with copy.open(
-        "GTiff", raster.width, raster.height, 1, dtype="float32", transform=raster.transform
-    ) as file:
-        file.write(heights, 1)
-    return copy
+def _stated_unit(raster: Any) -> str:
+    """The band's own, or else a note of it, as conversions from netCDF leave."""
+    notes = (value for key, value in raster.tags(1).items() if key.lower() in ("unit", "units", "unittype"))
+    return str(raster.units[0] or next(notes, ""))

@@ -49,15 +49,15 @@ def test_the_record_outranks_its_type_and_the_type_the_defaults(read):
 
 
 @pytest.mark.parametrize(
-    ("properties", "cure"),
+    ("properties", "fix"),
     [
         ({}, "--range and --fov"),
         ({"range": 9, "camera:angle": 30}, "no fov"),
         ({"type": "dome"}, "'dome' in the --config"),
     ],
 )
-def test_a_site_with_no_optics_is_refused_with_the_cure(read, properties, cure):
-    with pytest.raises(InputError, match=cure):
+def test_a_site_with_no_optics_is_refused_with_the_fix(read, properties, fix):
+    with pytest.raises(InputError, match=fix):
         read(cameras(properties, properties))
 
 

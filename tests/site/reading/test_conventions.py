@@ -28,13 +28,13 @@ def test_a_stated_unit_on_a_grid_in_feet_is_applied_once(read, table):
     assert positions(read(table, crs="EPSG:2263", **OPTICS)) == positions(plain)
 
 
-def test_a_grid_that_calls_its_northing_x_gets_a_warning_whose_cures_work(read):
+def test_a_grid_that_calls_its_northing_x_gets_a_warning_whose_fixes_work(read):
     table = "id,X,Y\na,486000,637000"
     (warning,) = read(table, crs="EPSG:2180", **OPTICS).warnings
-    for cure, place in zip(
+    for fix, place in zip(
         re.findall(r"with (--column [^,)]+)", warning), [(21.0, 52.2), (18.8, 53.6)], strict=True
     ):
-        columns = dict(word.split("=") for word in shlex.split(cure)[1::2])
+        columns = dict(word.split("=") for word in shlex.split(fix)[1::2])
         site = read(table, crs="EPSG:2180", columns=columns, **OPTICS)
         assert positions(site)["a"] == pytest.approx(place, abs=0.05)
         assert not site.warnings

@@ -178,7 +178,7 @@ def test_plain_metres_beside_a_local_file_are_read_as_such(read):
         (["x,y,crs\n1,2,3067\n1,2,3857"], "several coordinate systems"),
     ],
 )
-def test_doubtful_coordinates_are_refused_with_the_cure(read, contents, message):
+def test_doubtful_coordinates_are_refused_with_the_fix(read, contents, message):
     with pytest.raises(InputError, match=message):
         read(*contents, **OPTICS)
 

@@ -2,12 +2,14 @@
 
 import json
 
+import numpy as np
+import pyogrio.raw
 import pytest
 import shapely
 
 from edgecov.errors import InputError
 from edgecov.site.reading import limits, read_site
-from tests.support.site_files import collection, feature, gis_file, positions
+from tests.support.site_files import collection, feature, gis_file, positions, save
 
 OPTICS = {"range": 40, "fov": 60}
 HERE, HOUSE = shapely.Point(27, 60), shapely.box(27.0001, 60.0001, 27.0002, 60.0002)
@@ -33,6 +35,31 @@ def test_each_camera_of_a_mast_s_list_stands_on_the_mast(read, content):
     assert [(each.azimuth, each.fov) for each in site.cameras] == [(10, 60), (200, 9), (30, 60)]
 
 
+MAST, FIRST, SECOND = {"lat": 60, "lon": 27}, {"id": "a", "bearing": 10}, {"id": "b", "bearing": 200}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        json.dumps({**MAST, "cameras": [FIRST, SECOND]}),
+        json.dumps([{**MAST, "equipment": {"cameras": {"a": {"bearing": 10}, "b": {"bearing": 200}}}}]),
+        json.dumps([{**MAST, "cameras": [FIRST], "thermal": [SECOND], "contacts": [{"name": "c"}]}]),
+        json.dumps({"sites": [{"lat": 61, "lon": 28, "masts": [{**MAST, "units": [FIRST, SECOND]}]}]}),
+        json.dumps([{**MAST, "cameras": [FIRST, SECOND]}, {**MAST, "cameras": None}]),
+        'lat;lon;Cameras\n60;27;"' + json.dumps([FIRST, SECOND]).replace('"', '""') + '"',
+    ],
+    ids=["one mast", "keyed", "two lists", "two deep", "null", "in a cell"],
+)
+def test_lists_of_cameras_however_they_are_nested(read, content):
+    site = read(content, **OPTICS)
+    assert positions(site) == {"a": (27, 60), "b": (27, 60)}
+    assert [each.azimuth for each in site.cameras] == [10, 200]
+
+
+def test_a_list_of_ids_is_a_list_of_cameras(read):
+    assert list(positions(read(json.dumps([{**MAST, "cameras": ["a", 7]}]), **OPTICS))) == ["a", "7"]
+
+
 def test_a_mast_with_an_empty_list_is_skipped(read):
     site = read(
         collection(feature((27, 60), cameras=LISTS["south"]), feature((27, 61), cameras=[])), **OPTICS
@@ -47,6 +74,19 @@ def test_a_layer_that_is_named_is_read_whatever_lies_beside_it(tmp_path, monkeyp
     with pytest.raises(InputError, match="'trees'; to read another alone, give FILE:LAYER"):
         read_site(path, **OPTICS)
     assert len(read_site(f"{path}:poles", **OPTICS).cameras) == 1
+
+
+def test_a_list_that_is_named_is_read_whatever_lies_beside_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_RECORDS", 5)
+    path = save(tmp_path, json.dumps({"poles": [MAST], "trees": [MAST] * 6}))
+    assert len(read_site(f"{path}:poles", **OPTICS).cameras) == 1
+
+
+def test_a_table_with_no_positions_is_no_list_of_cameras(tmp_path):
+    path = gis_file(tmp_path / "town.gpkg", [HERE], layer="poles")
+    pyogrio.raw.write(path, None, [np.array(["Acme"], object)], ["name"], layer="makers")
+    site = read_site(path, **OPTICS)
+    assert (len(site.cameras), site.skipped, site.warnings[0][-16:]) == (1, (), "town.gpkg:makers")
 
 
 def test_the_styles_of_qgis_are_no_layer(tmp_path):
@@ -79,3 +119,29 @@ def test_obstacles_and_regions_in_a_table_however_it_was_saved(read, encoding, s
 def test_a_region_s_unread_weight_is_named(read):
     regions = collection(feature(HOUSE, Priority=3), feature(HOUSE, Priority=1))
     assert "--column weight=Priority" in read("lat,lon\n60,27", regions=regions, **OPTICS).warnings[0]
+
+
+def houses(read, *rows):
+    shapes = collection(*(feature(HOUSE, **row) for row in rows))
+    site = read("lat,lon\n60,27", obstacles=shapes, terrain="flat", **OPTICS)
+    return [each.height for each in site.obstacles], " ".join(site.warnings)
+
+
+@pytest.mark.parametrize(
+    ("row", "metres"),
+    [
+        ({"num_floors": 3}, 9),
+        ({"HeightFt": 30}, 9.144),
+        ({"building_height_cm": 750}, 7.5),
+        ({"height": 0, "building:levels": "2"}, 6),
+        ({"height": "24'"}, 7.3152),
+    ],
+)
+def test_a_building_s_height_as_it_is_published(read, row, metres):
+    assert houses(read, row) == ([pytest.approx(metres)], "")
+
+
+def test_heights_that_may_mean_something_else_are_named(read):
+    assert "obstacles of height 0 block nothing" in houses(read, {"height": 0}, {"height": 9})[1]
+    assert houses(read, {"height": None}, {"height": 9}) == ([None, 9], "")
+    assert "if those are above the sea" in houses(read, {"height": 412}, {"height": 418})[1]

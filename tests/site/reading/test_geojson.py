@@ -90,7 +90,7 @@ def test_regions_and_obstacles_keep_their_properties(read):
         (shapely.MultiPolygon([SQUARE, shapely.box(5, 0, 15, 10)]), 150),
     ],
 )
-def test_untidy_outlines_are_mended(read, geometry, area):
+def test_untidy_outlines_are_repaired(read, geometry, area):
     site = read(local(feature(geometry, role="region")))
     assert site.regions[0].geometry.is_valid
     assert (site.regions[0].geometry.area, site.cameras) == (area, ())

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import json
+import re
 
 import osmium
 import pyogrio.raw
@@ -10,15 +11,20 @@ import pytest
 import shapely
 
 from edgecov.errors import InputError
-from edgecov.site.reading import limits, read_site
+from edgecov.site.reading import entries, limits, read_site
 from tests.support.site_files import collection, feature, gis_file, save, zipped
 
 OPTICS = {"range": 40, "fov": 60}
-CAMERAS = [{"man_made": "surveillance", "camera:direction": "90"}, {"highway": "speed_camera"}]
+CAMERAS = [
+    {"man_made": "surveillance", "camera:direction": "90", "name": "Gate"},
+    {"highway": "speed_camera"},
+]
 OTHER_POINTS = [
     {"shop": "bakery", "surveillance": "indoor"},
     {"tourism": "hotel", "name": "Grand"},
     {"natural": "tree"},
+    {"leisure": "fitness_centre", "surveillance": "indoor"},
+    {"railway": "station", "surveillance": "public"},
 ]
 SOLID = [
     {"building": "yes"},
@@ -31,7 +37,11 @@ OPEN = [
     {"building": "garage", "location": "underground"},
     {"building": "yes", "layer": "-1"},
     {"building": "yes", "tunnel": "yes"},
+    {"building": "yes", "wall": "no"},
+    {"building": "yes", "building:min_level": "2"},
+    {"building": "yes", "building:levels": "0", "building:levels:underground": "2"},
     {"leisure": "park"},
+    {"golf": "bunker"},
 ]
 
 
@@ -65,9 +75,14 @@ def as_xml():
         way(list(square(n).exterior.coords), tags)
     street = way([(27, 60.0004), (27.01, 60.0004)], {"highway": "residential"})
     block = way(list(square(-1).exterior.coords), {})
+    hall, drive = (way(list(shape.exterior.coords), {}) for shape in (square(-2), square(-3).buffer(-5e-5)))
     relations = [
         relation(1, [(street, "street"), (1, "house")], {"type": "associatedStreet", "name": "High Street"}),
         relation(2, [(block, "outer")], {"type": "multipolygon", "building": "yes"}),
+        relation(3, [(hall, "outline"), (drive, "access")], {"type": "building", "building": "yes"}),
+        relation(4, [(1, "outline"), (drive, "access")], {"type": "building", "building": "yes"}),
+        relation(5, [(street, ""), (2, "")], {"type": "collection", "building": "yes"}),
+        relation(6, [(street, "")], {"type": "route", "route": "bus"}),
     ]
     return f'<?xml version="1.0"?>\n<osm version="0.6">{"".join(nodes + ways + relations)}</osm>'
 
@@ -80,6 +95,8 @@ def as_geojson(fold=str):
         *(saved((27 + n / 1000, 60.0003), f"{n + 1}", tags) for n, tags in enumerate(CAMERAS + OTHER_POINTS)),
         *(saved(square(n), f"way/{n}", tags) for n, tags in enumerate(SOLID + FENCED + OPEN)),
         saved(shapely.LineString([(27, 60.0004), (27.01, 60.0004)]), "way/99", {"highway": "residential"}),
+        saved(square(-2), "relation/3", {"type": "building", "building": "yes"}),
+        saved(square(-3), "way/98", {}),
         saved(square(-1), "relation/2", {"type": "multipolygon", "building": "yes"}),
     )
 
@@ -126,7 +143,7 @@ def footprints(site):
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_site(read, tmp_path, form):
     content = FORMS[form](tmp_path)
-    expected = [(n, n < len(SOLID), 89) for n in range(-1, len(SOLID + FENCED))]
+    expected = [(n, n < len(SOLID), 89) for n in range(-2, len(SOLID + FENCED))]
     site = read(content, **OPTICS)
     assert [(each.id, each.azimuth) for each in site.cameras] == [("1", 90), ("2", None)]
     assert (footprints(site), site.skipped) == (expected, ())
@@ -168,3 +185,38 @@ def test_what_is_packed_keeps_to_the_limits_and_must_be_whole(read, tmp_path, mo
     monkeypatch.setattr(limits, "MAX_BYTES", len(content) + 10)
     with pytest.raises(InputError, match="once unpacked"):
         read(content, **OPTICS)
+
+
+@pytest.mark.parametrize("fold", [str.lower, str.title, str.upper])
+def test_tags_count_in_a_file_with_no_ids_and_in_any_case(read, fold):
+    tags = [("barrier", "fence"), ("building", "roof"), ("building", "yes")]
+    shapes = collection(
+        *(feature(square(n), **{fold(key): fold(value)}) for n, (key, value) in enumerate(tags))
+    )
+    assert footprints(read("lat,lon\n60.0003,27", obstacles=shapes, **OPTICS)) == [
+        (0, False, 89),
+        (2, True, 89),
+    ]
+
+
+def test_a_fenced_area_that_is_called_an_obstacle_is_still_its_outline(read):
+    site = read(collection(feature((27, 60)), feature(square(0), role="obstacle", barrier="fence")), **OPTICS)
+    assert footprints(site) == [(0, False, 89)]
+
+
+def test_a_building_that_the_extract_cuts_through_is_named(read):
+    cut = re.sub(r'<node id="9" .*?</node>', "", as_xml())
+    site = read(cut, **OPTICS)
+    assert re.search(r"corners are not all in the file.* way/1\b", " ".join(site.warnings))
+
+
+def test_the_points_that_are_no_cameras_do_not_count_against_their_limit(read, monkeypatch):
+    monkeypatch.setattr(entries, "MAX_CAMERAS", len(CAMERAS))
+    assert len(read(as_xml(), **OPTICS).cameras) == len(CAMERAS)
+
+
+def test_a_damaged_block_of_a_pbf_is_an_error(read, tmp_path):
+    whole = as_pbf(tmp_path)
+    for place in range(len(whole) // 3, len(whole) - 8, 61):
+        with pytest.raises(InputError, match="damaged"):
+            read(whole[:place] + b"\xff" * 8 + whole[place + 8 :], **OPTICS)

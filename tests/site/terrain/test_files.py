@@ -1,4 +1,4 @@
-"""Elevation files of each kind give the same ground, and unusable ones a cure."""
+"""Elevation files of each kind give the same ground, and unusable ones a fix."""
 
 import sys
 
@@ -155,14 +155,14 @@ def test_a_file_that_names_no_system(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
-def test_each_unusable_file_is_refused_with_its_cure(tmp_path, monkeypatch):
+def test_each_unusable_file_is_refused_with_its_fix(tmp_path, monkeypatch):
     heights, corner = sampled("EPSG:32635", 20)
     grey, good = heights.astype(np.uint8), write_raster(tmp_path / "good.tif", heights, corner)
     (tmp_path / "cut.tif").write_bytes(good.read_bytes()[:20_000])
     text = write_raster(tmp_path / "whole.asc", heights, corner, driver="AAIGrid").read_bytes()
     (tmp_path / "cut.asc").write_bytes(text[: len(text) // 2])
     rasterio.shutil.copy(good, tmp_path / "pointer.vrt", driver="VRT")
-    for file, cure in (
+    for file, fix in (
         (write_raster(tmp_path / "photo.tif", np.stack([grey] * 3), corner), "is a picture"),
         (write_raster(tmp_path / "photo.png", grey, corner, driver="PNG"), "is a picture"),
         (write_raster(tmp_path / "shade.tif", grey, corner), "are heights, give --terrain-unit"),
@@ -177,7 +177,7 @@ def test_each_unusable_file_is_refused_with_its_cure(tmp_path, monkeypatch):
         (tmp_path / "pointer.vrt", "is not a GeoTIFF"),
         (tmp_path / "absent.tif", "No such file"),
     ):
-        with pytest.raises(InputError, match=f"{file.name}.*{cure}"):
+        with pytest.raises(InputError, match=f"{file.name}.*{fix}"):
             Terrain.open(file).check(SITE)
     Terrain.open(tmp_path / "shade.tif", unit="m").check(SITE)
     monkeypatch.setattr(grid, "MAX_CELLS", 1000)
@@ -191,7 +191,7 @@ def test_without_the_extra_the_error_says_how_to_add_it(monkeypatch):
     for name in [
         name
         for name in sys.modules
-        if name.startswith("edgecov.site.terrain.") and name.endswith(("mosaic", "tile"))
+        if name.startswith("edgecov.site.terrain.") and name.endswith(("mosaic", "tile", "elevation_file"))
     ]:
         monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, "rasterio", None)

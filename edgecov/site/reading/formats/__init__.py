@@ -13,8 +13,6 @@ from edgecov.site.reading import limits, tags
 from edgecov.site.reading.formats import (
     archive,
     delimited,
-    dxf,
-    gdal,
     geojson,
     gpx,
     kml,
@@ -22,10 +20,10 @@ from edgecov.site.reading.formats import (
     markup,
     nested,
     osm,
-    pbf,
     workbook,
 )
 from edgecov.site.reading.formats.encoding import Decoder
+from edgecov.site.reading.formats.gis import dxf, gdal, pbf
 from edgecov.site.reading.headers import Headers
 from edgecov.site.reading.records import Layer, Warnings, quoted
 
@@ -59,43 +57,44 @@ class Loader:
         path, title = split_layer(given)
         with blaming(path):
             content = archive.decompressed(_content(Path(path)))
-            if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            if content.startswith(archive.ZIP):
                 found = self._archive(content, path, title)
             else:
                 found = self._file(content, path, partial(_beside, Path(path)), title)
-            found = found if title else osm.as_one(found, path)
-            found = layers.named(found, title) if title else layers.chosen(found, path, role, self.warnings)
-        for layer in found:
-            for record in layer.records:
-                record.values = tags.flattened(record.values)
-            nested.unnest(layer, self.headers)
+            found = layers.named(found, title) if title else found
+            found = osm.as_one(found, path)
+            found = found if title else layers.chosen(found, path, role, self.headers, self.warnings)
+            for layer in found:
+                for record in layer.records:
+                    record.values = tags.flattened(record.values)
+                nested.unnest(layer, self.headers)
         return found
 
     def _file(self, content: bytes, name: str, beside: _Beside, title: str | None) -> list[Layer]:
-        if kind := foreign_kind(content):
+        if kind := foreign_kind(content, name):
             raise InputError(f"is {kind}")
         if content.startswith((b"II*\0", b"MM\0*")):
             raise InputError("is a TIFF picture or grid; give it to --terrain or --background")
         if content.startswith(pbf.SIGNATURE, 4):
             return pbf.read(content, name)
         if dxf.START.match(content):
-            return dxf.read(content, name, self.drawing_unit, self.warnings)
+            return dxf.read(content, name, title, self.drawing_unit, self.decoder, self.warnings)
         if content.startswith(gdal.DATABASE):
             return gdal.read_geopackage(content, beside(f"{Path(name).suffix}-wal") or b"", name, title)
         if content.startswith(gdal.SHAPEFILE) or name.lower().endswith(gdal.SHAPEFILE_PARTS):
             parts = {ending: part for ending in gdal.SHAPEFILE_PARTS if (part := beside(ending))}
             if parts:
                 return [gdal.read_shapefile(parts, name, self.decoder, self.warnings)]
-        return self._text(self.decoder.decode(content, name), name)
+        return self._text(self.decoder.decode(content, name), name, title)
 
-    def _text(self, text: str, name: str) -> list[Layer]:
+    def _text(self, text: str, name: str, title: str | None) -> list[Layer]:
         if fence := _FENCE.match(text):
             text = text[fence.end() :].rstrip().removesuffix("```")
         if not text or text.isspace():
             raise InputError("is empty")
         if start := _JSON.match(text):
             text = "\n" * start[0].count("\n") + text[start.end() :]
-            return geojson.read(text, name, self.headers, self.warnings)
+            return geojson.read(text, name, title, self.headers, self.warnings)
         if not _XML.match(text):
             return [delimited.read(text, name, self.headers)]
         root = markup.parse(text.lstrip())
@@ -115,6 +114,9 @@ class Loader:
         names = [name for name in members if "__MACOSX" not in name]
         kinds = ([name for name in names if name.lower().endswith(endings)] for endings in _ARCHIVED)
         if (wanted := next(filter(None, kinds), None)) is None:
+            for name in names:
+                if kind := foreign_kind(members[name], name):
+                    raise InputError(f"holds {quoted(name)}, which is {kind}")
             raise InputError(
                 "is a zip archive with no KML, GeoPackage, shapefile, GeoJSON, GPX, DXF, OSM or CSV in it"
             )

@@ -10,7 +10,13 @@ import zlib
 from edgecov.errors import InputError
 from edgecov.site.reading import limits
 
+ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_GZIP, _BZIP2 = b"\x1f\x8b", re.compile(rb"BZh\d1AY")
 _ALWAYS_HARMLESS = 2**23
+
+
+def is_packed(start: bytes) -> bool:
+    return start.startswith((*ZIP, _GZIP)) or bool(_BZIP2.match(start))
 
 
 def check_unpacked(size: int, packed: bytes) -> None:
@@ -21,8 +27,8 @@ def check_unpacked(size: int, packed: bytes) -> None:
 
 def decompressed(content: bytes) -> bytes:
     """From gzip or bzip2. Anything else is left as it is."""
-    is_gzip = content.startswith(b"\x1f\x8b")
-    if not (is_gzip or re.match(rb"BZh\d1AY", content)):
+    is_gzip = content.startswith(_GZIP)
+    if not (is_gzip or _BZIP2.match(content)):
         return content
     most = min(limits.MAX_BYTES, max(_ALWAYS_HARMLESS, (limits.MAX_PACKING_RATIO + 1) * len(content)))
     try:

@@ -97,6 +97,6 @@ def _guess(content: bytes, name: str, warnings: Warnings) -> str:
     encoding = code_pages.guess(
         b"\n".join(line for line in content.splitlines() if not line.isascii())[:_SAMPLE]
     )
-    cure = "if names look wrong, give --encoding with another, such as gbk, cp932, cp1250 or cp1251"
-    warnings.add(f"text that is not UTF-8 was read as {encoding}; {cure}", name)
+    fix = "if names look wrong, give --encoding with another, such as gbk, cp932, cp1250 or cp1251"
+    warnings.add(f"text that is not UTF-8 was read as {encoding}; {fix}", name)
     return content.decode(encoding, errors="replace")

@@ -19,7 +19,8 @@ _SAMPLE = 100  # items of a list, of which one must have a position
 _NO_FEATURES = 'is JSON but not GeoJSON: it needs a FeatureCollection with a list of "features"'
 
 
-def read(text: str, name: str, headers: Headers, warnings: Warnings) -> list[Layer]:
+def read(text: str, name: str, only: str | None, headers: Headers, warnings: Warnings) -> list[Layer]:
+    """Of several lists, all but `only` are left empty."""
     documents = json_text.parse(text)
     top = documents[0] if isinstance(documents[0], dict) else {}
     if top.get("type") == "Topology":
@@ -30,7 +31,7 @@ def read(text: str, name: str, headers: Headers, warnings: Warnings) -> list[Lay
     if isinstance(elements, list) and (not elements or any(map(osm.is_element, elements))):
         return [osm.read(elements, top.get("remark"), name, warnings)]
     if top and not documents[1:] and not _is_collection(top) and not top.keys() & _GEOMETRY:
-        return _wrapped(top, name, headers, warnings)
+        return _wrapped(top, name, only, headers, warnings)
     features = [feature for document in documents for feature in _features(document, headers)]
     if any(each.keys() & _OSM_PARTS for each in filter(osm.is_element, features)):
         return [osm.read(features, None, name, warnings)]
@@ -78,11 +79,15 @@ def _keyed(holder: dict[str, Any], headers: Headers) -> list[Any]:
     return next(filter(None, (_keyed(member, headers) for member in sample)), [])
 
 
-def _wrapped(top: dict[str, Any], name: str, headers: Headers, warnings: Warnings) -> list[Layer]:
+def _wrapped(
+    top: dict[str, Any], name: str, only: str | None, headers: Headers, warnings: Warnings
+) -> list[Layer]:
     """Of the lists that a service wraps in its answer, those whose items have positions."""
     lists = list(_lists(top, {}))
     layers = [
         _layer(items, around, f"{name} list {quoted(key)}", warnings, title=key)
+        if not only or only.casefold() == key.casefold()
+        else Layer(name, [], title=key)
         for key, items, around in lists
         if any(_has_position(item, headers) for item in items[:_SAMPLE])
     ]

@@ -4,8 +4,11 @@ import shlex
 from collections.abc import Sequence
 
 from edgecov.errors import InputError
-from edgecov.site.reading.headers import split_words
+from edgecov.site.reading.formats import table
+from edgecov.site.reading.headers import Headers, split_words
 from edgecov.site.reading.records import CANDIDATE, Layer, Warnings, quoted, role_named
+
+_LEFT_OUT = "layers are left out; to read one, name it as a site file, or with --regions or --obstacles"
 
 
 def named(layers: Sequence[Layer], title: str) -> list[Layer]:
@@ -16,7 +19,9 @@ def named(layers: Sequence[Layer], title: str) -> list[Layer]:
     return [_with_role(layer) for layer in found]
 
 
-def chosen(layers: Sequence[Layer], path: str, role: str | None, warnings: Warnings) -> list[Layer]:
+def chosen(
+    layers: Sequence[Layer], path: str, role: str | None, headers: Headers, warnings: Warnings
+) -> list[Layer]:
     """`role` is the one that the file was given for. A layer's name may say what it holds."""
     if any(layer.title is None for layer in layers):
         return list(layers)
@@ -31,6 +36,7 @@ def chosen(layers: Sequence[Layer], path: str, role: str | None, warnings: Warni
     kept = [layer for layer in filled if _role(layer) and role in (None, _role(layer))]
     if not any(_role(layer) == (role or "camera") for layer in kept):
         guessed = [layer for layer in unknown if _has_outlines(layer) == bool(role)]
+        guessed = [layer for layer in guessed if _has_places(layer, headers)] or guessed
         for layer in guessed if guessed[1:] else ():
             warnings.add(
                 f"several layers were read as {role or 'camera'}s; for one alone, give", _spec(path, layer)
@@ -40,8 +46,7 @@ def chosen(layers: Sequence[Layer], path: str, role: str | None, warnings: Warni
     is_kept = set(map(id, kept))
     for layer in unknown if kept else filled:
         if id(layer) not in is_kept:
-            kind = "layers are left out; to read one, give it as a file, or with --regions or --obstacles, as"
-            warnings.add(kind, _spec(path, layer))
+            warnings.add(_LEFT_OUT, _spec(path, layer))
     return [layer for layer in filled if id(layer) in is_kept]
 
 
@@ -60,6 +65,13 @@ def _with_role(layer: Layer) -> Layer:
     for record in layer.records if role else ():
         record.group = role or ""
     return layer
+
+
+def _has_places(layer: Layer, headers: Headers) -> bool:
+    """A table of look-up values has none."""
+    return any(record.shapes for record in layer.records) or bool(
+        table.header_score(list(layer.records[0].values), headers)
+    )
 
 
 def _has_outlines(layer: Layer) -> bool:

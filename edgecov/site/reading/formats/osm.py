@@ -4,13 +4,21 @@ from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import Element
 
+import shapely
+
 from edgecov.site.reading import limits, shapes
-from edgecov.site.reading.osm_tags import is_camera
+from edgecov.site.reading.osm_tags import blocks_sight, is_camera
 from edgecov.site.reading.records import Layer, Record, Warnings, quoted
+from edgecov.site.reading.tags import flattened
 
 _KINDS = ("node", "way", "relation")
 _LINEAR = ("barrier", "highway", "railway", "waterway")  # closed, these are still lines
-_GDAL_LAYERS = {"points", "lines", "multilinestrings", "multipolygons", "other_relations"}
+_GDAL_GROUPS = {"multilinestrings", "other_relations"}  # relations that are no multipolygons
+_GDAL_LAYERS = {"points", "lines", "multipolygons", *_GDAL_GROUPS}
+_NO_CORNERS = (
+    "buildings and barriers whose corners are not all in the file are left out; "
+    "fetch them with `out geom`, or cut the extract with complete ways"
+)
 
 _Index = dict[str, dict[str, Any]]
 
@@ -26,11 +34,15 @@ def read(items: list[Any], remark: object, name: str, warnings: Warnings) -> Lay
     for element in filter(is_element, items):  # a query may give one twice, once without its tags
         index.setdefault(f"{element['type']}/{element['id']}", {}).update(element)
     parts = {key for element in index.values() for key in _parts(element)}
-    records = [
-        _record(element, f"{name} {key}", index)
-        for key, element in index.items()
-        if (element.get("tags") or key not in parts) and _stands_for_a_thing(element, index)
-    ]
+    records = []
+    for key, element in index.items():
+        if (element.get("tags") or key not in parts) and _stands_for_a_thing(element, index):
+            record, tags = _record(element, f"{name} {key}", index), _tags(element)
+            if element["type"] == "node" or record.outlines or is_camera(tags) or not blocks_sight(tags):
+                records.append(record)
+            else:
+                warnings.add(_NO_CORNERS, record.source)
+            limits.check(len(records), limits.MAX_RECORDS, "elements")
     records += [
         Record(f"{name} element {number}", {}, fault="is not a node, way or relation with an id")
         for number, item in enumerate(items, 1)
@@ -47,8 +59,23 @@ def as_one(layers: list[Layer], name: str) -> list[Layer]:
         filled and all(each.title in _GDAL_LAYERS and "osm_id" in each.records[0].values for each in filled)
     ):
         return layers
-    records = [record for layer in filled for record in layer.records]
-    limits.check(len(records), limits.MAX_RECORDS, "features")
+    limits.check(sum(len(layer.records) for layer in filled), limits.MAX_RECORDS, "features")
+    for record in (record for layer in filled for record in layer.records):
+        values = flattened(record.values)
+        record.values = {**values, "id": values.get("osm_id") or values.get("osm_way_id")}
+    records = [record for layer in filled if layer.title not in _GDAL_GROUPS for record in layer.records]
+    groups = [record for layer in filled if layer.title in _GDAL_GROUPS for record in layer.records]
+    buildings = {
+        shapely.normalize(each) for one in records if one.values.get("building") for each in one.outlines
+    }
+    for group in groups:
+        if is_camera(group.values):
+            records.append(replace(group, shapes=[]))
+        elif group.values.get("type") == "building" and group.values.get("building") and group.outlines:
+            # GDAL keeps no roles, but the outline is the largest member.
+            outline = max(map(shapes.enclosed, group.outlines), key=lambda each: each.area)
+            if shapely.normalize(outline) not in buildings:
+                records.append(replace(group, shapes=[outline]))
     return [replace(filled[0], name=name, records=records, title=None)]
 
 

@@ -107,7 +107,10 @@ def _places(titles: Sequence[str], headers: Headers) -> dict[str, int]:
     places = {
         title: titles.index(title)
         for title in titles
-        if "geometry" in fields or title in tags.HOLDERS or headers.resembled(title)
+        if "geometry" in fields
+        or title in tags.HOLDERS
+        or tags.CAMERA_LIST.search(title)
+        or headers.resembled(title)
     }
     may_repeat = {*_MAY_REPEAT, "latlon"} if {"lat", "lon"} <= fields.keys() else _MAY_REPEAT
     for field, columns in fields.items():

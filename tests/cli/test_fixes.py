@@ -1,4 +1,4 @@
-"""Each cure that an error or a warning of the readers names, followed to a site that is read rightly."""
+"""Each fix that an error or a warning of the readers names, followed to a site that is read rightly."""
 
 import json
 import lzma
@@ -61,7 +61,7 @@ def attempt(commands, tmp_path, monkeypatch):
     return read
 
 
-def assert_cured(site, said):
+def assert_fixed(site, said):
     assert said == ""
     assert positions(site) == {"a": pytest.approx(HERE, abs=1e-3)}
 
@@ -99,13 +99,13 @@ def assert_cured(site, said):
         ("id,lat,lon,note\na,60,27,Πύλη".encode("cp1253"), "--encoding", "--encoding cp1253"),
     ],
 )
-def test_a_flag_that_is_named_cures(attempt, content, named, flags):
+def test_a_flag_that_is_named_fixes(attempt, content, named, flags):
     assert named in attempt(content, OPTICS)[1]
-    assert_cured(*attempt(content, f"{OPTICS} {flags}"))
+    assert_fixed(*attempt(content, f"{OPTICS} {flags}"))
 
 
 @pytest.mark.parametrize(
-    ("content", "named", "mended"),
+    ("content", "named", "fixed"),
     [
         ("a,60,27", "add a header row", TABLE),
         (
@@ -148,9 +148,11 @@ def test_a_flag_that_is_named_cures(attempt, content, named, flags):
         (b"\xd0\xcf\x11\xe0", "save it as xlsx", workbook(a=[["id", "lat", "lon"], ["a", 60, 27]])),
         (lzma.compress(TABLE.encode()), "unpack it first", TABLE),
         ('{"type": "CityJSON", "CityObjects": {}}', "CityJSON, a 3D model", collection(POINT)),
-        ('{"vertices": [[0, 0, 0]], "type": "CityJSON"}', "outlines instead, as GeoJSON", collection(POINT)),
+        ('{"vertices": [[0, 0, 0]], "type": "CityJSON"}', "heights instead, as GeoJSON", collection(POINT)),
         ('<?xml version="1.0"?><core:CityModel xmlns:core="c"/>', "CityGML", collection(POINT)),
         (b"LASF" + bytes(400), "LAS or LAZ point cloud", TABLE),
+        ('<ogr:FeatureCollection xmlns:ogr="o"/>', "GML; export it as GeoJSON", collection(POINT)),
+        (zipped({"a.gdb/a01.gdbtable": ""}), "file geodatabase; export it", collection(POINT)),
         (b"AC1032" + bytes(400), "DWG drawing; save it as an ASCII DXF", TABLE),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "save it as one of these", KML),
         (kml("<NetworkLink><Link><href>file:a.kml</href></Link></NetworkLink>"), "save what they show", KML),
@@ -159,22 +161,22 @@ def test_a_flag_that_is_named_cures(attempt, content, named, flags):
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 25 else "",
 )
-def test_an_edit_that_is_named_cures(attempt, content, named, mended):
+def test_an_edit_that_is_named_fixes(attempt, content, named, fixed):
     assert named in attempt(content, OPTICS)[1]
-    assert_cured(*attempt(mended, OPTICS))
+    assert_fixed(*attempt(fixed, OPTICS))
 
 
 @pytest.mark.parametrize(
-    ("content", "named", "mended"),
+    ("content", "named", "fixed"),
     [
         (collection(feature((120, 340))), '"frame": "local"', collection(feature((120, 340)), frame="local")),
         ("lon,lat\n120,340", "x_m and y_m", "x_m,y_m\n120,340"),
         ("x,y\n24.9412,60.1712", "x_m and y_m", "x_m,y_m\n24.9412,60.1712"),
     ],
 )
-def test_the_cures_for_local_metres(attempt, content, named, mended):
+def test_the_fixes_for_local_metres(attempt, content, named, fixed):
     assert named in attempt(content, OPTICS)[1]
-    site, said = attempt(mended, OPTICS)
+    site, said = attempt(fixed, OPTICS)
     assert (site.frame.is_local, said) == (True, "")
 
 
@@ -204,20 +206,20 @@ def test_an_unread_column_is_named_with_the_flag_that_reads_it(attempt, column, 
 def test_missing_optics_name_the_columns_that_could_give_them(attempt):
     table = "id,lat,lon,Sichtweite,Apertura\na,60,27,35,80"
     flags = attempt(table, "")[1].partition("name the column with ")[2]
-    assert_cured(*attempt(table, flags))
+    assert_fixed(*attempt(table, flags))
 
 
 def test_a_type_is_defined_in_the_configuration(attempt, tmp_path):
     table = "id,lat,lon,type\na,60,27,dome"
     assert "define its type 'dome' in the --config file" in attempt(table, "")[1]
     save(tmp_path, "[types.dome]\nrange = 9\nfov = 9", "edgecov.toml")
-    assert_cured(*attempt(table, "--config edgecov.toml"))
+    assert_fixed(*attempt(table, "--config edgecov.toml"))
 
 
 def test_a_wrong_encoding(attempt):
     table = "id,lat,lon,note\na,60,27,Töölö".encode("cp1252")
     assert "give another --encoding" in attempt(table, f"{OPTICS} --encoding gbk")[1]
-    assert_cured(*attempt(table, f"{OPTICS} --encoding cp1252"))
+    assert_fixed(*attempt(table, f"{OPTICS} --encoding cp1252"))
 
 
 def test_each_system_gets_a_file_of_its_own(attempt, tmp_path):
@@ -232,7 +234,7 @@ def test_a_shapefile_is_kept_together(attempt, tmp_path):
     gis_file(tmp_path / "a.shp", [shapely.Point(HERE)], id=["a"])
     parts = {path.name: path.read_bytes() for path in tmp_path.glob("a.*")}
     assert ".shp, .shx, .dbf and .prj together" in attempt(zipped({"a.shp": parts["a.shp"]}), OPTICS)[1]
-    assert_cured(*attempt(zipped(parts), OPTICS))
+    assert_fixed(*attempt(zipped(parts), OPTICS))
 
 
 def test_swapped_axes(attempt):
@@ -247,10 +249,10 @@ def test_swapped_axes(attempt):
 def test_shapes_with_no_role_and_layers_left_out(attempt, tmp_path):
     save(tmp_path, collection(feature(HOUSE)), "house")
     assert "--regions or --obstacles" in attempt(TABLE, f"{OPTICS} house")[1]
-    assert_cured(*attempt(TABLE, f"{OPTICS} --obstacles house"))
+    assert_fixed(*attempt(TABLE, f"{OPTICS} --obstacles house"))
     for title, shape in {"regions": HOUSE, "old sheds": HOUSE}.items():
         gis_file(tmp_path / "town.gpkg", [shape], layer=title)
-    layer = attempt(TABLE, f"{OPTICS} town.gpkg")[1].partition(" as: ")[2]
+    layer = attempt(TABLE, f"{OPTICS} town.gpkg")[1].partition("--obstacles: ")[2]
     site, said = attempt(TABLE, f"{OPTICS} town.gpkg:regions --obstacles {layer}")
     assert (len(site.regions), len(site.obstacles), said) == (1, 1, "")
 
@@ -259,11 +261,11 @@ def test_files_in_different_frames(attempt, tmp_path):
     save(tmp_path, collection(feature(HOUSE)), "house")
     table = "id,x,y\na,500000,6651411.19"
     assert "--crs" in attempt(table, f"{OPTICS} --obstacles house")[1]
-    assert_cured(*attempt(table, f"{OPTICS} --obstacles house --crs EPSG:3067"))
+    assert_fixed(*attempt(table, f"{OPTICS} --obstacles house --crs EPSG:3067"))
 
 
 @pytest.mark.parametrize("name", ["gateway", "demo", "doctor", "simulate"])
-def test_every_command_that_reads_a_site_takes_the_cures(commands, name):
+def test_every_command_that_reads_a_site_takes_the_fixes(commands, name):
     flags = ["--crs", "EPSG:3067", "--column", "lat=N"]
     flags += ["--file-encoding", "gbk", "--encoding", "json"] if name == "simulate" else ["--encoding", "gbk"]
     options = settings_from_flags(None, commands[name].make_context(name, flags).params).reading_options()
@@ -277,6 +279,11 @@ def test_every_command_that_reads_a_site_takes_the_cures(commands, name):
         ("roof_hgt", (30, 12), "building_height (ft)", 9.144),
         ("ROOF_HGT_FT", (30, 12), "building_height", 9.144),
         ("Gebäudehöhe", (7.5, 12), "building_height", 7.5),
+        ("RoofHgtFt", (30, 12), "building_height", 9.144),
+        ("HGT_FT_AGL", (30, 12), "building_height", 9.144),
+        ("BLDGHT", (30, 12), "building_height", 30),
+        ("RelHMax", (30, 12), "building_height", 30),
+        ("NB_NIVEAUX", (3, 1), "levels", 9),
         ("Geschosse", (3, 1), "levels", 9),
     ],
 )
@@ -303,15 +310,62 @@ def test_every_field_that_an_error_offers_is_accepted(attempt):
 def test_a_unit_in_a_flag_is_used_or_refused(attempt):
     table = "id,lat,lon,far\na,60,27,100"
     assert attempt(table, "--fov 9 --column 'range (ft)=far'")[0].cameras[0].range == pytest.approx(30.48)
-    assert "the unit 'cubits'" in attempt(table, "--fov 9 --column 'range (cubits)=far'")[1]
+    for field, unit in ("range", "cubits"), ("range", "in"), ("range", "deg"), ("fov", "ft"), ("levels", "m"):
+        assert f"the unit '{unit}'" in attempt(table, f"{OPTICS} --column '{field} ({unit})=far'")[1]
+    assert attempt(table, "--fov 9 --column 'range (inches)=far'")[0].cameras[0].range == pytest.approx(2.54)
 
 
-@pytest.mark.parametrize("header", ["Heading (magnetic)", "mag_bearing", "MagneticAzimuth", "Bearing (°M)"])
+def test_heights_beside_coordinates_in_feet_are_asked_about(attempt, tmp_path):
+    house = shapely.box(985_000, 195_000, 985_050, 195_050)
+    save(tmp_path, collection(feature(house, HEIGHT=30), crs="EPSG:2263"), "houses")
+    table, flags = "lat,lon\n40.7019,-73.9973", f"{OPTICS} --obstacles houses --terrain flat"
+    offered = attempt(table, flags)[1].partition("say which with ")[2].removesuffix(")").split(" or ")
+    read = [attempt(table, f"{flags} {flag}") for flag in offered]
+    assert [(site.obstacles[0].height, said) for site, said in read] == [(pytest.approx(9.144), ""), (30, "")]
+
+
+def test_heights_above_the_sea_give_way_to_another_column(attempt, tmp_path):
+    save(tmp_path, collection(*[feature(HOUSE, height=412, above=7)] * 2), "houses")
+    flags = f"{OPTICS} --obstacles houses --terrain flat"
+    assert "--column building_height=NAME" in attempt(TABLE, flags)[1]
+    site, said = attempt(TABLE, f"{flags} --column building_height=above")
+    assert (site.obstacles[0].height, said) == (7, "")
+
+
+def test_a_city_model_is_replaced_by_its_outlines_and_heights(attempt, tmp_path):
+    flags = f"{OPTICS} --obstacles houses --terrain flat"
+    save(tmp_path, zipped({"block.city.json": '{"type": "CityJSON", "CityObjects": {}}'}), "houses")
+    assert (
+        "CityJSON, a 3D model of buildings; give the buildings' outlines and heights"
+        in attempt(TABLE, flags)[1]
+    )
+    save(tmp_path, collection(feature(HOUSE, height=9)), "houses")
+    site, said = attempt(TABLE, flags)
+    assert (site.obstacles[0].height, said) == (9, "")
+
+
+def test_a_column_may_say_which_directions_are_magnetic(attempt):
+    table = "lat,lon,heading,GPSImgDirectionRef\n60,27,100,M\n60,27,100,T"
+    assert "--declination" in attempt(table, OPTICS)[1]
+    assert [each.azimuth for each in attempt(table, f"{OPTICS} --declination 25")[0].cameras] == [125, 100]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Heading (magnetic)",
+        "mag_bearing",
+        "MagneticAzimuth",
+        "Bearing (°M)",
+        "Heading (M)",
+        "Azimut magnétique",
+    ],
+)
 def test_a_magnetic_direction_takes_a_declination(attempt, header):
     table = f"id,lat,lon,{header}\na,60,27,350"
     assert (
-        "magnetic, and are off by the declination until you give it with --declination"
-        in (attempt(table, OPTICS)[1])
+        "magnetic directions are read as true ones; correct them with --declination"
+        in attempt(table, OPTICS)[1]
     )
     site, said = attempt(table, f"{OPTICS} --declination 25")
     assert (site.cameras[0].azimuth, said) == (15, "")

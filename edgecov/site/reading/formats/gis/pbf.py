@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from edgecov.errors import InputError
-from edgecov.site.reading.formats import archive, gdal
+from edgecov.site.reading.formats import archive
+from edgecov.site.reading.formats.gis import gdal
 from edgecov.site.reading.records import Layer
 
 SIGNATURE = b"\x0a\x09OSMHeader"  # after the length of the first block's header
@@ -12,13 +13,7 @@ _DAMAGED = "is an .osm.pbf file that is damaged or cut short; fetch it again"
 
 def read(content: bytes, name: str) -> list[Layer]:
     archive.check_unpacked(_unpacked_size(memoryview(content)), content)
-    layers = gdal.read({".osm.pbf": content}, name, "OSM", USE_CUSTOM_INDEXING="NO")
-    for record in (record for layer in layers for record in layer.records):
-        record.values = {
-            **record.values,
-            "id": record.values.get("osm_id") or record.values.get("osm_way_id"),
-        }
-    return layers
+    return gdal.read({".osm.pbf": content}, name, "OSM", USE_CUSTOM_INDEXING="NO")  # which needs sorted ids
 
 
 def _unpacked_size(rest: memoryview) -> int:

@@ -32,6 +32,7 @@ _FORMATS = {
     "DXF": "a DXF drawing",
     "OSM": "an .osm.pbf file",
 }
+_PATHS = re.compile(r"(?<![\w.])/\S*/")  # of the copy, and of GDAL's own source
 _OF_QGIS = ("layer_styles", "qgis_projects")  # tables that it keeps beside the layers
 _UNSTATED_CODE_PAGES = (b"", b"\x00", b"\x57")  # in a .dbf's header; the last means "that of the machine"
 
@@ -93,49 +94,58 @@ def _decode(layer: Layer, decoder: Decoder) -> None:
 
 
 def read(
-    files: Mapping[str, bytes], name: str, driver: str, only: str | None = None, **options: str | None
+    files: Mapping[str, bytes],
+    name: str,
+    driver: str,
+    only: str | None = None,
+    settings: Mapping[str, str] | None = None,
+    **options: str | None,
 ) -> list[Layer]:
-    """The first of `files` is the one to open."""
+    """The first of `files` is the one to open. Layers but `only` are left empty."""
     pyogrio = pyogrio_for(_FORMATS[driver])
     with tempfile.TemporaryDirectory() as folder, python_warnings.catch_warnings(action="ignore"):
         paths = [Path(folder, f"copy{extension}") for extension in files]
         for path, content in zip(paths, files.values(), strict=True):
             path.write_bytes(content)
+        settings = {"CPL_TMPDIR": folder, **(settings or {})}
+        before = {key: pyogrio.get_gdal_config_option(key) for key in settings}
         try:
+            pyogrio.set_gdal_config_options(settings)
             titles = [title for title, _ in pyogrio.list_layers(paths[0]) if title not in _OF_QGIS]
-            names = {title: f"{name} layer {quoted(title)}" if titles[1:] else name for title in titles}
-            layers, room = [], limits.MAX_RECORDS
+            layers: list[Layer] = []
             for title in titles:
+                own = f"{name} layer {quoted(title)}" if titles[1:] else name
                 if only and only.casefold() != title.casefold():
-                    layers.append(Layer(names[title], [], title=title))
+                    layers.append(Layer(own, [], title=title))
                     continue
-                hint = f" in its layer {quoted(title)}; to read another alone, give FILE:LAYER" * (
-                    driver == "GPKG" and bool(titles[1:])
-                )
-                layers.append(
-                    _layer(pyogrio, paths[0], names[title], driver, room, hint, layer=title, **options)
-                )
-                room -= len(layers[-1].records) * (driver == "OSM")
+                is_whole = driver == "OSM"  # its layers are one extract
+                taken = sum(len(each.records) for each in layers) if is_whole else 0
+                hint = f" in its layer {quoted(title)}; to read another alone, give FILE:LAYER"
+                hint = hint if titles[1:] and not is_whole else ""
+                layers.append(_layer(pyogrio, paths[0], own, driver, taken, hint, layer=title, **options))
             return layers
         except InputError:
             raise
         except Exception as error:  # for a damaged file pyogrio raises many kinds, beside its own
-            raise InputError(f"is damaged: {quoted(str(error).replace(f'{folder}/', ''))}") from None
+            raise InputError(f"is damaged: {quoted(re.sub(_PATHS, '', str(error)))}") from None
+        finally:
+            pyogrio.set_gdal_config_options(before)
 
 
 def _layer(
-    pyogrio: Any, path: Path, name: str, driver: str, room: int, hint: str, **options: str | None
+    pyogrio: Any, path: Path, name: str, driver: str, taken: int, hint: str, **options: str | None
 ) -> Layer:
-    """`hint` follows the words for a layer that is too large. Not all drivers know its size beforehand."""
+    """`taken` records count against its limit already, and `hint` follows the words for that limit."""
     about = pyogrio.read_info(path, **options)
     if about["driver"] != driver:
         raise InputError(f"is not {_FORMATS[driver]}; export it as one, or as GeoJSON")
     limits.check(about["features"], limits.MAX_RECORDS, "features", hint)
     limits.check(about["features"] * len(about["fields"]), limits.MAX_CELLS, "cells", hint)
+    most = limits.MAX_RECORDS - taken + 1  # not all drivers know the size beforehand
     meta, keys, geometries, columns = pyogrio.raw.read(
-        path, force_2d=True, return_fids=True, datetime_as_string=True, max_features=room + 1, **options
+        path, force_2d=True, return_fids=True, datetime_as_string=True, max_features=most, **options
     )
-    limits.check(limits.MAX_RECORDS - room + len(keys), limits.MAX_RECORDS, "features")
+    limits.check(taken + len(keys), limits.MAX_RECORDS, "features", hint)
     fields = {header: column.tolist() for header, column in zip(meta["fields"], columns, strict=True)}
     if about["fid_column"] not in ("", "fid"):  # a key that the user has named
         fields[about["fid_column"]] = keys.tolist()

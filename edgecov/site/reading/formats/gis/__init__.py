@@ -1,0 +1,1 @@
+"""The formats that GDAL reads. They need the extra `gis`."""
