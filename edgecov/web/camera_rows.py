@@ -40,12 +40,12 @@ class StopViews:
         for camera in (each for each in cameras if each.id in tours):
             old, stops = known.get(camera.id), tours[camera.id]
             if old is None or old[0] is not camera or old[1] != stops:
-                old = camera, stops, [_at_lens(camera, stop) for stop in stops]
+                old = camera, stops, [at_lens(camera, stop) for stop in stops]
             self._known[camera.id] = old
         return {name: views for name, (*_, views) in self._known.items()}
 
 
-def _at_lens(camera: Camera, stop: Angles) -> Camera:
+def at_lens(camera: Camera, stop: Angles) -> Camera:
     if stop[1:] == (camera.tilt, camera.fov):
         return camera
     return replace(camera.posed(stop._replace(azimuth=None)), id=f"{camera.id}/{stop.tilt}/{stop.fov}")

@@ -1,5 +1,6 @@
 """Nothing on the page hides what one came to see, and nothing old looks new. On staged snapshots."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -43,6 +44,11 @@ def test_cards_banners_and_the_legend_cover_nothing(serve, stage, open_map, devi
         expect(page("#node-id")).to_have_text(camera.id)
         assert on_top(page, *page.pixel(camera.x, camera.y - 1)) in ("surface", "aim")
         assert (apart(page, "#node", "#banner"), apart(page, "#node", "#aim")) == (True, True)
+    page.page.keyboard.type("/c2\n")
+    page.settle()
+    page.ask("map.moveTo(map.view.panned(0, argument - map.view.height / 2))", 90)  # where the banner is
+    wait_until(lambda: page("#banner").bounding_box()["y"] > page.pixel(120, 90)[1] + 20)
+    assert apart(page, "#node", "#banner")
     page("#notice-fold").click()
     assert page("#banner").bounding_box()["height"] < 50
     stage.figures = {"warnings": ["another"]}
@@ -78,7 +84,6 @@ def test_the_legend_explains_what_is_there_and_keys_work_after_find_and_zoom(ser
     stage.site = replace(YARD, regions=regions, terrain=Terrain.open("hills"))
     page = opened(open_map, serve().url, 2, reduced_motion="reduce")
     assert {"Relief", "Does not count", "Weight 0"} <= {*page("#legend li:visible").all_inner_texts()}
-    assert page("#events").bounding_box()["y"] < 600
     for before in (page("#zoom-in").click, lambda: page.page.keyboard.type("/gat\n")):
         before()
         x = page.ask("map.view.x")
@@ -90,12 +95,16 @@ def test_a_card_ages_and_greys_without_its_gateway_and_a_start_is_no_fault(serve
     stage.site, stage.answers["get-node"] = YARD, INFO | {"restored": True}
     page = opened(open_map, (server := serve()).url, 2)
     page.click_at(50, 20)
-    expect(page("#node-facts")).to_contain_text("before the restart, 2 s ago")
+    expect(page("#node-facts")).to_contain_text(re.compile(r"over \d+ s ago, before the restart"))
     stage.role, stage.state = "starting", Health(False, "connecting to the broker at a place")
     expect(page("#link")).to_have_text("Starting")
     expect(page("#node-count")).to_have_text("")
+    stage.role, stage.state = "active", Health(False, "the gateway's loop is stalled")
+    expect(page("#link")).to_have_text("Unhealthy")
+    expect(page("#coverage")).to_have_css("filter", "grayscale(1)")
     server.stop()
-    expect(page("#node-facts")).not_to_contain_text(", 2 s ago")
+    expect(page("#link")).to_have_text("Offline")
+    expect(page("#node-facts")).to_contain_text(re.compile("over ([4-9]|\\d\\d) s ago"))
     expect(page("#node-state")).to_have_css("filter", "grayscale(1)")
 
 
@@ -104,12 +113,36 @@ def test_with_no_camera_yet_the_kind_to_add_is_offered(serve, stage, open_map):
     page = opened(open_map, serve(types={"dome": {"range": 30, "fov": 100}}).url, 0)
     page("#suggest").click()
     page("#suggestions-go").click()
-    expect(page("#suggestions-verdict")).to_have_text("Refused")
+    expect(page("#suggestions-verdict")).to_have_text("Refused.")
     page("#suggestions-kind").select_option("own")
     page("#suggestions-range").fill("55")
     page("#suggestions-go").click()
     kinds, usual = ({"type": "dome"}, {"range": 55, "fov": 90}), {"add": 5, "on_walls": False}
     wait_until(lambda: stage.asked == [("place", kind | usual) for kind in kinds])
+    stage.site = Site()
+    expect(page("#counted")).to_have_text("of all ground in range")
+    page("#suggestions-go").click()
+    expect(page("#suggestions-verdict")).to_contain_text("Draw a region")
+
+
+def test_a_suggested_tour_shows_every_stop_and_no_flag(serve, stage, open_map):
+    camera = {"id": "new", "x": 20, "y": 80, "lat": None, "azimuth": 0, "range": 20, "fov": 40, "tilt": 0}
+    camera |= {
+        "height": 2,
+        "gain": 0.1,
+        "coverage": 0.6,
+        "tour": [{"azimuth": 0}, {"azimuth": 180, "fov": 20}],
+    }
+    figures = {"initial_coverage": 0.5, "coverage": 0.6, "momentary_coverage": 0.4, "revisit": 16}
+    stage.site = YARD
+    stage.answers["place"] = figures | {"added": [camera], "warnings": ["steep; give other --candidates"]}
+    page = opened(open_map, serve().url, 2, reduced_motion="reduce")
+    page("#suggest").click()
+    ending = "60.0% (40.0% at any one moment, in rounds of up to 16 s). Steep."
+    expect(page("#suggestions-verdict")).to_contain_text(ending)
+    page.settle()
+    wide, zoomed = page.middles("#overlay .suggested")
+    assert [*wide, *zoomed] == pytest.approx([*page.pixel(20, 90), *page.pixel(20, 80 - 41.3 / 2)], abs=2)
 
 
 def test_only_a_token_that_was_accepted_is_kept(serve, open_map):

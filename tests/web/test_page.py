@@ -164,7 +164,7 @@ def test_a_refused_suggestion_says_why_and_can_be_asked_again(serve, stage, open
     stage.site = YARD
     page = opened(open_map, serve().url, 2)
     page("#suggest").click()
-    expect(page("#suggestions-verdict")).to_have_text("Refused")
+    expect(page("#suggestions-verdict")).to_have_text("Refused.")
     stage.answers["place"] = {"initial_coverage": 1, "coverage": 1, "added": [], "warnings": []}
     page("#suggestions-walls").check()
     page("#suggestions-go").click()

@@ -117,7 +117,8 @@ def _state(node: Data) -> str:
 
 
 def _heard(node: Data) -> str:
-    return f"{'before the restart, ' * node.get('restored', False)}{node['silent_for']:.0f} s ago"
+    ago = f"{node['silent_for']:.0f} s ago"
+    return f"over {ago}, before the restart" if node.get("restored") else ago
 
 
 def node_list_lines(nodes: Mapping[str, Data], state: str | None) -> Iterator[str]:

@@ -1,24 +1,137 @@
 // What the user asks of the gateway: one thing at a time, each once, with word of how it went and an Undo.
+// A step is a pair of a verb and its fields.
 
 import { byId, toast } from "./dom.js";
 import { sentence } from "./format.js";
 import { request } from "./gateway.js";
 
 const UNDO_MS = 600_000;
+const REPEAT_MS = 600; // the page may not show yet that it is done
 
-const waiting = new Set();
-const undoable = [];
-let last = Promise.resolve();
+let undoable = [];
+let queue = Promise.resolve();
+let latest = null; // what was last asked, while asking it again would be a repeat
 
-/** Each verb's opposite, from the edits as they stood before it. */
-function opposite(verb, { name, node }, edits) {
-  if (verb === "forget") return ["forget", { node, undo: true }];
-  if (node !== undefined) {
+function showWaiting(isWaiting) {
+  byId("working").hidden = !isWaiting;
+  document.body.ariaBusy = isWaiting;
+}
+
+/** Runs `work` after what was asked before, unless `key` repeats the last. Gives whether it worked. */
+export async function act(key, work) {
+  if (key === latest?.key && performance.now() < latest.until) return false;
+  const mine = (latest = { key, until: Infinity });
+  showWaiting(true);
+  queue = queue.then(work).catch((error) => {
+    toast(sentence(error.message), { failed: true });
+    return false;
+  });
+  const worked = (await queue) ?? true;
+  mine.until = worked ? performance.now() + REPEAT_MS : 0;
+  if (mine === latest) showWaiting(false);
+  return worked;
+}
+
+/** One request that leaves nothing to undo. */
+export const operate = (path, fields, text) =>
+  act(JSON.stringify([path, fields]), () => request(path, fields).then(() => toast(text)));
+
+/** One change that can be undone. */
+export const edit = (verb, fields, text, note = "") =>
+  act(JSON.stringify([verb, fields]), () => change([[verb, fields]], text, () => [note]));
+
+/** For use inside `act`. `notesOf` gives more sentences, from the last answer. */
+export async function change(steps, text, notesOf = () => []) {
+  // A second try must be undone to how things stood before the first, which may have been carried out.
+  const last = undoable.at(-1);
+  const isRetried = (step) => last?.unanswered?.some((other) => subjectOf(other) === subjectOf(step));
+  const back = (await opposites(steps)).filter((step) => !isRetried(step));
+  const retried = steps.some(isRetried) ? last : null;
+  back.push(...(retried?.unanswered ?? []));
+  const undo = () => undoSteps(back, text);
+  try {
+    const notes = notesOf(await carryOut(steps));
+    drop(retried);
+    done(text, undo, notes);
+  } catch (error) {
+    if (!error.lost) throw error;
+    drop(retried);
+    keep({ text, undo, unanswered: back });
+    throw new Error("The gateway did not answer, so that may or may not be done.", { cause: error });
+  }
+}
+
+/** Says what was done, and offers to undo it. */
+export function done(text, undo, notes = []) {
+  const entry = { text, undo };
+  keep(entry);
+  toast([text, ...notes].join(" ").trim(), { action: ["Undo", () => takeBack(entry)] });
+}
+
+export function takeBack(entry = undoable.at(-1)) {
+  if (!entry) return toast("There is nothing to undo.");
+  act(entry, async () => {
+    if (!undoable.includes(entry)) return;
+    try {
+      await entry.undo();
+      drop(entry);
+    } catch (error) {
+      if (!error.lost && error.code !== "unavailable") drop(entry); // or it would bar the way to older ones
+      throw error;
+    }
+  });
+}
+
+function keep(entry) {
+  undoable.push(entry);
+  setTimeout(() => drop(entry), UNDO_MS);
+  showUndo();
+}
+
+function drop(entry) {
+  undoable = undoable.filter((each) => each !== entry);
+  showUndo();
+}
+
+function showUndo() {
+  const last = undoable.at(-1);
+  Object.assign(byId("undo"), { hidden: !last, title: `Undo: ${last?.text}`, onclick: () => takeBack() });
+}
+
+/** Undoing an addition is a deletion, so it can be taken back too. */
+async function undoSteps(back, text) {
+  const again = await opposites(back);
+  for (const step of back) {
+    await carryOut([step]).catch((error) => {
+      const isGoneAlready = error.code === "not-found" && /^(remove-|release)/.test(step[0]);
+      if (!isGoneAlready) throw error;
+    });
+  }
+  toast(`Undone: ${text}`, { action: ["Redo", () => act(again, () => change(again, text))] });
+}
+
+async function carryOut(steps) {
+  let answer;
+  for (const [verb, fields] of steps) answer = await request(`api/${verb}`, fields);
+  return answer;
+}
+
+const kindOf = (verb) => (verb === "release" ? "pin" : verb.split("-").at(-1));
+const subjectOf = ([verb, { name, node }]) => `${kindOf(verb)} ${name ?? node}`;
+
+/** The steps that lead back to the edits as they stand now. */
+async function opposites(steps) {
+  const edits = await request("api/get-edits");
+  return steps.map(([verb, fields]) => opposite(kindOf(verb), fields, edits)).reverse();
+}
+
+function opposite(kind, { name, node, undo }, edits) {
+  if (kind === "forget") return ["forget", { node, undo: !undo }];
+  if (kind === "pin") {
     const own = (angles = {}) => (Object.hasOwn(angles, node) ? angles[node] : undefined);
     const [azimuth, tilt, fov] = [edits.pins, edits.pinned_tilts, edits.pinned_fovs].map(own);
     return azimuth === undefined ? ["release", { node }] : ["pin", { node, azimuth, tilt, fov }];
   }
-  const kind = verb.split("-").at(-1);
   const given = (fields) => Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== null));
   if (kind === "look") {
     const look = edits.looks.find((each) => each.name === name);
@@ -27,64 +140,3 @@ function opposite(verb, { name, node }, edits) {
   const feature = edits.features.find((each) => each.name === name && each.role === kind);
   return feature ? [`add-${kind}`, given(feature)] : [`remove-${kind}`, { name }];
 }
-
-function showWaiting() {
-  byId("working").hidden = waiting.size === 0;
-  document.body.ariaBusy = waiting.size > 0;
-}
-
-/** Runs `work` after what was asked before, unless the same is still waiting. Gives whether it worked. */
-export function act(key, work) {
-  if (waiting.has(key)) return Promise.resolve(false);
-  waiting.add(key);
-  showWaiting();
-  const failed = (error) => {
-    toast(sentence(error.message), { failed: true });
-    return false;
-  };
-  last = last
-    .then(work)
-    .then((worked) => worked ?? true, failed)
-    .finally(() => {
-      waiting.delete(key);
-      showWaiting();
-    });
-  return last;
-}
-
-/** Says what was done. `undo` gives the words for having taken it back. */
-export function done(text, undo) {
-  const entry = { undo, at: Date.now() };
-  undoable.push(entry);
-  toast(text, { action: ["Undo", () => takeBack(entry)] });
-}
-
-export function takeBack(entry = undoable.at(-1)) {
-  if (!entry || Date.now() - entry.at > UNDO_MS) return toast("There is nothing to undo.");
-  act(entry, async () => {
-    if (!undoable.includes(entry)) return;
-    toast(await entry.undo());
-    undoable.splice(undoable.indexOf(entry), 1);
-  });
-}
-
-/** For use inside `act`. `steps` are pairs of a verb and its fields. `say` words the last answer. */
-export async function change(steps, say) {
-  const before = await request("api/get-edits");
-  let answer;
-  for (const [verb, fields] of steps) answer = await request(`api/${verb}`, fields);
-  const back = steps.map(([verb, fields]) => opposite(verb, fields, before)).reverse();
-  done(say(answer), async () => {
-    for (const [verb, fields] of back) await request(`api/${verb}`, fields);
-    const { name, node } = steps[0][1];
-    return `Undone: ${name ?? node} is as it was.`;
-  });
-}
-
-/** One change that can be undone. */
-export const edit = (verb, fields, text) =>
-  act(JSON.stringify([verb, fields]), () => change([[verb, fields]], () => text));
-
-/** One request that leaves nothing to undo. */
-export const operate = (path, fields, text) =>
-  act(JSON.stringify([path, fields]), () => request(path, fields).then(() => toast(text)));

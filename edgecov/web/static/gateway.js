@@ -19,7 +19,7 @@ export async function post(path, fields = {}, signal = undefined) {
   const answer = await send(path, { method: "POST", body: JSON.stringify(fields), signal })
     .then((response) => response.json())
     .catch(() => ({ error: "The gateway did not answer.", lost: true }));
-  if (!answer.ok) throw Object.assign(new Error(answer.error), { lost: answer.lost });
+  if (!answer.ok) throw Object.assign(new Error(answer.error), { lost: answer.lost, code: answer.code });
   return answer.data;
 }
 
@@ -70,16 +70,17 @@ async function fetchChanges(cursor) {
 /** For ever: calls onChanges with each answer from the feed, or onLost when there is none. */
 export async function follow({ onChanges, onLost }) {
   let cursor = "";
-  let failures = 0;
+  let [failures, heardAt] = [0, Date.now()];
   for (;;) {
     if (document.hidden) await once(document, "visibilitychange");
     const offered = authorization();
     const { changes, status } = await fetchChanges(cursor);
     if (status === 401) {
+      if (cursor) onLost();
       await tokenRefused(offered);
     } else if (changes) {
       tokenAccepted(offered);
-      [cursor, failures] = [changes.cursor, 0];
+      [cursor, failures, heardAt] = [changes.cursor, 0, Date.now()];
       try {
         onChanges(changes);
       } catch (error) {
@@ -87,7 +88,7 @@ export async function follow({ onChanges, onLost }) {
       }
       await pause(POLL_MS);
     } else {
-      if (++failures > 1) onLost();
+      if (++failures > 1 || Date.now() - heardAt > SILENCE_MS) onLost();
       await pause(failures > 1 ? RETRY_MS : POLL_MS);
     }
   }

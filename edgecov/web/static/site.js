@@ -51,6 +51,7 @@ export class Site {
   shapeChanges = 0;
   typicalRange = 0;
   hasRegions = false;
+  regionsCounting = 0;
 
   /** Takes an answer from the feed, and returns the names of the tables that changed. */
   apply({ reset, rows }) {
@@ -99,6 +100,7 @@ export class Site {
     const regions = shapes.filter(({ role }) => role === "region");
     const boxes = (some) => some.map(({ box }) => box);
     this.hasRegions = regions.length > 0;
+    this.regionsCounting = regions.filter(({ counts }) => counts).length;
     this.typicalRange = Float64Array.from(cameras, ({ range }) => range).sort()[cameras.length >> 1] ?? 0;
     this.strays = straysOf(cameras, union(boxes(regions)));
     const strays = new Set(this.strays);

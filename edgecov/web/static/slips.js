@@ -1,17 +1,18 @@
 // A control that has just come under the pointer ignores the rest of that click. So does one marked
-// data-once, whose meaning the first click has changed.
+// data-once, whose meaning the first click has changed. A key that is held down acts once.
 
 const SAME_CLICK_MS = 350;
 const SAME_PLACE = 12; // pixels
+const KEYS_THAT_ACT = ["Enter", "Escape"];
 
 const controlOf = ({ target }) => target.closest("button, input, select, label, summary, #aim, #surface, .card");
 
 export function ignoreSlips(surface) {
-  let previous = null;
+  let press = null; // the latest, with its control
   let first = null; // the control that this run of clicks began on
   let slipped = false;
   const listen = (name, handle) => addEventListener(name, handle, { capture: true });
-  const isNew = (event) => controlOf(event) !== first?.control;
+  const isSlip = (event) => controlOf(event) !== first || first?.closest("[data-once]") != null;
   const swallow = (event) => {
     event.preventDefault();
     event.stopPropagation();
@@ -19,23 +20,27 @@ export function ignoreSlips(surface) {
 
   // A touch has no count of clicks, so time and place tell that one follows another.
   listen("pointerdown", (event) => {
+    const { x, y, timeStamp } = event;
     const follows =
-      previous !== null &&
-      event.timeStamp - previous.timeStamp < SAME_CLICK_MS &&
-      Math.hypot(event.x - previous.x, event.y - previous.y) < SAME_PLACE;
-    [previous, slipped] = [event, follows && isNew(event)];
+      press !== null && timeStamp - press.timeStamp < SAME_CLICK_MS && Math.hypot(x - press.x, y - press.y) < SAME_PLACE;
+    const isTouch = event.pointerType !== "mouse";
+    press = { x, y, timeStamp, control: controlOf(event) };
+    slipped = follows && (isTouch ? isSlip(event) : press.control !== first);
     if (slipped) event.stopPropagation();
-    else if (!follows && event.pointerType !== "mouse") first = { control: controlOf(event) };
+    else if (isTouch && !follows) first = press.control;
   });
   listen("mousedown", (event) => {
-    if (!slipped && event.detail <= 1) first = { control: controlOf(event) };
-    slipped ||= event.detail > 1 && (isNew(event) || event.target.matches("[data-once]"));
+    // For a touch this comes after the finger has left, and so after the map has opened a card there.
+    slipped ||= press?.control === surface && controlOf(event) !== surface;
+    if (!slipped && event.detail <= 1) first = controlOf(event);
+    slipped ||= event.detail > 1 && isSlip(event);
     if (slipped) swallow(event);
   });
   listen("click", (event) => slipped && event.detail > 0 && swallow(event));
   listen("dblclick", (event) => {
     if (!slipped || !event.isTrusted) return;
     swallow(event);
-    if (first?.control === surface) surface.dispatchEvent(new MouseEvent("dblclick", event));
+    if (first === surface) surface.dispatchEvent(new MouseEvent("dblclick", event));
   });
+  listen("keydown", (event) => event.repeat && KEYS_THAT_ACT.includes(event.key) && swallow(event));
 }

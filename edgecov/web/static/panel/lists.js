@@ -22,8 +22,8 @@ const HAPPENED = {
 const EDITED = {
   "add-region": "Added region",
   "remove-region": "Removed region",
-  "add-obstacle": "Added obstacle",
-  "remove-obstacle": "Removed obstacle",
+  "add-obstacle": "Added", // which may be a wall
+  "remove-obstacle": "Removed",
   replan: "Asked for a new plan",
   pin: "Pinned",
   release: "Released",
@@ -87,8 +87,8 @@ export function showEvents(site, showNode) {
 
 export function removeShape({ role, name }, site) {
   const regions = [...site.shapes.values()].filter((shape) => shape.role === "region");
-  const more = role === "region" && regions.length === 1 ? " With no region, all ground in range counts." : "";
-  return edit(`remove-${role}`, { name }, `Deleted ${name}.${more}`);
+  const more = role === "region" && regions.length === 1 ? "With no region, all ground in range counts." : "";
+  return edit(`remove-${role}`, { name }, `Deleted ${name}.`, more);
 }
 
 export const removeLook = ({ name }) => edit("remove-look", { name }, `Ended ${name}.`);

@@ -2,7 +2,7 @@
 
 import { operate } from "../actions.js";
 import { byId, html, mark, setText } from "../dom.js";
-import { capital, clock, percent, rounds } from "../format.js";
+import { capital, clock, counted, percent, rounds, withRounds } from "../format.js";
 import { MARKS } from "../map/marks.js";
 
 const isIn = (camera, state) => (state === "pinned" ? camera.pin !== null : camera.state === state);
@@ -42,8 +42,8 @@ function fold(folded) {
 
 const wordsOf = (text) => text.replace(/[\d.,]+/g, "");
 
-/** Figures are old from when the gateway is lost until it serves the site again. */
-function showLink(state, label, notice = "", isOld = false) {
+/** Figures are old unless the gateway answers, is healthy and serves the site. */
+function showLink(state, label, notice, { isOld = true, takesRequests = false } = {}) {
   byId("link").dataset.state = state;
   setText(byId("link"), label);
   if (wordsOf(notice) !== wordsOf(byId("notice").textContent)) fold(false);
@@ -51,31 +51,37 @@ function showLink(state, label, notice = "", isOld = false) {
   byId("banner").hidden = !notice;
   byId("banner").dataset.state = state;
   document.body.classList.toggle("stale", isOld);
-  for (const id of ["replan", "pause", "suggest"]) byId(id).disabled = isOld;
+  for (const id of ["replan", "pause", "suggest"]) byId(id).disabled = !takesRequests;
 }
 
 export function showLost() {
   const age = lastHeard ? ` This is the site as of ${clock(lastHeard)}.` : "";
-  showLink("lost", "Offline", `Lost the gateway.${age} Trying again…`, true);
+  showLink("lost", "Offline", `Lost the gateway.${age} Trying again…`);
   document.title = "Offline · edgecov";
 }
 
 function linkOf({ role, trouble, status }) {
-  if (trouble) return ["warn", "Unhealthy", capital(trouble), role !== "active"];
-  if (role === "starting") return ["wait", "Starting", "The gateway is starting.", true];
-  if (role === "standby")
-    return ["warn", "Standby", "Another gateway serves this site. This one stands by.", true];
+  const takesRequests = role === "active";
+  if (trouble) return ["warn", "Unhealthy", capital(trouble), { takesRequests }];
+  if (role === "standby") return ["warn", "Standby", "Another gateway serves this site. This one stands by."];
+  if (!status.online) return ["wait", "Starting", "The gateway is starting.", { takesRequests }];
   const notice = [status.reason, ...status.warnings].filter(Boolean).map(capital).join(" · ");
-  if (status.paused) return ["warn", "Paused", notice];
-  return ["live", "Live", notice];
+  return [...(status.paused ? ["warn", "Paused"] : ["live", "Live"]), notice, { isOld: false, takesRequests }];
 }
 
-export function showSummary({ summary, cameras }) {
+/** The first region, or the end of the last, changes what the coverage is a share of. */
+function groundOf({ hasRegions, regionsCounting: count }) {
+  if (!hasRegions) return "of all ground in range";
+  return count ? `of the ground in ${counted(count, "region")}` : "No region counts now";
+}
+
+export function showSummary(site) {
+  const { summary, cameras } = site;
   const { status } = summary;
   lastHeard = new Date();
   showLink(...linkOf(summary));
   const coverage = status.online ? status.coverage : null; // or it is from before the gateway stopped serving
-  document.title = `${percent(coverage)} · ${summary.site} · edgecov`;
+  document.title = `${status.online ? withRounds(status) : "–"} · ${summary.site} · edgecov`;
   setText(byId("site-name"), summary.site);
   setText(byId("report-topic"), `edgecov/v1/${summary.site}/node/<id>/report`);
   byId("empty").hidden = cameras.size > 0 || !status.online;
@@ -83,6 +89,8 @@ export function showSummary({ summary, cameras }) {
   setText(byId("coverage-now"), percent(coverage));
   const toured = status.online ? rounds(status) : "";
   setText(byId("coverage-title"), toured ? "Seen once a round" : "Coverage now");
+  setText(byId("history-of"), toured && "seen once a round");
+  setText(byId("counted"), groundOf(site));
   setText(byId("rounds"), toured);
   byId("rounds").hidden = !toured;
   setText(byId("coverage-plan"), percent(status.planned_coverage));

@@ -10,7 +10,7 @@ import { circle, flat, path } from "../map/overlay.js";
 const SAME_CORNER = 9; // pixels
 const FIELDS = ["draft-name", "draft-weight", "draft-height", "draft-life"];
 
-const unfinished = new Map(); // by kind, for when its tool is taken again
+let unfinished = []; // each comes back when the tool of its kind is taken again, the latest first
 
 export class Draft {
   #corners;
@@ -20,9 +20,10 @@ export class Draft {
 
   constructor(toolbox, kind) {
     Object.assign(this, { toolbox, kind, role: kind === "region" ? kind : "obstacle", closed: kind !== "wall" });
-    const [form, { corners = [], sent = [], values = [] } = {}] = [byId("draft"), unfinished.get(kind)];
-    unfinished.delete(kind);
+    const form = byId("draft");
+    const { corners = [], sent = [], values = [] } = unfinished.findLast((each) => each.kind === kind) ?? {};
     [this.#corners, this.#sent] = [corners, sent];
+    this.#unshelve();
     form.reset();
     values.forEach((value, i) => (byId(FIELDS[i]).value = value));
     form.hidden = false;
@@ -38,6 +39,10 @@ export class Draft {
     byId("draft-close").onclick = () => toolbox.cancel();
     byId("draft-replace").onclick = () => form.reportValidity() && this.#send(this.#taken.name);
     byId("draft-name").oninput = () => this.refresh();
+  }
+
+  get isBegun() {
+    return this.#corners.length > 0;
   }
 
   get #missing() {
@@ -57,14 +62,14 @@ export class Draft {
   }
 
   refresh() {
-    const more = this.#corners.length ? `${this.#missing} more at least.` : "";
+    const more = this.isBegun ? `${this.#missing} more at least.` : "";
     const hint = this.#missing ? `Place its corners on the map. ${more}` : "Place more corners, or finish.";
     const asks = this.#taken?.name === byId("draft-name").value.trim();
     setText(byId("draft-hint"), asks ? this.#taken.question : [hint, ...this.#surprises()].join(" "));
     byId("draft-hint").classList.toggle("failed", asks);
     byId("draft-finish").hidden = asks;
     byId("draft-replace").hidden = !asks;
-    byId("draft-undo").disabled = this.#corners.length === 0;
+    byId("draft-undo").disabled = !this.isBegun;
     byId("draft-finish").disabled = byId("draft-replace").disabled = this.#missing > 0;
   }
 
@@ -83,24 +88,28 @@ export class Draft {
   cancel() {
     const kept = this.#kept();
     this.#isOver = true;
-    if (!this.#corners.length) return;
+    if (!this.isBegun) return;
     done(`Discarded the unfinished ${this.kind}.`, () => {
       this.toolbox.putDown();
-      unfinished.set(this.kind, kept);
+      unfinished.push(kept);
       this.toolbox.use(this.kind);
-      return `The ${this.kind} is back.`;
+      toast(`The ${this.kind} is back.`);
     });
   }
 
   close() {
     byId("draft").hidden = true;
-    if (this.#isOver || !this.#corners.length) return;
-    unfinished.set(this.kind, this.#kept());
+    if (this.#isOver || !this.isBegun) return;
+    unfinished.push(this.#kept());
     toast(`The unfinished ${this.kind} is kept.`, { action: ["Go on", () => this.toolbox.use(this.kind)] });
   }
 
   #kept() {
-    return { corners: this.#corners, sent: this.#sent, values: FIELDS.map((id) => byId(id).value) };
+    return { kind: this.kind, corners: this.#corners, sent: this.#sent, values: FIELDS.map((id) => byId(id).value) };
+  }
+
+  #unshelve() {
+    unfinished = unfinished.filter(({ corners }) => corners !== this.#corners);
   }
 
   /** What it will do that may not be meant. */
@@ -111,8 +120,8 @@ export class Draft {
     const who = under.length > 2 ? counted(under.length, "camera") : under.map(({ id }) => id).join(" and ");
     return [
       this.kind === "region" && !site.hasRegions && "With this first region, all other ground stops counting.",
-      this.closed && crossesItself(this.#corners) && "It crosses itself, so it is split where it does.",
-      who && `It covers ${who}, and a camera inside an obstacle sees nothing.`,
+      this.closed && crossesItself(this.#corners) && "It crosses itself, so each of its loops is filled.",
+      who && `It covers ${who}. A camera over 2 m inside sees nothing${site.summary.terrain ? ", unless it is higher" : ""}.`,
     ].filter(Boolean);
   }
 
@@ -130,7 +139,7 @@ export class Draft {
     };
     if (await act(this.#corners, () => this.#add(corners, fields, surprises, replacing))) {
       this.#isOver = true;
-      if (unfinished.get(this.kind)?.corners === this.#corners) unfinished.delete(this.kind);
+      this.#unshelve();
       this.toolbox.putDown(this);
     }
   }
@@ -153,13 +162,13 @@ export class Draft {
       : { type: "LineString", coordinates: points };
     const renamed = this.#sent.filter((each) => each !== name && holder(each));
     if (!old && !this.#sent.includes(name)) this.#sent.push(name);
-    const outcome = old ? `Replaced ${name}.` : `${capital(this.kind)} added.`;
     await change(
       [
         ...renamed.map((each) => [`remove-${this.role}`, { name: each }]),
         [`add-${this.role}`, { ...fields, name, geometry }],
       ],
-      ({ warnings = [] }) => [outcome, ...surprises, ...warnings.map(sentence)].join(" "),
+      old ? `Replaced ${name}.` : `${capital(this.kind)} added.`,
+      ({ warnings = [] }) => [...surprises, ...warnings.map(sentence)],
     );
   }
 }

@@ -1,4 +1,4 @@
-// Aims cameras at a tap. A further tap moves the same look.
+// Aims cameras at a tap. A further tap moves the same look, and a changed field changes it.
 
 import { act, change } from "../actions.js";
 import { byId, setText } from "../dom.js";
@@ -32,16 +32,31 @@ export class LookTool {
     this.toolbox = toolbox;
     byId("look").hidden = false;
     byId("look-close").onclick = () => toolbox.putDown();
-    byId("look-end").onclick = () => removeLook(this.#look);
-    byId("look-how").onsubmit = (event) => event.preventDefault();
+    byId("look-end").onclick = () => this.erase();
+    byId("look-how").onchange = () => this.#look && this.tap(this.#look);
   }
 
   get #look() {
     return this.toolbox.site.looks.get(this.#name);
   }
 
-  tap(point) {
-    if (byId("look-how").reportValidity()) act(`look ${point.x} ${point.y}`, () => this.#ask(point));
+  get anchor() {
+    return this.#look;
+  }
+
+  tap({ x, y }) {
+    if (!byId("look-how").reportValidity()) return;
+    const how = {
+      cameras: byId("look-count").valueAsNumber,
+      radius: byId("look-radius").valueAsNumber,
+      expires_in: Number(byId("look-life").value),
+    };
+    act(JSON.stringify([x, y, how]), () => this.#ask([x, y], how));
+  }
+
+  erase() {
+    this.#refusal = null;
+    if (this.#look) removeLook(this.#look);
   }
 
   refresh() {
@@ -60,23 +75,19 @@ export class LookTool {
     byId("look").hidden = true;
   }
 
-  async #ask({ x, y }) {
+  async #ask(point, how) {
     try {
-      const { points, fields } = await request("live/locate", { points: [[x, y]] });
+      const { points, fields } = await request("live/locate", { points: [point] });
       // A name of its own, since one that the gateway made up may later be another's.
       this.#name ??= `map-${Math.random().toString(36).slice(2, 6)}`;
-      const look = {
-        ...Object.fromEntries(fields.map((field, axis) => [field, points[0][axis]])),
-        name: this.#name,
-        cameras: byId("look-count").valueAsNumber,
-        radius: byId("look-radius").valueAsNumber,
-        expires_in: Number(byId("look-life").value),
-      };
-      await change([["look", look]], () => "Looking there.");
+      const place = Object.fromEntries(fields.map((field, axis) => [field, points[0][axis]]));
+      await change([["look", { ...place, ...how, name: this.#name }]], "Looking there.");
       this.#refusal = null;
     } catch (error) {
+      if (byId("look").hidden) throw error;
       this.#refusal = sentence(error.message);
     }
     this.toolbox.refresh();
+    return this.#refusal === null;
   }
 }

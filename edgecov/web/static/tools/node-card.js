@@ -44,7 +44,7 @@ export class NodeCard {
   #pin; // as it was when last asked
   #pressed = null; // where the handle was taken, until it is dragged
   #aim = null; // the azimuth that the user is choosing
-  #typed = new Set(); // the other axes that the user has given a value
+  #typed = new Set(); // the fields that the user has given a value, which then stays
 
   constructor(toolbox, id) {
     Object.assign(this, { toolbox, id });
@@ -59,7 +59,10 @@ export class NodeCard {
       event.preventDefault();
       this.#send();
     };
-    input.oninput = () => this.#choose(input.validity.valid ? input.valueAsNumber : null);
+    input.oninput = () => {
+      this.#typed.add("azimuth");
+      this.#choose(input.validity.valid ? input.valueAsNumber : null);
+    };
     byId("pin-preset").replaceChildren();
     byId("pin-preset").onchange = () => this.#choose(this.#preset.azimuth);
     for (const name of AXES) byId(`pin-${name}`).oninput = () => this.#typed.add(name);
@@ -70,7 +73,10 @@ export class NodeCard {
     handle.onpointermove = (event) => handle.hasPointerCapture(event.pointerId) && this.#drag(event);
     handle.onpointerup = ({ pointerId }) =>
       handle.hasPointerCapture(pointerId) && !this.#pressed && byId("pin").requestSubmit();
-    handle.onpointercancel = () => this.#choose(null);
+    handle.onpointercancel = () => {
+      this.#typed.delete("azimuth");
+      this.#choose(null);
+    };
     input.blur();
   }
 
@@ -99,8 +105,9 @@ export class NodeCard {
     const { terrain, status } = this.toolbox.site.summary;
     const pinned = (axis) => (axis.moves && info.pin === camera.pin ? axis.value : null);
     const isBlind = camera.horizon?.length === 0;
+    const pin = { azimuth: camera.pin, tilt: pinned(tilt), fov: pinned(fov) };
     const remarks = [
-      camera.pin !== null && `pinned to ${poseText({ azimuth: camera.pin, tilt: pinned(tilt), fov: pinned(fov) })}`,
+      camera.pin !== null && `pinned to ${(info?.pin === camera.pin && info.target_preset) || poseText(pin)}`,
       status.paused && camera.state === "waiting" && "until turning resumes",
       isBlind && "blinded",
       info?.asleep && "asleep",
@@ -111,7 +118,7 @@ export class NodeCard {
     if (byId("node-state").textContent !== state)
       byId("node-state").replaceChildren(mark(camera.state), state);
     showFacts(byId("node-facts"), {
-      Azimuth: degrees(info?.tour ? info.azimuth : camera.azimuth) ?? "unknown",
+      [info?.tour ? "Last at" : "Azimuth"]: degrees(info?.tour ? info.azimuth : camera.azimuth) ?? "unknown",
       Target: !info?.tour && (info?.target_preset ?? degrees(camera.target) ?? "none yet"),
       Tour: info?.tour?.map(stopText).join(", "),
       View: isBlind
@@ -129,7 +136,8 @@ export class NodeCard {
     byId("release").disabled = camera.pin === null;
     byId("knock-out").hidden = !this.toolbox.site.summary.demo || camera.state === "lost";
     const input = byId("pin-azimuth");
-    if (this.#aim === null && document.activeElement !== input) input.value = Number(this.#axis.toFixed(1));
+    const isUsers = this.#aim !== null || this.#typed.has("azimuth") || document.activeElement === input;
+    if (!isUsers) input.value = Number(this.#axis.toFixed(1));
     const presets = info?.presets ?? [];
     this.#offerPresets(presets);
     this.#offer("tilt", presets.length ? {} : tilt);
@@ -138,7 +146,7 @@ export class NodeCard {
 
   #heard({ silent_for: silent, restored }) {
     const ago = `${duration(silent + (performance.now() - this.#answeredAt) / 1000)} ago`;
-    return restored ? `before the restart, ${ago}` : ago;
+    return restored ? `over ${ago}, before the restart` : ago;
   }
 
   /** A camera that has them takes no other pose, so they stand in for the angles. */
@@ -146,9 +154,11 @@ export class NodeCard {
     const [select, input] = [byId("pin-preset"), byId("pin-azimuth")];
     select.parentElement.hidden = presets.length === 0;
     input.parentElement.hidden = presets.length > 0;
-    if ([...select.options].map(({ value }) => value).join("\n") === presets.map(({ name }) => name).join("\n")) return;
-    select.replaceChildren(...presets.map(({ name }) => html("option", { value: name }, name)));
-    select.value = this.#info?.target_preset ?? presets[0]?.name;
+    const names = presets.map(({ name }) => name);
+    if ([...select.options].map(({ value }) => value).join("\n") !== names.join("\n"))
+      select.replaceChildren(...names.map((name) => html("option", { value: name }, name)));
+    const target = this.#info?.target_preset;
+    if (names.includes(target) && this.#aim === null && document.activeElement !== select) select.value = target;
   }
 
   #offer(name, { moves, low, high, value }) {
@@ -173,9 +183,10 @@ export class NodeCard {
     byId("aim").style.translate = `${x}px ${y}px`;
     const shown = this.#aim ?? camera.azimuth;
     const stops = this.#aim === null ? this.toolbox.site.stopsOf(camera) : [[camera, shown]];
+    const style = stops.length > 1 ? "chosen stop" : "chosen";
     const numberOf = ([at, azimuth], i) => caption(view, along(at, azimuth + at.north, 0.7 * at.range), `${i + 1}`, -12);
     return [
-      ...stops.map(([at, azimuth]) => path(view, "chosen", azimuth === null ? [] : viewRings(at, azimuth), at, at.range)),
+      ...stops.map(([at, azimuth]) => path(view, style, azimuth === null ? [] : viewRings(at, azimuth), at, at.range)),
       ...(stops.length > 1 ? stops.map(numberOf) : []),
       path(view, "guide", turns ? [flat([camera, tip])] : []),
       circle(view, "ring", camera, 11),

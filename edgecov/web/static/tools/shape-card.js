@@ -1,6 +1,6 @@
 // The selected region or obstacle: its facts, and deleting it.
 
-import { byId, setText, showFacts } from "../dom.js";
+import { byId, setText, showFacts, toast } from "../dom.js";
 import { capital, duration, kindOf, length } from "../format.js";
 import { path } from "../map/overlay.js";
 import { removeShape } from "../panel/lists.js";
@@ -20,6 +20,7 @@ export class ShapeCard {
 
   erase() {
     if (this.#shape?.removable) removeShape(this.#shape, this.toolbox.site);
+    else toast("That is part of the map file, and is changed there.");
   }
 
   get #shape() {
@@ -30,7 +31,7 @@ export class ShapeCard {
     const shape = this.#shape;
     if (!shape) return this.toolbox.putDown(this);
     const left = this.toolbox.site.summary.expiries[this.key];
-    setText(byId("shape-name"), shape.name || capital(shape.role));
+    setText(byId("shape-name"), shape.name || capital(kindOf(shape)));
     showFacts(byId("shape-facts"), {
       Kind: kindOf(shape),
       Source: shape.removable ? "added" : "map file",

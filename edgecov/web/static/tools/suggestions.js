@@ -1,7 +1,7 @@
 // Asks the gateway where the next few cameras should go, and shows them. It changes nothing.
 
 import { byId, html, setText, svg } from "../dom.js";
-import { capital, counted, degrees, length, percent, position, sentence, withRounds } from "../format.js";
+import { counted, degrees, length, percent, position, sentence, withRounds } from "../format.js";
 import { post } from "../gateway.js";
 import { along, distance, reach, union, viewRings } from "../map/geometry.js";
 import { circle, path } from "../map/overlay.js";
@@ -15,11 +15,19 @@ const numberAt = ({ view: camera, azimuth }, view) =>
   along(camera, azimuth + camera.north, NUMBER_OFFSET / view.scale);
 
 // They add to the plan, so a look or a turn that is under way does not outdate them.
-const stateOf = ({ shapeChanges, summary }) => [shapeChanges, summary.status.nodes, summary.status.planned_coverage];
+function stateOf({ shapeChanges, cameras, summary: { status } }) {
+  const pins = [...cameras.values()].reduce((sum, { pin }) => sum + (pin === null ? 0 : pin + 1), 0);
+  return [shapeChanges, status.nodes, pins, status.planned_coverage];
+}
+
+/** Advice on a flag is for the command line. */
+const withoutFlags = (text) => sentence(text.replace(/; [^;]* --[a-z].*/, ""));
+
 
 export class Suggestions {
   #added = [];
   #closed = false;
+  #isAsking = false;
   #foundFor = null; // the state of the site that the verdict is about
 
   constructor(toolbox) {
@@ -35,17 +43,20 @@ export class Suggestions {
       this.#ask();
     };
     const kinds = [
-      ...(site.cameras.size ? [["like", "Like those here"]] : []),
+      ...(site.summary?.status.nodes ? [["like", "Like those here"]] : []),
       ...(site.summary?.types ?? []).map((name) => [`type ${name}`, name]),
       ["own", "By range and view"],
     ];
     const select = byId("suggestions-kind");
     select.replaceChildren(...kinds.map(([value, label]) => html("option", { value }, label)));
     select.onchange = () => this.refresh();
-    byId("suggestions-go").disabled = false;
     this.#show([], "Say what kind of camera to add.");
     this.refresh();
-    if (site.cameras.size) byId("suggestions-ask").requestSubmit();
+    if (site.summary?.status.nodes) this.find();
+  }
+
+  find() {
+    if (!this.#isAsking) byId("suggestions-ask").requestSubmit();
   }
 
   pick(point, pixels) {
@@ -64,6 +75,7 @@ export class Suggestions {
     };
     for (const name of ["range", "fov"]) offer(name, byId("suggestions-kind").value === "own");
     offer("height", site.summary?.terrain);
+    byId("suggestions-go").disabled = this.#isAsking;
     if (this.#foundFor && stateOf(site).some((now, i) => Math.abs(now - this.#foundFor[i]) > NOTICEABLE)) {
       setText(byId("suggestions-verdict"), OUTDATED);
       byId("suggestions").classList.add("outdated");
@@ -71,8 +83,10 @@ export class Suggestions {
   }
 
   overlay(view) {
-    const views = this.#added.map(({ view: camera, azimuth }) =>
-      path(view, "chosen suggested", viewRings(camera, azimuth), camera, camera.range),
+    const views = this.#added.flatMap((each) =>
+      each.stops.map(([camera, azimuth]) =>
+        path(view, "chosen suggested", viewRings(camera, azimuth), camera, camera.range),
+      ),
     );
     const numbers = this.#added.flatMap((each, i) => {
       const place = numberAt(each, view);
@@ -91,7 +105,9 @@ export class Suggestions {
   }
 
   async #ask() {
-    const walls = byId("suggestions-walls");
+    const [{ site }, walls] = [this.map, byId("suggestions-walls")];
+    if (!site.regionsCounting && (site.hasRegions || !site.summary?.status.nodes))
+      return this.#show([], "No ground counts now. Draw a region to watch, or give the gateway a map.");
     const given = (input) => (input.disabled || !input.value ? undefined : input.valueAsNumber);
     const fields = {
       type: byId("suggestions-kind").value.match(/^type (.*)/s)?.[1],
@@ -99,18 +115,15 @@ export class Suggestions {
       add: byId("suggestions-count").valueAsNumber,
       on_walls: walls.checked && !walls.parentElement.hidden,
     };
-    byId("suggestions-go").disabled = true;
+    this.#isAsking = true;
     this.#show([], "Looking for the best places…");
-    const state = stateOf(this.map.site);
+    this.refresh();
+    const state = stateOf(site);
     const placed = await post("live/place", fields).catch((error) => ({ added: [], error }));
     if (this.#closed) return;
-    byId("suggestions-go").disabled = false;
-    this.#show(
-      placed.added,
-      placed.error
-        ? capital(placed.error.message)
-        : [verdictOf(placed), ...placed.warnings.map(sentence)].join(" "),
-    );
+    this.#isAsking = false;
+    const verdict = placed.error ? [placed.error.message] : [verdictOf(placed), ...placed.warnings];
+    this.#show(placed.added, verdict.map(withoutFlags).join(" "));
     this.#foundFor = placed.error ? null : state;
     this.refresh();
   }
@@ -136,7 +149,7 @@ export class Suggestions {
   }
 
   #line(each, number) {
-    const facing = (each.tour ?? [each]).map(({ azimuth }) => degrees(azimuth)).join(", ");
+    const facing = each.stops.map(([, azimuth]) => degrees(azimuth)).join(", ");
     const mast = this.map.site.summary.terrain ? `, ${length(each.height)} high, tilt ${degrees(each.tilt)}` : "";
     const lens = html("small", {}, `${length(each.range)}, ${degrees(each.fov)} wide${mast}`);
     const where = html("small", {}, `${position(each)}, facing ${facing}`);

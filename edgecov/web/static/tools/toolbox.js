@@ -1,6 +1,6 @@
 // Decides what a tap on the map means. One tool is in hand at a time; with none, a tap selects.
-// A tool has overlay(view), and may have tap, pick, erase, refresh, cancel, close, and an anchor that its
-// card must not cover. `pointer` is kept on it.
+// A tool has overlay(view), and may have tap, pick, erase, refresh, cancel, close, and an anchor that no
+// card or notice may cover. While it `isBegun`, the key for Undo erases. `pointer` is kept on it.
 
 import { takeBack } from "../actions.js";
 import { byId, isTyping } from "../dom.js";
@@ -16,6 +16,7 @@ import { Suggestions } from "./suggestions.js";
 
 const REACH = matchMedia("(pointer: coarse)").matches ? 24 : 14; // pixels within which a tap hits
 const CARD_SIDE = 490; // pixels for a card, and for a node's handle beside it
+const NOTICES_DEPTH = 230; // pixels for a banner and a message
 const TOOLS = { look: LookTool, "knock-out": KnockOut };
 
 const areaOf = ({ box }) => (box[2] - box[0]) * (box[3] - box[1]);
@@ -36,7 +37,8 @@ export class Toolbox {
     map.addEventListener("view", () => this.redraw());
     for (const button of this.#buttons) button.onclick = (event) => this.#press(button, event);
     byId("suggest").onclick = () => {
-      this.take(() => new Suggestions(this));
+      if (this.#tool instanceof Suggestions) this.#tool.find();
+      else this.take(() => new Suggestions(this));
       byId("suggestions").focus({ preventScroll: true });
     };
     addEventListener("keydown", (event) => this.#key(event));
@@ -88,9 +90,9 @@ export class Toolbox {
     const { view } = this.map;
     const hovered = this.#hovered;
     const label = hovered ? [circle(view, "ring", hovered, 10), caption(view, hovered, hovered.id)] : [];
-    const anchor = this.#tool?.anchor;
-    const isCovered = Boolean(anchor) && view.toScreen(anchor).x > view.width - CARD_SIDE;
-    byId("map").classList.toggle("cards-left", isCovered && view.toScreen(anchor).x > view.width / 2);
+    const { x = 0, y = Infinity } = this.#tool?.anchor ? view.toScreen(this.#tool.anchor) : {};
+    byId("map").classList.toggle("cards-left", x > Math.max(view.width - CARD_SIDE, view.width / 2));
+    byId("map").classList.toggle("notices-low", y < Math.min(NOTICES_DEPTH, 0.45 * view.height));
     byId("overlay").replaceChildren(
       ...lookMarks(this.site, view),
       ...(this.#tool?.overlay(view) ?? []),
@@ -119,7 +121,11 @@ export class Toolbox {
       if (key === "Escape" && !target.closest("dialog")) this.map.surface.focus();
     } else if (key === "Escape") this.cancel();
     else if (key === "Backspace" || key === "Delete") this.#tool?.erase?.();
-    else if (key === "z" && (event.ctrlKey || event.metaKey) && !event.repeat) takeBack();
+    else if (key.toLowerCase() === "z" && (event.ctrlKey || event.metaKey) && !event.shiftKey && !event.repeat) {
+      event.preventDefault(); // or the browser also undoes the last typing, in whatever field that was
+      if (this.#tool?.isBegun) this.#tool.erase();
+      else takeBack();
+    }
   }
 
   #cameraAt(point) {
