@@ -9,6 +9,7 @@
 A camera may obey while its position stays the same, usually 0,0. So one that seems not to move is sent to
 where it is reported to be: whether it ignores moves or only hides them, the report is then true.
 Until it has once been seen to pan, each way of moving is tried in turn before it counts as failing.
+Later tests use only the first way, since stepwise moves that nothing shows would make it drift.
 """
 
 import logging
@@ -52,6 +53,7 @@ class Control:
         self._unsent: Position | None = None
         self._misses, self._blindness = _MISSES_BEFORE_BLIND, BLIND
         self._pans, self._ways_tried, self._keeps_zoom = False, 0, True
+        self._may_try_ways = True
         self._stops: deque[Position] = deque(maxlen=2 * _PARKINGS)
         self._short_stops: dict[bool, Position] = {}  # by whether its pan was rising
         self._failure = Failure(timing)
@@ -156,6 +158,10 @@ class Control:
         self._move, self.has_order = None, False
         self.claim.interrupt()
 
+    @property
+    def _has_another_way(self) -> bool:
+        return self._may_try_ways and not self._pans and self.way != self.mount.travel.ways[-1]
+
     def _leaves_zoom(self, seen: Position, goal: Position) -> bool:
         return self.mount.fov(seen) is None and self.mount.gaps(seen, goal)["zoom"] <= NOISE
 
@@ -180,12 +186,12 @@ class Control:
             case Progress.DIVERTED:
                 self._note_short_stop(move, seen)
                 self._yield(seen, now)
-            case Progress.UNMOVED if not self._pans and self.way != self.mount.travel.ways[-1]:
+            case Progress.UNMOVED if self._has_another_way:
                 self._ways_tried += 1
                 if not self.has_order:
                     self._begin(seen, move.goal, now)
             case Progress.UNMOVED:
-                self._ways_tried *= self._pans
+                self._ways_tried, self._may_try_ways = self._ways_tried if self._pans else 0, False
                 if "pan" in move.missed:
                     self._note_short_stop(move, seen)
                     self._fail(seen, now)
@@ -238,7 +244,7 @@ class Control:
     def _yield(self, seen: Position, now: float) -> None:
         self._rest(seen)
         self.claim.moved(now)
-        self.has_order = False
+        self.has_order, self._may_try_ways = False, True  # its position shows moves after all
 
     def _fail(self, seen: Position, now: float) -> None:
         self._rest(seen)

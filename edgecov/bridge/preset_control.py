@@ -20,7 +20,7 @@ from edgecov.camera.pose import Angles
 from edgecov.camera.presets import Preset
 from edgecov.camera.tours import nearest
 
-_UNSAID = "it accepts a preset, but no longer says that it moves"
+_UNSAID = "it accepts a preset, but has stopped saying that it moves"
 _SENDS = 2
 _STUCK = 10  # times the stall; one that has said MOVING for so long may never say anything else
 _MOST_UNSHOWN = 2.5  # readings that should have found it moving, and did not
@@ -103,8 +103,8 @@ class PresetControl:
             self.has_order = True
 
     def order_preset(self, name: str) -> None:
-        """Raises KeyError for one that it lacks."""
-        preset = {each.name: each for each in self.tokens}[name]
+        if (preset := next((each for each in self.tokens if each.name == name), None)) is None:
+            raise CameraError(f"it has no preset {name!r}")
         if not self.reason:
             self._wanted, self.has_order = Angles(*preset[1:]), True
             self._by_pose[self._wanted] = preset  # of several that its record gives one pose

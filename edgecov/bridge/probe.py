@@ -21,12 +21,14 @@ from edgecov.bridge.timing import BridgeTiming
 from edgecov.camera.presets import Preset
 
 _AT_ONCE = 100  # so that dead cameras share their wait, within a default limit on open files
-_CALIBRATE = "run `edgecov onvif calibrate --presets`"
 
 
 @dataclass
 class Examination:
-    """`error` kept us from talking to it. `fault` is why the bridge would report it as fixed."""
+    """`error` kept us from talking to it. `fault` is why the bridge would report it as fixed.
+
+    A fact that is a list has a line for each item.
+    """
 
     facts: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -87,11 +89,15 @@ async def _examine(session: Session, found: Examination, *, move: bool) -> None:
         facts["test move"] = await _test_move(session, control)
         facts |= {} if control.reason else {"moves by": control.way}
     found.fault = control.reason
-    if found.fault and move and presets:
-        found.fault = await _test_presets(session, presets, found)
+    # A record of a site is driven as it says. A bare address may yet be given presets.
+    if found.fault and presets and not session.record.fault and session.record.calibration.pan_zero is None:
+        found.fault = await _test_presets(session, presets, found) if move else None
+        if not found.fault:
+            facts.setdefault("moves by", "GotoPreset at most, since it gives no position")
+            facts["next"] = _calibrating(session.record)
     if found.fault and not session.record.fault and "NoPTZProfile" not in found.fault:
         first = "" if presets else "save presets in the camera's own viewer, and "
-        facts["to try"] = first + _CALIBRATE
+        facts["to try"] = first + _calibrating(session.record)
 
 
 async def _examine_tls(session: Session, found: Examination) -> None:
@@ -157,13 +163,16 @@ async def _test_presets(session: Session, presets: dict[str, str], found: Examin
         proof = "nothing shows that it moved, so watch its picture"
     found.facts["moves by"] = f"GotoPreset; {proof}"
     found.facts["left at"] = labelled(preset.name, presets[preset.name])
-    found.facts["next"] = _CALIBRATE
     return None
+
+
+def _calibrating(record: CameraRecord) -> str:
+    return f"run `edgecov onvif calibrate --presets{record.profile_option}`"
 
 
 def _profiles(ptz: Ptz) -> str:
     heads = heads_of(ptz.profiles)
-    return ", ".join(
+    return "\n".join(
         f"{labelled(*each[:2])}: {f'head {heads.index(each.head) + 1}' if each.head in heads else 'no PTZ'}"
         + " (used)" * (each is ptz.profile)
         for each in ptz.profiles

@@ -1,5 +1,6 @@
 """The cameras of a site that have an `onvif` address, each with its login."""
 
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -42,6 +43,11 @@ class CameraRecord:
     profile: str | None = None
     serial: str | None = None
     others: Mapping[str, str | None] = field(default_factory=dict)
+
+    @property
+    def profile_option(self) -> str:
+        """To end a command that a message suggests."""
+        return f" --profile {shlex.quote(self.profile)}" if self.profile else ""
 
 
 class SiteCameras(NamedTuple):

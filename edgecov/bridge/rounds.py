@@ -15,11 +15,11 @@ _log = logging.getLogger(__name__)
 
 
 class RoundTimer:
-    """Warns once of a camera that is slower than its record says."""
+    """Warns once of a camera that is slower than its record says, for two rounds running."""
 
     def __init__(self) -> None:
         self._arrivals: list[tuple[float, Arrival]] = []
-        self._has_warned = False
+        self._has_warned = self._was_slow = False
 
     def arrived(self, arrival: Arrival, report: Report, now: float) -> None:
         count = arrival.stops
@@ -33,7 +33,8 @@ class RoundTimer:
             return
         camera = Camera(arrival.node, 0, 0, 1, 1, **{name: getattr(report, name) for name in _TIMING})
         took, planned = now - times[0], round_seconds(camera, tuple(stops))
-        if took > _SHARE * planned + _SECONDS and travel(camera, tuple(stops)):
+        was_slow, self._was_slow = self._was_slow, took > _SHARE * planned + _SECONDS
+        if was_slow and self._was_slow and travel(camera, tuple(stops)):
             self._has_warned = True
             _log.warning(
                 "camera %s takes %.0f s for a round of %.0f s, so `revisit` may be too low; "

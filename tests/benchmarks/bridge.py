@@ -145,6 +145,7 @@ def tours(stack, folder, options):
         (options.out / "tours.geojson").write_text(site_file.read_text())
         targets = {name: each[0]["azimuth"] for name, each in stops.items() if each}
         (options.out / "tours.json").write_text(json.dumps({"targets": targets, "tours": stops}))
+        (options.out / "plan.json").write_text(json.dumps(probe.heard(PREFIX + "plan")[-1].data))
         (options.out / "bridge.log").write_text(bridge.output)
 
 

@@ -224,3 +224,32 @@ def test_one_that_is_found_at_its_end_stop_is_never_taken_for_a_person():
     assert rig.aim(150, 15).control.reason not in (None, YIELDING)
     assert rig.run(40).aim(150, 15).control.reason is None
     assert rig.control.limits["pan_max"] == pytest.approx(90, abs=0.1)
+
+
+def test_an_end_stop_is_forgotten_once_the_camera_is_seen_beyond_it():
+    rig = Rig(pan=90).run(1)
+    rig.motors.reach = 90
+    assert rig.aim(150, 55).aim(150, 15).control.limits["pan_max"]
+    rig.motors.reach = 180
+    rig.motors.steer(140)
+    assert rig.run(5).control.limits["pan_max"] is None
+
+
+def test_a_zoom_that_was_left_out_after_a_passing_fault_is_put_back():
+    rig = Rig()
+    rig.motors.place(Shafts(20, -18, 0.4))
+    go = rig.motors.go
+    rig.motors.go = lambda goal: go(goal._replace(zoom=rig.sent[-1].zoom or 0))
+    rig.run(1).error = ReplyError("it is busy")
+    rig.aim(100, 1).error = None
+    assert (rig.run(15).control.reason, rig.motors.shafts) == (None, pytest.approx((100, -18, 0.4)))
+    assert rig.aim(20, 1).motors.shafts.zoom == 0.4
+
+
+def test_a_person_who_began_just_after_a_break_in_contact_earns_the_whole_rest():
+    rig = Rig().run(1)
+    rig.control.interrupt()
+    for azimuth in (40, 60) * 3:
+        rig.motors.steer(azimuth)
+        rig.run(8)
+    assert (rig.run(45).control.reason, rig.run(15).control.reason) == (YIELDING, None)

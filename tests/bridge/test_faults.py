@@ -1,9 +1,12 @@
 """What real cameras have been seen to do, each through the bridge and Mosquitto."""
 
+import itertools
+
 import pytest
 
 from edgecov.angles import angle_between
 from firmware_sim.onvif import OnvifCamera, Quirk
+from firmware_sim.onvif.documents import SoapFaultError
 from firmware_sim.onvif.motors import HIGHEST_TILT, Shafts
 from tests.support.onvif import NODE, aim, report
 from tests.support.waiting import wait_until
@@ -37,6 +40,24 @@ def test_a_recorded_serial_holds_from_the_start_and_may_be_shared(start):
     assert [aim(probe, name, azimuth=90)["azimuth"] for name in "ab"] == [90, 90]
     wait_until(lambda: "its onvif_serial is '2'" in (bridge.cameras[2].reason or ""))
     assert not probe.heard(f"{NODE}/c/+")
+
+
+def test_no_move_goes_to_a_camera_that_has_just_taken_the_address(start, caplog):
+    a, b = (placed(Quirk.LONG_CONTENT_LENGTH, name=name) for name in "ab")  # a connection for each call
+    server, _, probe = start([a, b], identify=3600)
+    report(probe, "a")
+    server.swap("a", "b")
+    probe.publish(f"{NODE}/a/target", {"azimuth": 90, "seq": 1})
+    wait_until(lambda: "the serial number is 'b'" in caplog.text)
+    assert (a.moves, b.moves) == ([], [])
+
+
+def test_a_camera_that_refuses_by_a_bare_error_is_not_sent_a_changed_password_without_end(start, caplog):
+    _, _, probe = start([camera := placed(Quirk.REFUSES_WITH_500)], login_retries=(0.1, 0.1))
+    report(probe, "cam")
+    camera.access.password = "another"
+    wait_until(lambda: "the next try is in 35 minutes" in caplog.text)
+    assert camera.access.bad_logins <= 7
 
 
 @pytest.mark.parametrize("scheme", [Quirk.DIGEST_ONLY, Quirk.TOKEN_ONLY])
@@ -118,10 +139,59 @@ def test_a_person_outranks_a_closed_loop(start, quirk):
     assert (camera.motors.azimuth, camera.moves.count(last)) == (200, 2)
 
 
+@pytest.mark.parametrize(
+    ("quirk", "failing"),
+    [
+        (Quirk.RELATIVE_ONLY, ["GetStatus"]),
+        (Quirk.RELATIVE_ONLY, ["RelativeMove"]),
+        (Quirk.CONTINUOUS_ONLY, ["Stop", "ContinuousMove"]),
+    ],
+    ids=str,
+)
+def test_a_closed_loop_outlasts_calls_that_fail_on_the_way(start, quirk, failing):
+    camera, calls = placed(quirk), itertools.count(1)
+    perform = camera.head.perform
+
+    def faltering(operation, *rest):
+        if camera.moves and operation in failing and next(calls) % 3 == 1:
+            raise SoapFaultError("Action", "Busy")
+        return perform(operation, *rest)
+
+    camera.head.perform = faltering
+    _, _, probe = start([camera])
+    assert not aim(probe, "cam", azimuth=70)["fixed"]
+    assert (angle_between(camera.motors.azimuth, 70) < 1.5, camera.motors.is_moving) == (True, False)
+
+
+def test_steps_that_shrink_with_the_zoom_are_no_person(start):
+    camera = placed(Quirk.RELATIVE_ONLY)
+    perform = camera.head.perform
+
+    def by_the_view(operation, call, now):
+        for vector in call.iterfind("{*}Translation/{*}PanTilt"):
+            vector.set("x", str(float(vector.get("x")) / (1 + 3 * camera.motors.shafts.zoom)))
+        return perform(operation, call, now)
+
+    camera.head.perform = by_the_view
+    _, _, probe = start([camera], tilt_and_zoom=True)
+    for seq, (azimuth, fov) in enumerate([(100, 30), (20, 30), (100, 90)], 1):
+        assert not aim(probe, "cam", seq, azimuth=azimuth, fov=fov)["fixed"]
+        assert camera.motors.azimuth == pytest.approx(azimuth, abs=0.3)
+
+
 def test_a_closed_loop_on_a_camera_that_hides_its_moves_puts_it_back(start):
     _, _, probe = start([camera := placed(Quirk.RELATIVE_ONLY, Quirk.ONE_POSITION)])
     assert aim(probe, "cam", azimuth=120)["fixed"]
     assert camera.motors.shafts == pytest.approx((20, -10, 0), abs=0.01)
+
+
+def test_a_camera_that_hides_its_moves_is_nudged_only_when_first_met(start):
+    _, _, probe = start([camera := placed(Quirk.ONE_POSITION)], first_test=0.1)
+    assert aim(probe, "cam", azimuth=120)["fixed"]
+    assert {"RelativeMove", "ContinuousMove"} <= set(camera.moves)
+    camera.moves = []
+    wait_until(lambda: len(camera.moves) > 4)
+    assert not {"RelativeMove", "ContinuousMove"} & set(camera.moves)
 
 
 def test_a_travel_that_is_shorter_than_stated_becomes_a_limit(start, caplog):
@@ -195,3 +265,19 @@ def test_a_camera_that_leaves_its_presets_unseen_is_off_the_air_until_it_is_back
     probe.wait_for(f"{NODE}/cam/offline")
     wait_until(lambda: bridge.cameras[0].online and camera.motors.azimuth == 112.5)
     assert set(camera.moves) == {"GotoPreset"}
+
+
+def test_a_preset_is_recalled_by_its_name_and_found_again_under_a_new_token(start):
+    presets = [{"name": name, "azimuth": 40} for name in ("near", "FAR")]
+    camera = placed(Quirk.PRESETS_ONLY, Quirk.NO_MOVE_STATUS, presets=presets)
+    camera.head.presets = {"1": ("near", 40), "2": ("far", 41)}
+    _, _, probe = start([camera])
+    aim(probe, "cam", azimuth=40, preset="FAR")
+    assert camera.motors.azimuth == 41
+    camera.head.presets = {"7": ("near", 40), "2": ("far", 41)}
+
+    def is_there():  # a gateway repeats its target, too
+        probe.publish(f"{NODE}/cam/target", {"azimuth": 40, "preset": "near", "seq": 2})
+        return camera.motors.azimuth == 40
+
+    wait_until(is_there, poll=0.2)

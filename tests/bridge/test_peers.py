@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from firmware_sim.onvif import PASSWORD, USERNAME, CameraServer, OnvifCamera, Quirk
+from firmware_sim.onvif.documents import NAMESPACES, envelope
 from tests.support.onvif import bridging, serving
 from tests.support.tools import missing
 
@@ -92,17 +93,9 @@ def test_onvif_zeep_async_drives_the_simulated_camera(cleanup):
 
 def test_onvif_zeep_async_takes_a_recorders_profiles_limits_presets_and_stepwise_moves(cleanup):
     onvif = peer("onvif")
-    quirks = [
-        Quirk.BEHIND_RECORDER,
-        Quirk.TOKEN_ONLY,
-        Quirk.ZOOM_LIMITS,
-        Quirk.ENDLESS_LIMITS,
-        Quirk.ENDLESS_DEGREES,
-    ]
-    free, listed = (
-        OnvifCamera("free", quirks),
-        OnvifCamera("listed", [Quirk.BEHIND_RECORDER, Quirk.PRESETS_ONLY]),
-    )
+    limited = [Quirk.ZOOM_LIMITS, Quirk.ENDLESS_LIMITS, Quirk.ENDLESS_DEGREES]
+    free = OnvifCamera("free", [Quirk.BEHIND_RECORDER, Quirk.TOKEN_ONLY, *limited])
+    listed = OnvifCamera("listed", [Quirk.BEHIND_RECORDER, Quirk.PRESETS_ONLY])
     free.motors.speed = listed.motors.speed = 1e12
     port = urlsplit(cleanup.enter_context(CameraServer([free, listed])).url("listed")).port
 
@@ -117,21 +110,17 @@ def test_onvif_zeep_async_takes_a_recorders_profiles_limits_presets_and_stepwise
                 for each in await (await client.create_media_service()).GetProfiles()
             }
             limits, ptz = profiles["free-main"], await client.create_ptz_service()
-            assert (limits.PanTiltLimits.Range.XRange.Max, limits.ZoomLimits.Range.XRange.Max) == (
-                math.inf,
-                0.5,
-            )
-            assert [each.token for each in await ptz.GetNodes()] == [
-                limits.NodeToken,
-                profiles["listed-main"].NodeToken,
-            ]
+            assert limits.PanTiltLimits.Range.XRange.Max == math.inf
+            assert limits.ZoomLimits.Range.XRange.Max == 0.5
+            nodes = [each.token for each in await ptz.GetNodes()]
+            assert nodes == [limits.NodeToken, profiles["listed-main"].NodeToken]
             spaces = (await ptz.GetConfigurationOptions({"ConfigurationToken": limits.token})).Spaces
             assert spaces.AbsolutePanTiltPositionSpace[1].XRange.Min == -math.inf
-            assert (
-                spaces.RelativeZoomTranslationSpace[0].XRange.Min
-                == spaces.ContinuousPanTiltVelocitySpace[0].YRange.Min
-                == -1
-            )
+            assert spaces.RelativeZoomTranslationSpace[0].XRange.Min == -1
+            assert spaces.ContinuousPanTiltVelocitySpace[0].YRange.Min == -1
+            with pytest.raises(peer("zeep").exceptions.Fault) as refusal:
+                await ptz.GetStatus({"ProfileToken": "preview"})
+            assert refusal.value.subcodes[0].localname == "NoPTZProfile"
             own = {"ProfileToken": "free-main"}
             await ptz.RelativeMove({**own, "Translation": {"PanTilt": {"x": 0.5, "y": 0}}})
             assert (await ptz.GetStatus(own)).Position.PanTilt.x == 650
@@ -147,3 +136,35 @@ def test_onvif_zeep_async_takes_a_recorders_profiles_limits_presets_and_stepwise
             await client.close()
 
     assert (asyncio.run(drive()), listed.motors.azimuth, free.motors.is_moving) == ("view 8", 157.5, False)
+
+
+def test_the_replies_of_every_quirk_fit_onvifs_schemas():
+    """Strictly, which onvif-zeep-async by itself is not. It has no description of the newer media service."""
+    onvif, zeep, etree = peer("onvif"), peer("zeep"), peer("lxml.etree")
+    folder = Path(onvif.__file__).parent / "wsdl"
+    files = {"device_service": "devicemgmt", "media": "media", "ptz": "ptz"}
+    offline = peer("onvif.transport").ASYNC_TRANSPORT
+    clients = {
+        path: zeep.Client(str(folder / f"{name}.wsdl"), transport=offline) for path, name in files.items()
+    }
+    calls = {
+        "device_service": ["GetSystemDateAndTime", "GetDeviceInformation", "GetCapabilities", "GetServices"],
+        "media": ["GetProfiles"],
+        "ptz": ["GetNodes", "GetConfigurationOptions", "GetStatus", "GetPresets", "GotoPreset", "Stop"],
+    }
+    calls["ptz"] += ["RelativeMove", "ContinuousMove"]
+    parsed = set()
+    for quirk in set(Quirk) - {Quirk.SLOPPY_XML, Quirk.RAW_AMPERSAND}:  # which are not XML, on purpose
+        camera = OnvifCamera("cam", [quirk])
+        camera.access.admits = lambda *_: True
+        arguments = f"<ProfileToken>{camera.profile}</ProfileToken><PresetToken>1</PresetToken>"
+        for path, client in clients.items():
+            namespace = NAMESPACES[{"device_service": "tds", "media": "trt", "ptz": "tptz"}[path]]
+            for call in calls[path]:
+                request = envelope(f'<{call} xmlns="{namespace}">{arguments}</{call}>')
+                reply = camera.answer("http://camera.invalid", f"/onvif/{path}", "", request)
+                if reply.status == 200:
+                    element = client.get_element(f"{{{namespace}}}{call}Response")
+                    element.parse(etree.fromstring(reply.content)[0][0], client.wsdl.types)
+                    parsed.add(call)
+    assert parsed == {call for each in calls.values() for call in each}

@@ -136,3 +136,12 @@ def test_a_move_between_two_readings_does_not_stand_for_good():
     rig.aim(40)
     rig.run(5).motors.place(Shafts(100, 0, 0))
     assert (rig.run(800).motors.azimuth, rig.run(200).motors.azimuth, rig.control.reason) == (100, 40, None)
+
+
+@pytest.mark.parametrize("position", POSITIONS)
+def test_one_that_says_moving_for_ever_after_its_first_move_is_no_person(position):
+    rig = Rig(position)
+    rig.says = lambda _: bool(rig.sent)
+    for azimuth in (40, 160, 40, 160):
+        assert rig.aim(azimuth) < 35
+        assert (rig.run(5).control.reason, rig.control.pose.azimuth) == (None, azimuth)

@@ -260,3 +260,15 @@ def test_the_bridge_command_refuses_a_site_that_it_cannot_serve(
     assert bridge.wait() == 2
     assert complaint in bridge.stderr
     assert not [word for word in ("Traceback", "s3cret") if word in bridge.output]
+
+
+def test_probe_and_calibrate_name_the_heads_of_a_recorder(cleanup, calibrate, capsys):
+    cameras = hurried([OnvifCamera(name, [Quirk.BEHIND_RECORDER, Quirk.PRESETS_ONLY]) for name in "ab"])
+    url = cleanup.enter_context(CameraServer(cameras)).url("a")
+    unnamed, named = (run("probe", url, "--no-move", *more) for more in ([], ["--profile", "b"]))
+    assert ("several heads" in unnamed.stdout, "several heads" in named.stdout) == (True, False)
+    for fact in ("\n             b-main (b): head 2 (used)\n", "calibrate --presets --profile b`"):
+        assert fact in named.stdout
+    assert (named.exit_code, cameras[1].moves) == (0, [])
+    calibrate(cameras[0], [(None, "1"), (None, "40")], url, "--at", "0,0", "--presets")
+    assert json.loads(capsys.readouterr().out)["properties"]["onvif_profile"] == "a-main"

@@ -21,13 +21,13 @@ READING = {
 }
 _STOPS = {
     "stops": Annotated[
-        int | None, typer.Option(metavar="N", help="Cameras with no max_stops may tour this many.")
+        int | None, typer.Option(metavar="N", help="The most stops in a tour, for cameras with no max_stops.")
     ]
 }
 CAMERA_LOGIN = {
-    "onvif_username": options.text_option("NAME", "The default login at cameras."),
-    "onvif_password_file": options.path_option("Holds its password; or set EDGECOV_ONVIF_PASSWORD."),
-    "onvif_logins": options.path_option("Lines of id:username:password, for single cameras."),
+    "onvif_username": options.text_option("NAME", "The user name for cameras with no login of their own."),
+    "onvif_password_file": options.path_option("A file with that password. Or set EDGECOV_ONVIF_PASSWORD."),
+    "onvif_logins": options.path_option("Cameras' own logins, as lines of id:username:password."),
     "onvif_ca_file": options.path_option("The authority that signed the cameras' certificates."),
 }
 
@@ -43,7 +43,9 @@ def bridge(
     config: options.Config = None,
     onvif_rest: Annotated[
         float | None,
-        typer.Option(metavar="S", help="How long a camera must rest after a person's move.  [default: 300]"),
+        typer.Option(
+            metavar="S", help="Seconds to leave a camera alone after a person moves it.  [default: 300]"
+        ),
     ] = None,
     poll: Annotated[
         float, options.number("--poll", "S", 0.05, 600, "Seconds between readings of a camera.")
@@ -51,9 +53,7 @@ def bridge(
     timeout: options.Timeout = 5,
     node_passwords: Annotated[
         Path | None,
-        typer.Option(
-            metavar="FILE", help="Lines of id:password, to log each camera in to the broker by its id."
-        ),
+        typer.Option(metavar="FILE", help="A broker login for each camera, as lines of id:password."),
     ] = None,
 ) -> None:
     """Drive the ONVIF cameras of a site, each as a node. `edgecov onvif` helps to set them up."""

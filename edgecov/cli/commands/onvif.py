@@ -20,16 +20,19 @@ if TYPE_CHECKING:
 Address = Annotated[
     str, typer.Argument(metavar="ADDRESS", help="HOST, HOST:PORT, or the URL of its device service.")
 ]
-CameraId = Annotated[str, typer.Option("--id", metavar="ID", help="Its id, as in --onvif-logins.")]
+CameraId = Annotated[
+    str, typer.Option("--id", metavar="ID", help="The camera's id in its record and in --onvif-logins.")
+]
 Fingerprint = Annotated[
     str | None, typer.Option(metavar="SHA256", help="Trust the one certificate that has this fingerprint.")
 ]
 Profile = Annotated[
-    str | None, typer.Option(metavar="TOKEN", help="Its media profile, if it is behind a recorder.")
+    str | None,
+    typer.Option(metavar="TOKEN", help="Which camera behind a recorder: a profile's token or name."),
 ]
 WeakTls = Annotated[bool, typer.Option("--weak-tls", help="Allow old ciphers, such as RSA key exchange.")]
-Cameras = Annotated[int, typer.Option(metavar="N", min=1, max=1000, help="How many to simulate.")]
-Seed = Annotated[int, typer.Option(metavar="N", help="Of their places and headings.")]
+Cameras = Annotated[int, typer.Option(metavar="N", min=1, max=1000, help="How many cameras to simulate.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The random seed for their places and headings.")]
 
 
 def register(app: typer.Typer) -> None:
@@ -62,13 +65,16 @@ def probe(
     fingerprint: Fingerprint = None,
     weak_tls: WeakTls = False,
     move: Annotated[
-        bool, typer.Option(help="Pan a little and back, or else recall two presets, to see whether it obeys.")
+        bool, typer.Option(help="Test it with a small pan. If that fails, recall its first two presets.")
     ] = True,
     timeout: options.Timeout = 5,
     config: options.Config = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Say what a camera can do, and whether it really moves. Exits with 1 if it cannot be driven."""
+    """Show what a camera can do, and test that it moves.
+
+    It exits with 1 if the bridge cannot drive the camera.
+    """
     import asyncio
 
     from edgecov.bridge.probe import examine_cameras
@@ -79,12 +85,13 @@ def probe(
     facts = {"address": record.endpoint.shown, **found.facts}
     reason = str(found.error) if found.error else found.fault
     if as_json:
-        named = {name.replace(" ", "_"): fact for name, fact in facts.items()}
+        named = {name.replace(" ", "_"): fact.replace("\n", ", ") for name, fact in facts.items()}
         print(json.dumps({"ok": reason is None, "reason": reason, **named}))
     else:
         verdict = "the bridge can drive it" if move else "no fault found; no move was tried"
         facts["result"] = f"the bridge cannot drive it: {reason}" if reason else verdict
-        print("\n".join(f"{name:<12} {fact}" for name, fact in facts.items()))
+        for name, fact in facts.items():
+            print(f"{name:<12}", fact.replace("\n", "\n" + " " * 13))
     if reason:
         raise typer.Exit(1)
 
@@ -99,17 +106,24 @@ def calibrate(
     profile: Profile = None,
     fingerprint: Fingerprint = None,
     weak_tls: WeakTls = False,
-    tilt: Annotated[bool, typer.Option("--tilt", help="Then find its tilt_zero and tilt_scale too.")] = False,
+    tilt: Annotated[
+        bool, typer.Option("--tilt", help="Calibrate tilt too, from three more landmarks.")
+    ] = False,
     presets: Annotated[
-        bool, typer.Option("--presets", help="Instead, recall each preset and ask where it points.")
+        bool, typer.Option("--presets", help="Calibrate its presets, and not its pan.")
     ] = False,
     tolerance: Annotated[
-        float, options.number("--tolerance", "DEG", 0.1, 15, "How far the check may miss.")
+        float,
+        options.number("--tolerance", "DEG", 0.1, 15, "How far the third landmark may be from the fit."),
     ] = 3,
     timeout: options.Timeout = 5,
     config: options.Config = None,
 ) -> None:
-    """Find where a camera points, from landmarks, and print its record."""
+    """Find where a camera points, and print its record.
+
+    Centre three landmarks in the camera's own viewer, and type where each is. With --presets, the command
+    recalls each preset and asks what is in the middle of the picture.
+    """
     from edgecov.cli.onvif.landmarks import Dialogue, Place
 
     if tilt and presets:
@@ -131,7 +145,10 @@ def calibrate(
 
 @options.with_options(READING)
 def ids(context: typer.Context, map: Files = None, config: options.Config = None) -> None:
-    """Print the id of each camera that the bridge would serve, to issue its broker login."""
+    """List the ids of a site's ONVIF cameras.
+
+    Use them to make a broker login for each camera.
+    """
     from edgecov.bridge.records import read_cameras
     from edgecov.cli.logs import printable
     from edgecov.cli.start_up import start_up
@@ -149,7 +166,10 @@ def demo(
     web: options.Web = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Simulated cameras, the bridge, a broker and a gateway, in one process. Needs no hardware."""
+    """Try the bridge with no hardware.
+
+    It runs simulated cameras, the bridge, a broker and a gateway in one process.
+    """
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # compiling cannot be interrupted gently
     from edgecov.cli.onvif.demo import run_onvif_demo
     from edgecov.cli.start_up import start_up
@@ -169,7 +189,10 @@ def simulate(
         ),
     ] = None,
 ) -> None:
-    """Serve simulated cameras on this machine until stopped, and write their site file."""
+    """Serve simulated cameras, and write their site file.
+
+    They run on this machine until you press Ctrl-C. docs/onvif.md lists the quirks.
+    """
     import time
 
     from edgecov.node.signals import stop_signals

@@ -1,7 +1,6 @@
 """Checks every ONVIF camera of the maps, as the bridge would meet it. None is moved."""
 
 import asyncio
-import shlex
 
 from edgecov.bridge.onvif.errors import (
     HandshakeError,
@@ -31,8 +30,7 @@ def check_cameras(settings: Settings, timeout: float) -> list[Finding]:
 
 
 def _finding(record: CameraRecord, found: Examination) -> Finding:
-    profile = f" --profile {shlex.quote(record.profile)}" if record.profile else ""
-    name, probe = record.id, f"run `edgecov onvif probe {record.endpoint.shown}{profile}`"
+    name, probe = record.id, f"run `edgecov onvif probe {record.endpoint.shown}{record.profile_option}`"
     if found.error:
         fix = "check its power, its address, and that ONVIF is turned on"
         if isinstance(found.error, LoginError):

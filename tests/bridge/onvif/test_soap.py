@@ -15,11 +15,14 @@ from edgecov.bridge.onvif.errors import LoginError, NoAnswerError, ReplyError, U
 from edgecov.bridge.onvif.login import challenges, usable_digest
 from edgecov.bridge.onvif.ptz import Ptz
 from edgecov.bridge.onvif.reply import soap_body
+from edgecov.bridge.onvif.services import token_for
 from edgecov.bridge.onvif.soap import SoapClient
 from edgecov.bridge.onvif.spaces import Position
 from edgecov.bridge.onvif.tls import fingerprint_of
+from edgecov.bridge.onvif.travel import read_timeouts
 from edgecov.errors import InputError
-from firmware_sim.onvif import CameraServer, OnvifCamera, Quirk
+from firmware_sim.onvif import CameraServer, OnvifCamera, Quirk, documents
+from firmware_sim.onvif.camera import HttpReply
 from tests.support.onvif import LOGIN, scripted, server_context, serving
 
 
@@ -314,3 +317,117 @@ def test_the_cameras_own_limits_narrow_its_travel(script):
 
     travel = talk(script(answer), Ptz.find).travel
     assert (travel.pan, travel.tilt) == ((-0.5, 0.25), (-1, 1))
+
+
+def edited(camera, old, new):
+    """Its replies have `new` in place of `old`."""
+    answer = camera.answer
+
+    def edit(*request):
+        reply = answer(*request)
+        return reply._replace(content=reply.content.replace(old.encode(), new.encode()))
+
+    camera.answer = edit
+
+
+def test_rounding_never_takes_a_move_past_a_limit(serve, monkeypatch):
+    monkeypatch.setattr("firmware_sim.onvif.head._ALLOWED_ZOOM", (0.0, 0.66666669))
+    camera, url = serve(Quirk.ZOOM_LIMITS)
+    camera.motors.speed = 1e12
+
+    async def zoom_in(soap):
+        await (await Ptz.find(soap)).move(Position(1e-6, 0, 1))
+
+    talk(url, zoom_in)
+    assert camera.motors.shafts.zoom == 0.66666669
+
+
+def test_finite_limits_hold_in_an_endless_space(serve):
+    camera, url = serve(Quirk.ENDLESS_DEGREES)
+    limits = documents.limits("PanTiltLimits", documents.DEGREES, (10, 350), (-80, 0))
+    edited(camera, "</tt:PTZConfiguration>", f"{limits}</tt:PTZConfiguration>")
+    travel = talk(url, Ptz.find).travel
+    assert (travel.pan, travel.tilt, travel.space.endless) == ((10, 350), (-80, 0), False)
+
+
+def test_a_position_in_degrees_is_read_though_no_such_space_is_listed(serve):
+    camera, url = serve(Quirk.RELATIVE_ONLY, Quirk.ENDLESS_DEGREES)
+    edited(camera, 'x="720.000000"', 'x="250"')
+    assert talk(url) == (-110, 0, 0)
+
+
+@pytest.mark.parametrize(
+    "stray", [None, HttpReply(200, documents.envelope(""))], ids=["hangs up", "is empty"]
+)
+def test_a_service_is_found_whatever_its_wrong_path_answers(serve, stray):
+    camera, url = serve(Quirk.WRONG_PATHS)
+    answer = camera.answer
+
+    def misled(*request):
+        if (reply := answer(*request)).status == 404 and stray is None:
+            raise ConnectionResetError
+        return stray if reply.status == 404 else reply
+
+    camera.answer = misled
+    assert talk(url) == (0, 0.8, 0)
+
+
+def test_a_challenge_counts_though_its_stated_length_never_comes(serve):
+    camera, url = serve(Quirk.LONG_CONTENT_LENGTH)
+    answer = camera.answer
+    camera.answer = lambda *request: (reply := answer(*request))._replace(
+        content=b"" if reply.challenge else reply.content
+    )
+    assert talk(url, ask).findtext(".//SerialNumber") == "cam"
+
+
+def test_a_camera_that_asks_by_an_error_is_logged_in_to_once_it_has_started(serve):
+    camera, url = serve(Quirk.REFUSES_WITH_500, Quirk.LOCAL_TIME)
+    answer, camera.answer = camera.answer, lambda *_: HttpReply(500, b"")
+
+    async def through_its_start(soap):
+        for _ in range(3):
+            with pytest.raises(ReplyError):
+                await Ptz.find(soap)
+        camera.answer = answer
+        return await Ptz.find(soap)
+
+    assert talk(url, through_its_start).profile.token == "main"
+
+
+def test_a_stop_that_was_lost_is_sent_at_the_next_reading(serve):
+    camera, url = serve(Quirk.CONTINUOUS_ONLY)
+    perform = camera.head.perform
+
+    def cut_off(operation, *rest):
+        if camera.moves:
+            raise ConnectionResetError
+        return perform(operation, *rest)
+
+    async def pulse(soap):
+        ptz, camera.head.perform = await Ptz.find(soap), cut_off
+        await ptz.pulse("pan", 0.1, 0.01)
+        camera.head.perform = perform
+        await ptz.status(), await ptz.status()
+
+    talk(url, pulse)
+    assert camera.moves == ["ContinuousMove", "Stop"]
+
+
+@pytest.mark.parametrize(
+    ("least", "most", "seconds"),
+    [
+        ("PT00H00M05S", "P0Y0M0DT0H1M0.5S", (5, 60.5)),
+        ("PT0S", "PT0S", (0, float("inf"))),
+        ("x", "PT2S", (0, 2)),
+    ],
+)
+def test_the_timeouts_that_a_camera_allows_are_read(least, most, seconds):
+    reply = f"<E><Body><PTZTimeout><Min>{least}</Min><Max>{most}</Max></PTZTimeout></Body></E>"
+    assert read_timeouts(soap_body(reply.encode())) == seconds
+
+
+def test_a_token_outranks_a_name_and_an_exact_one_a_retyped_one():
+    names = {"001": "Gate", "002": "1", "gate": "", "0": "yard", "003": "Yard"}
+    wanted = {"gate": "gate", "Gate": "001", "1": "002", "2": "002", "00": "0", "Yard": "003", "shed": None}
+    assert {each: token_for(each, names) for each in wanted} == wanted
