@@ -314,6 +314,15 @@ def test_a_request_goes_out_once_however_slow_or_lost_its_answer(operate):
     only.continue_()
     expect(page("#toast")).to_have_text("Replanning.")
 
+    page.page.route("**/api/add-obstacle", lambda route: held.append(route), times=1)
+    me.draw("wall")
+    page("#draft-finish").click()
+    page("[data-tool=look]").click()
+    page.page.keyboard.press("Control+z")
+    wait_until(lambda: page.ask("true") and held[1:])
+    held[1].continue_()
+    expect(page("#toast")).to_contain_text("Undone: Wall added.")
+
     page.page.route("**/api/add-obstacle", lose_answer, times=3)
     me.draw("wall")
     page("#draft-finish").click()
@@ -421,4 +430,4 @@ def test_after_random_clicks_keys_and_lost_answers_the_page_and_the_gateway_agre
     me.call("resume")  # or no look can be brought back
     wait_until(undo_one, 60, page("#toast").inner_text)
     assert me.edits() == {"features": [], "pins": {}, "paused": False, "looks": []}
-    assert me.call("get-nodes")["nodes"].keys() == NODES.keys()
+    assert {each["node"] for each in me.call("get-nodes")["nodes"]} == {*NODES}

@@ -9,6 +9,7 @@ const UNDO_MS = 600_000;
 const REPEAT_MS = 600; // the page may not show yet that it is done
 
 let undoable = [];
+let undoVersion = 0; // rises whenever that list changes
 let queue = Promise.resolve();
 let latest = null; // what was last asked, while asking it again would be a repeat
 
@@ -22,6 +23,7 @@ export async function act(key, work) {
   if (key === latest?.key && performance.now() < latest.until) return false;
   const mine = (latest = { key, until: Infinity });
   showWaiting(true);
+  toast(""); // the last message must not pass for this one's, nor its Undo
   queue = queue.then(work).catch((error) => {
     toast(sentence(error.message), { failed: true });
     return false;
@@ -68,10 +70,11 @@ export function done(text, undo, notes = []) {
   toast([text, ...notes].join(" ").trim(), { action: ["Undo", () => takeBack(entry)] });
 }
 
-export function takeBack(entry = undoable.at(-1)) {
-  if (!entry) return toast("There is nothing to undo.");
-  act(entry, async () => {
-    if (!undoable.includes(entry)) return;
+/** That entry, or else the latest, which may be a change that is still on its way. */
+export function takeBack(wanted = null) {
+  act(`undo ${undoVersion}`, async () => {
+    const entry = undoable.findLast((each) => wanted === null || each === wanted);
+    if (!entry) return toast("There is nothing to undo.");
     try {
       await entry.undo();
       drop(entry);
@@ -95,6 +98,7 @@ function drop(entry) {
 
 function showUndo() {
   const last = undoable.at(-1);
+  undoVersion++;
   Object.assign(byId("undo"), { hidden: !last, title: `Undo: ${last?.text}`, onclick: () => takeBack() });
 }
 

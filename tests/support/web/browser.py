@@ -41,8 +41,6 @@ class MapPage:
     """The live map in a browser profile of its own. `errors` collects script errors and policy violations."""
 
     def __init__(self, browser, url, **device):
-        if browser.browser_type.name == "firefox":  # which cannot pretend to have these
-            device |= dict.fromkeys(("color_scheme", "reduced_motion", "forced_colors", "contrast"), "null")
         self.context = browser.new_context(**{**DESKTOP, **device})
         self.context.set_default_timeout(_PATIENCE_MS)
         self.page = self.context.new_page()
