@@ -150,7 +150,7 @@ def _run(operation: Callable[[Invocation], Plan | Placement], flags: Mapping[str
             found = operation(Invocation(site, sources, search, flags))
         notes += ["interrupted: this is the best plan found so far"] if stop.is_set() else []
         if flags["target_height"] and not site.terrain:
-            notes.append("--target-height counts only with --terrain, which may be flat")
+            notes.append("--target-height counts only with --terrain; for level ground, give --terrain flat")
         warnings = (*output_warnings(site, out), *notes)
         if isinstance(found, solvers.Plan):
             result = Result(site, found, moment, warnings, sources, background)

@@ -379,3 +379,8 @@ def test_a_declination_corrects_only_what_is_said_to_be_magnetic(attempt):
     assert (site.cameras[0].azimuth, said) == (342, "")
     both = "id,lat,lon,Heading (magnetic),Heading (true)\na,60,27,350,5"
     assert attempt(both, OPTICS)[0].cameras[0].azimuth == 5
+
+
+def test_a_direction_of_minus_one_is_emptied(attempt):
+    assert "empty the cell if it means unknown" in attempt("id,lat,lon,heading\na,60,27,-1", OPTICS)[1]
+    assert_fixed(*attempt("id,lat,lon,heading\na,60,27,", OPTICS))

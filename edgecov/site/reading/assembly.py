@@ -105,7 +105,9 @@ def read_site(
         if height is not None and ground:
             defaults["height"] = height
         elif height is not None:
-            warnings.add("a height counts only with --terrain, which may be flat", f"{height:g} m")
+            warnings.add(
+                "--height counts only with --terrain; for level ground, give --terrain flat", f"{height:g} m"
+            )
         cameras, skipped = build_cameras(entries, ids, site.frame, types or {}, defaults, warnings)
         places, unusable = _build_candidates(layers, site.frame, types or {}, warnings)
     known = {*skipped}  # the site's own file may be that of the candidates too
@@ -200,7 +202,8 @@ def _warn_of_distant_shapes(site: Site, cameras: Sequence[Camera], warnings: War
     for kind, areas in (("regions", site.regions), ("obstacles", site.obstacles)):
         if areas and not any(area.geometry.intersects(reached) for area in areas):
             warnings.add(
-                "out of all cameras' range; check the order and the units of the coordinates", f"all {kind}"
+                "shapes are out of all cameras' range; check the order and the units of the coordinates",
+                f"all {kind}",
             )
 
 

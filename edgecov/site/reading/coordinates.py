@@ -102,7 +102,10 @@ def _looks_like_metres(entries: Entries, points: Floats) -> bool:
 def drop_null_island(entries: Entries) -> None:
     for camera in entries.cameras:
         if camera.position == (0, 0):
-            camera.position, camera.lack = None, "no usable position: 0,0 stands for a missing fix"
+            camera.position, camera.lack = (
+                None,
+                "no usable position: 0,0 is what a GPS writes when it has none",
+            )
 
 
 def _guess_frame(entries: Entries, points: Floats, others: set[str], warnings: Warnings) -> str:

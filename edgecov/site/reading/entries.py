@@ -108,7 +108,8 @@ def interpret(
     entries = Entries(layer, file_role == CANDIDATE, has_units=layer.in_metres)
     dialect = Dialect(layer, headers, warnings)
     entries.systems = positions.take_shapes_from_cells(dialect)
-    if file_role in (None, "obstacle") and osm_tags.could_be_in(dialect.all_headers):
+    has_tags = osm_tags.could_be_in(dialect.all_headers)
+    if has_tags and file_role in (None, "obstacle"):
         roleless = [each.record for each in dialect if not each.find("role")]
         osm_tags.sift(layer, roleless, file_role, warnings)
     with blaming(layer.name):
@@ -123,7 +124,7 @@ def interpret(
         record = fields.record
         stated = role_named(fields.text("role")) if "role" in fields.columns else None
         role = stated or usual_role or role_named(record.group)
-        if stated == "obstacle":
+        if has_tags and stated == "obstacle":
             osm_tags.outline_if_fenced(record)
         points = [shape for shape in record.shapes if isinstance(shape, tuple)]
         outlines = record.outlines if len(points) < len(record.shapes) else []

@@ -35,9 +35,9 @@ _SOLID_WORKS = _words("silo storage_tank gasometer chimney water_tower")
 _OPEN_WORKS = _words("bridge pier pipeline cutline courtyard embankment works wastewater_plant tunnel")
 _GROUPS = _words("associatedstreet street route site restriction enforcement public_transport")  # relations
 _IN_ANY_CASE = {"yes", "surveillance", *_WALLS, *_LOW_BARRIERS, *_NO_WALLS, *_BELOW}
+_WATCHED = "platforms and car parks that say only that they are watched are read as one camera each"
 _LEFT_OUT = (
-    "of OpenStreetMap's features only cameras, and buildings and barriers above ground, are read; "
-    'unless they have a "role", the others are left out'
+    'OpenStreetMap features with no "role" that are no camera, building or barrier above ground are left out'
 )
 
 
@@ -83,6 +83,8 @@ def sift(layer: Layer, roleless: Sequence[Record], file_role: str | None, warnin
                 kinds[id(record)] = _open_kind(tags) or (None if is_vouched_for else "other")
         elif role == "obstacle":
             kinds[id(record)] = "points" if _has_id(tags) and record.shapes else None
+        elif not (role or is_extract or _is_camera(tags)) and _is_watched_stop(tags):
+            warnings.add(_WATCHED, record.source)
         elif not (role or _is_camera(tags)):
             kinds[id(record)] = _kind_of_point(tags, is_extract=is_extract, tags_cameras=tags_cameras)
     if counts := Counter(filter(None, kinds.values())):
@@ -122,7 +124,17 @@ def _is_camera(tags: dict[str, str]) -> bool:
     if any(tags.get(key) == value for key, value in _CAMERAS):
         return True
     is_premises = any(_tag(tags, key) for key in _PREMISES) and not _describes_camera(tags)
-    return tags.get("surveillance", "no") not in ("no", "none") and not is_premises
+    return _is_watched(tags) and not is_premises
+
+
+def _is_watched_stop(tags: dict[str, str]) -> bool:
+    """A search for cameras also finds these, whose cameras do watch public ground."""
+    is_stop = tags.get("amenity") == "parking" or _tag(tags, "railway") or _tag(tags, "public_transport")
+    return bool(is_stop) and _is_watched(tags)
+
+
+def _is_watched(tags: dict[str, str]) -> bool:
+    return tags.get("surveillance", "no") not in ("no", "none")
 
 
 def _kind_of_point(tags: dict[str, str], *, is_extract: bool, tags_cameras: bool) -> str | None:
@@ -135,9 +147,9 @@ def _kind_of_point(tags: dict[str, str], *, is_extract: bool, tags_cameras: bool
     is_other = _has_id(tags) and (_tag(tags, "man_made") or any(key.startswith("addr:") for key in tags))
     if tags_cameras:
         return kind or ("other" if is_other else None)
-    is_watched = "surveillance" in tags and any(_tag(tags, key) for key in _PREMISES)
+    is_premises = _is_watched(tags) and any(_tag(tags, key) for key in _PREMISES)
     is_business = _has_id(tags) and any(_tag(tags, key) for key in _BUSINESSES)
-    return (kind or "other") if is_watched or is_business else None
+    return (kind or "other") if is_premises or is_business else None
 
 
 def _why_unseen(tags: dict[str, str]) -> str | None:

@@ -44,6 +44,8 @@ class ElevationFile:
         }
         content = self._unpacked()
         self._start = read_bytes(Path(name), ENOUGH) if content is None else content[:ENOUGH]
+        if not self._start:
+            raise InputError(f"{name} is empty; fetch it again")
         self._is_srtm = self._inner.lower().endswith(".hgt")  # which may start with any bytes
         if not self._is_srtm:
             if self._start.startswith(_PICTURES):

@@ -17,7 +17,7 @@ from edgecov.site.reading.records import quoted
 from edgecov.site.terrain.grid import MAX_CELLS
 
 _HEAD_LINES = 100
-_NUMBERS = re.compile(r"""\s*("?[-+]?\d[-+\d.eE]*"?[\s,;|]+){2}"?[-+.\dNn]""")
+_NUMBERS = re.compile(r'\s*("?[-+]?\d[-+\d.eE]*"?[\s,;|]+){2}')
 _AXES = (("x", "lon", "e"), ("y", "lat", "n"))  # the fields, and the letter, that head each
 _HEIGHT = re.compile(r"[zh]\b|elev|height|alt|hoe?he")
 _OFF_GRID = 0.1  # of a cell: what rounding may have moved a point by
@@ -48,9 +48,8 @@ def read(file: IO[bytes], encoding: str) -> Points | None:
         try:
             x, y, z = np.loadtxt(lines, delimiter=separator, usecols=columns, quotechar='"', ndmin=2).T
         except ValueError as error:
-            raise InputError(
-                f"is cut off, or has a line that is not x, y and height: {quoted(str(error))}"
-            ) from None
+            why = quoted(str(error).partition(" to float")[0])
+            raise InputError(f"is cut off, or has a line that is not x, y and height: {why}") from None
     (column, west, across), (row, north, down) = _places(x), _places(-y)
     if (row.max() + 1) * (column.max() + 1) > min(MAX_CELLS, 100 * len(z)):
         raise InputError(_NO_GRID)

@@ -166,3 +166,9 @@ def test_lines_that_close_make_a_building_or_a_region(plan, tmp_path):
     content = drawing(*(line(layer, *side) for layer in ("BUILDINGS", "REGION") for side in sides), unit=6)
     site = plan(content, regions=save(tmp_path, content))
     assert (walls(site).area, [each.geometry.area for each in site.regions]) == (40, [40])
+
+
+@pytest.mark.parametrize("end", ["\n", "\r", " \t\r\n  "])
+def test_any_line_ends_and_padding(plan, end):
+    site = plan(drawing(outline("WALLS", ROOM, 1000), unit=4).replace("\r\n", end))
+    assert (walls(site).length, site.warnings) == (26, ())

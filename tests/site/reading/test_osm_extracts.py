@@ -220,3 +220,11 @@ def test_a_damaged_block_of_a_pbf_is_an_error(read, tmp_path):
     for place in range(len(whole) // 3, len(whole) - 8, 61):
         with pytest.raises(InputError, match="damaged"):
             read(whole[:place] + b"\xff" * 8 + whole[place + 8 :], **OPTICS)
+
+
+def test_in_a_list_of_cameras_a_watched_platform_is_one_and_a_watched_shop_is_none(read):
+    tags = {"man_made": "surveillance"}, {"railway": "platform"}, {"shop": "bakery"}, {"amenity": "bank"}
+    found = (feature((27, 60), osm_id=n, surveillance="yes", **each) for n, each in enumerate(tags))
+    site = read(collection(*found), **OPTICS)
+    assert [each.id for each in site.cameras] == ["0", "1"]
+    assert "read as one camera each" in site.warnings[0]

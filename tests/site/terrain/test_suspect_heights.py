@@ -245,3 +245,14 @@ def test_mbtiles_are_given_coarse_zooms_as_the_warning_says(tmp_path, monkeypatc
     (note,) = open_background(path).check(place.site)
     follow(note, path)
     assert open_background(path).check(place.site) == []
+
+
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+def test_a_world_file_says_where_a_grid_lies(tmp_path):
+    with pytest.raises(InputError, match=r"put its world file \(\.tfw\) beside it"):
+        Terrain.open(path := write_raster(tmp_path / "a.tif", SLOPE, None, None))
+    save(tmp_path, world := "5\n0\n0\n-5\n-100\n100\n", "a.tfw")
+    assert heights(Terrain.open(path)) == HEIGHTS
+    assert (
+        heights(Terrain.open(save(tmp_path, zipped({"b.tif": path.read_bytes(), "b.tfw": world})))) == HEIGHTS
+    )

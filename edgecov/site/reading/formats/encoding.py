@@ -59,7 +59,7 @@ def _decode_as(content: bytes, encoding: str) -> str:
 def _refuse_binary(text: str) -> None:
     if len(_CONTROLS.findall(text, 0, 200)) > 2:
         raise InputError(
-            "is not a GeoJSON, CSV, KML, xlsx, GeoPackage, shapefile or DXF; save it as one of these"
+            "is not a GeoJSON, CSV, KML, xlsx, GeoPackage, shapefile, OSM or DXF; save it as one of these"
         )
     if (place := text.find("\x00")) >= 0:
         line = text.count("\n", 0, place) + 1

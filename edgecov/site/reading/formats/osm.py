@@ -65,16 +65,15 @@ def as_one(layers: list[Layer], name: str) -> list[Layer]:
         record.values = {**values, "id": values.get("osm_id") or values.get("osm_way_id")}
     records = [record for layer in filled if layer.title not in _GDAL_GROUPS for record in layer.records]
     groups = [record for layer in filled if layer.title in _GDAL_GROUPS for record in layer.records]
-    buildings = {
-        shapely.normalize(each) for one in records if one.values.get("building") for each in one.outlines
-    }
+    outlines = [each for one in records if one.values.get("building") for each in one.outlines]
+    buildings = set(shapely.to_wkb(shapely.normalize(outlines))) if groups and outlines else set()
     for group in groups:
         if is_camera(group.values):
             records.append(replace(group, shapes=[]))
         elif group.values.get("type") == "building" and group.values.get("building") and group.outlines:
             # GDAL keeps no roles, but the outline is the largest member.
             outline = max(map(shapes.enclosed, group.outlines), key=lambda each: each.area)
-            if shapely.normalize(outline) not in buildings:
+            if shapely.normalize(outline).wkb not in buildings:
                 records.append(replace(group, shapes=[outline]))
     return [replace(filled[0], name=name, records=records, title=None)]
 

@@ -16,7 +16,7 @@ from edgecov.site.reading.formats.gis import gdal
 from edgecov.site.reading.formats.gis.dxf_outlines import Outlines, unescaped
 from edgecov.site.reading.records import Layer, Record, Shape, Warnings, quoted
 
-START = re.compile(rb"(?:\xef\xbb\xbf)?\s*+(?:999\s*\n.*\n\s*+)*+(?=0\s*\n\s*SECTION\s)")
+START = re.compile(rb"(?:\xef\xbb\xbf)?\s*+(?:999[ \t]*(?:\r\n?|\n)[^\r\n]*\s++)*+0\s+SECTION\s")
 _UNITS = {"mm": 0.001, "cm": 0.01, "m": 1.0, "in": 0.0254, "ft": 0.3048}
 _BY_CODE = {1: 0.0254, 2: 0.3048, 3: 1609.344, 4: 0.001, 5: 0.01, 6: 1.0, 7: 1e3, 10: 0.9144, 14: 0.1}
 _BY_CODE[21] = 1200 / 3937  # the US survey foot

@@ -12,7 +12,7 @@ from edgecov.errors import InputError
 from edgecov.site.reading import limits
 
 # A value of 0 is followed by a group code, so only an entity's start has a word on the next line.
-_START = re.compile(r"^ *0 *\r?\n *(?=3?[A-Z])", re.M)
+_START = re.compile(r"^[ \t]*0[ \t]*\n[ \t]*(?=3?[A-Z])", re.M)
 _ESCAPED = re.compile(r"\\U\+([0-9A-Fa-f]{4})")
 _DRAWN = re.compile("LINE|LWPOLYLINE|POLYLINE|MLINE|ARC|CIRCLE|ELLIPSE|SPLINE|HATCH|SOLID|TRACE|POINT|INSERT")
 _REMARK = re.compile(
@@ -49,7 +49,7 @@ class Outlines:
         self._parts: dict[str, _Part] = defaultdict(_Part)  # the drawing's own has no name
         self._heads: dict[str, str] = {}
         self._sizes: dict[str, tuple[int, int]] = {}
-        self._sort(text)
+        self._sort(text.replace("\r\n", "\n").replace("\r", "\n"))
         count, size = self._size("", 0)
         limits.check(count, limits.MAX_RECORDS, "entities", "; to read one layer alone, give FILE:LAYER")
         limits.check(size, limits.MAX_BYTES, "bytes once its blocks are drawn")
@@ -138,9 +138,8 @@ def _entities(text: str) -> Iterator[tuple[str, dict[str, str], str]]:
     for count, found in enumerate(_START.finditer(f"{text}\n0\nEND")):
         limits.check(count, limits.MAX_ELEMENTS, "entities")
         if start is not None:
-            written = text[start : found.start()]
-            kind, *lines = map(str.strip, written.split("\n"))
-            yield kind, dict(zip(lines[::2], lines[1::2], strict=False)), f"0\n{written}"
+            lines = list(map(str.strip, text[start : found.start()].split("\n")))
+            yield lines[0], dict(zip(lines[1::2], lines[2::2], strict=False)), "\n".join(["0", *lines])
         start = found.end()
 
 
