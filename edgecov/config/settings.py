@@ -178,7 +178,7 @@ class Settings(BaseSettings):
         if self.embedded:
             raise ConfigError("only a gateway can embed a broker; give the URL that it printed")
         names = ("username", "password_file", "ca_file", "cert_file", "key_file", "tls_insecure")
-        password = secret(self.password, self.password_file)
+        password = secret(self.password, None)
         return BrokerSettings(self.broker, password=password, **{name: getattr(self, name) for name in names})
 
     def reading_options(self) -> dict[str, Any]:

@@ -124,7 +124,7 @@ class Controller:
     def _announce(self) -> None:
         """On taking charge, and after any time out of touch."""
         timing = self._context.timing
-        self._liveness.extend_grace(self._roll_call.start())
+        self._liveness.await_roll_call(self._roll_call.start())
         self._targets.start_afresh()
         self._planner.hold(timing.roll_call + 2 * timing.tick)
         self._planner.publish()

@@ -25,8 +25,8 @@ COUNTERS = {
     "store_errors": "Writes to the state store that failed.",
 }
 WARNING_KINDS = (
-    *("plan", "measure", "left_out", "edits", "reach", "reports"),
-    *("kernels", "store", "access", "packets", "clock"),  # of the machine and the broker
+    *("plan", "measure", "left_out", "edits", "reach", "absent", "reports"),
+    *("kernels", "store", "access", "packets", "clock", "certificate"),  # of the machine and the broker
 )
 
 
@@ -106,3 +106,4 @@ class Snapshot:
     looks: tuple[LookView, ...] = ()
     warnings: Mapping[str, int] = field(default_factory=dict)  # how many stand, by those of `WARNING_KINDS`
     tours: Mapping[str, Stops] = field(default_factory=dict)  # those that are running, by node id
+    certificate_expiry: float | None = None  # Unix seconds, of the first that is in use to expire

@@ -73,7 +73,9 @@ class Status(TourFigures):
     confirmed: int = Field(default=0, description="Live nodes that hold their target.")
     turning: int = Field(default=0, description="Live nodes that have a target and have not confirmed it.")
     stuck: int = Field(default=0, description="Live nodes that do not reach their target.")
-    waiting: int = Field(default=0, description="Live nodes that have no target yet.")
+    waiting: int = Field(
+        default=0, description="Live nodes that have no target yet, or missed the roll call after an outage."
+    )
     lost: int = Field(default=0, description="Lost nodes that are not yet forgotten.")
     coverage: float | None = Field(
         default=0.0, description="Coverage of the poses held now, 0 to 1; null while it cannot be measured."
@@ -87,6 +89,7 @@ class Status(TourFigures):
     paused: bool = Field(default=False, description="Turning is paused.")
     reason: str | None = Field(default=None, description="Why the cameras hold still, if they must.")
     warnings: list[str] = Field(default=[], description="Standing problems, such as a full disk.")
+    map_digest: str | None = if_any("Changes with the map that the gateway read at its start, if it has one.")
 
 
 class PlanFigures(TourFigures):

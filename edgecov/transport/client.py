@@ -9,9 +9,11 @@ from paho.mqtt.client import Client, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion
 
 from edgecov.errors import ConfigError
+from edgecov.files import read_bytes
+from edgecov.transport.addresses import AddressKeepingClient
 from edgecov.transport.settings import BrokerSettings
 
-Kind = TypeVar("Kind", bound=Client)
+Kind = TypeVar("Kind", bound=AddressKeepingClient)
 
 
 def make_client(settings: BrokerSettings, client_id: str) -> Client:
@@ -19,13 +21,13 @@ def make_client(settings: BrokerSettings, client_id: str) -> Client:
 
     It is not connected yet: call `reconnect()`, or `loop_start()`. Unusable certificates are a `ConfigError`.
     """
-    return client_of_kind(Client, settings, client_id)
+    return client_of_kind(AddressKeepingClient, settings, client_id)
 
 
 def client_of_kind(kind: type[Kind], settings: BrokerSettings, client_id: str) -> Kind:
     client = kind(CallbackAPIVersion.VERSION2, client_id, clean_session=True, protocol=MQTTv311)
     if settings.username:
-        client.username_pw_set(settings.username, settings.password)
+        client.username_pw_set(settings.username, settings.current_password())
     if settings.tls:
         files = (settings.ca_file, settings.cert_file, settings.key_file)
         client.tls_set_context(_tls_context(*files, settings.tls_insecure, tuple(map(_changed_at, files))))
@@ -34,10 +36,10 @@ def client_of_kind(kind: type[Kind], settings: BrokerSettings, client_id: str) -
 
 
 def _changed_at(path: Path | None) -> int | None:
-    try:
-        return Path(path).stat().st_mtime_ns if path else None
-    except OSError as error:
-        raise ConfigError(f"cannot read {path}: {error.strerror}") from None
+    if path is None:
+        return None
+    read_bytes(Path(path), 1, kind=ConfigError)  # OpenSSL would not say which file it cannot read
+    return Path(path).stat().st_mtime_ns
 
 
 @functools.lru_cache(maxsize=4)

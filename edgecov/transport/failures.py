@@ -17,10 +17,10 @@ def explain_refusal(settings: BrokerSettings, reason: ReasonCode) -> str:
     if str(reason) not in _LOGIN_REFUSALS:
         return f"the broker at {settings.url} refused the connection: {str(reason).lower()}"
     if settings.username:
-        cure = f"check the password of user {settings.username!r}"
+        fix = f"check the password of user {settings.username!r}"
     else:
-        cure = "it is not open to anonymous clients, so give a username and password"
-    return f"the broker at {settings.url} refused the login (not authorized): {cure}"
+        fix = "it is not open to anonymous clients, so give a username and password"
+    return f"the broker at {settings.url} refused the login (not authorized): {fix}"
 
 
 def explain_hangup(settings: BrokerSettings) -> str:
@@ -38,7 +38,7 @@ def explain_error(settings: BrokerSettings, error: BaseException) -> str:
     """For an exception from `connect()` or `reconnect()`."""
     broker = f"the broker at {settings.url}"
     if isinstance(error, ssl.SSLCertVerificationError):
-        return f"the certificate of {broker} is not trusted ({error.verify_message}): {_trust_cure(error)}"
+        return f"the certificate of {broker} is not trusted ({error.verify_message}): {_trust_fix(error)}"
     if isinstance(error, ssl.SSLError) and any(
         alert in str(error) for alert in ("CERTIFICATE", "UNKNOWN_CA", "HANDSHAKE_FAILURE")
     ):
@@ -54,7 +54,7 @@ def explain_error(settings: BrokerSettings, error: BaseException) -> str:
     return f"cannot reach {broker}: {getattr(error, 'strerror', None) or error}"
 
 
-def _trust_cure(error: ssl.SSLCertVerificationError) -> str:
+def _trust_fix(error: ssl.SSLCertVerificationError) -> str:
     if "mismatch" in error.verify_message:
         return "connect by a name that the certificate holds"
     if "expired" in error.verify_message or "not yet valid" in error.verify_message:

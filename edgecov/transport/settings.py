@@ -1,12 +1,16 @@
 """Where a broker is and how to log in to it."""
 
+import contextlib
+import functools
 import re
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 from urllib.parse import unquote
 
 from edgecov.errors import ConfigError
+from edgecov.files import why_unreadable
 
 DEFAULT_URL = "mqtt://localhost:1883"
 
@@ -50,12 +54,24 @@ def read_secret(path: Path, what: str = "password") -> str:
         with path.open(encoding="utf-8-sig") as file:
             secret = file.readline(_MAX_SECRET_BYTES).rstrip("\r\n")
     except OSError as error:
-        raise ConfigError(f"cannot read the {what} file {path}: {error.strerror}") from None
+        raise ConfigError(f"cannot read the {what} file {path}: {why_unreadable(path, error)}") from None
     except UnicodeDecodeError:
         raise ConfigError(f"the {what} file {path} is not UTF-8 text") from None
     if not secret:
         raise ConfigError(f"the {what} file {path} is empty")
     return secret
+
+
+class FilePassword(str):
+    """A password as its file held it at the start. `read` gives what the file holds now."""
+
+    read: Callable[[], str]
+
+    @classmethod
+    def of(cls, read: Callable[[], str]) -> Self:
+        password = cls(read())
+        password.read = read
+        return password
 
 
 def _fits_mqtt(text: str) -> bool:
@@ -91,7 +107,7 @@ class BrokerSettings:
         address, username, password = split_url(self.url)
         username, password = username or self.username, password or self.password
         if password is None and self.password_file is not None:
-            password = read_secret(Path(self.password_file))
+            password = FilePassword.of(functools.partial(read_secret, Path(self.password_file)))
         derived = {**address._asdict(), "url": address.url, "username": username, "password": password}
         for name, value in derived.items():
             object.__setattr__(self, name, value)
@@ -104,3 +120,10 @@ class BrokerSettings:
             raise ConfigError("key_file needs cert_file")
         if not self.tls and (self.ca_file or self.cert_file):
             raise ConfigError(f"certificates are set, but {self.url} is not encrypted; use mqtts://")
+
+    def current_password(self) -> str | None:
+        """For a new connection. A file is read again; if that fails, its first password stands."""
+        if isinstance(self.password, FilePassword):
+            with contextlib.suppress(ConfigError):
+                return self.password.read()
+        return self.password

@@ -49,6 +49,11 @@ class _GatewayCollector(Collector):
             ("upper_bound_ratio", "No plan can cover more than this.", status.upper_bound),
             ("loose_bound", "1 if the upper bound ignores overlaps.", status.loose_bound if plan else None),
             ("last_plan_timestamp_seconds", "When the latest plan was made.", plan.time if plan else None),
+            (
+                "certificate_expiry_timestamp_seconds",
+                "When the first of the broker connection's certificates expires.",
+                snapshot.certificate_expiry,
+            ),
         ]
         for name, meaning, value in gauges:
             if value is not None:

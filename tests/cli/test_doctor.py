@@ -2,6 +2,7 @@ import json
 import os
 import socket
 import sqlite3
+import subprocess
 import sys
 from types import SimpleNamespace
 
@@ -13,10 +14,12 @@ from edgecov.gateway.common.records import EditsRecord, Records, SiteRecord
 from edgecov.gateway.runtime.store import Store
 from edgecov.protocol.api import Edits, FeatureInfo
 from firmware_sim.onvif import PASSWORD, CameraServer, OnvifCamera, Quirk, write_site
+from tests.support.brokers.certificates import Certificates
 from tests.support.brokers.field_broker import FieldBroker
 from tests.support.onvif import ENVIRONMENT
 from tests.support.plain_nodes import write_square
-from tests.support.tools import free_port
+from tests.support.process import ROOT
+from tests.support.tools import free_port, require_tool
 
 CHECKS = ["configuration", "maps", "web", "login", "round-trip", "state", "kernels"]
 
@@ -130,6 +133,66 @@ def test_the_state_is_judged_and_never_touched(doctor, tmp_path):
         assert judge() == (0, "warning", f"{store.path} is corrupt")
 
 
+def test_a_gateway_that_is_stopped_or_on_an_older_map_is_a_warning(
+    doctor, mosquitto, start_edgecov, tmp_path
+):
+    env = {"EDGECOV_BROKER": mosquitto.url, "EDGECOV_CA_FILE": "", "EDGECOV_STATE": str(tmp_path / "state")}
+    env["EDGECOV_MAP"] = str(site := write_square(tmp_path / "field.geojson", 100))
+
+    def advice(*options, **more):
+        code, checks = doctor(*options, extra=["gateway"], **env | more)
+        assert code == 0
+        return [check.mend for check in checks.values() if check.mend and "state DIR" not in check.mend]
+
+    assert advice() == []
+    (gateway := start_edgecov("gateway", "--web", "off", env=env)).wait_for("serving site")
+    assert advice("--timeout", 30) == []
+    write_square(site, 120)
+    assert ["systemctl restart edgecov" in fix for fix in advice("--timeout", 30)] == [True]
+    assert advice("--timeout", 30, EDGECOV_MAP="", EDGECOV_STATE="") == []  # not a gateway's settings
+    assert gateway.stop() == 0
+    assert ["systemctl start edgecov" in fix for fix in advice("--timeout", 1)] == [True]
+    mosquitto.restart()  # so only the store says that it has run
+    assert ["systemctl start edgecov" in fix for fix in advice("--timeout", 1)] == [True]
+
+    (fix,) = advice("--site", "north")
+    subprocess.run(fix.split("`")[1], shell=True, check=True)
+    assert [each.name for each in (tmp_path / "state").iterdir()] == ["north.sqlite"]
+
+
+def test_a_certificate_that_expires_within_30_days_is_a_warning(doctor, tmp_path, start_mosquitto):
+    authority = Certificates(tmp_path / "tls", days=29)
+    env = {"EDGECOV_BROKER": start_mosquitto(tls=authority).url, "EDGECOV_CA_FILE": str(authority.ca)}
+    code, checks = doctor(extra=["certificate"], **env)
+    assert (code, troubles(checks)) == (0, {"certificate": "warning"})
+    assert "the certificate authority of the broker expires on" in checks["certificate"].detail
+
+
+def test_a_file_that_this_user_may_not_read_gets_the_command_that_fixes_it(field, tmp_path):
+    (home := tmp_path / "home").mkdir()
+    files = {
+        "web_token_file": tmp_path / "web token",
+        "ca_file": tmp_path / "ca.crt",
+        "map": home / "site.csv",
+    }
+    for file, text in zip(files.values(), ("token", field.ca.read_text(), "id,x,y\na,0,0"), strict=True):
+        file.write_text(text)
+        file.chmod(0o040)
+    home.chmod(0)
+    env = field.environment(field.gateways, "gateway") | {"PATH": os.environ["PATH"]}
+    env |= {f"EDGECOV_{name.upper()}": str(file) for name, file in files.items()}
+    command = [sys.executable, "-m", "edgecov", "doctor", "--json"]
+    if os.geteuid() == 0:  # or file modes would not bind it
+        command[:0] = [require_tool("setpriv"), "--bounding-set=-dac_override,-dac_read_search"]
+    done = subprocess.run(command, env=env, cwd=ROOT, capture_output=True, text=True)
+    home.chmod(0o700)
+    fixes = {check["check"]: check["mend"] for check in json.loads(done.stdout)["checks"]}
+    assert done.returncode == 2
+    assert fixes["web"].endswith(f" && sudo chmod g+r '{tmp_path}/web token'")
+    assert fixes["login"].endswith(f" && sudo chmod g+r {tmp_path}/ca.crt")
+    assert fixes["maps"].startswith("use a copy made by: sudo install -m 640 -g ")
+
+
 def test_a_packet_limit_is_found_and_the_setting_accepts_it(doctor, start_mosquitto):
     env = {"EDGECOV_BROKER": start_mosquitto(["max_packet_size 131072"]).url, "EDGECOV_CA_FILE": ""}
     code, checks = doctor("--timeout", 30, extra=["packet-size"], **env)
@@ -166,7 +229,7 @@ def test_a_broken_numba_is_explained_in_plain_text(start_edgecov, tmp_path):
     *_, verdict, mend = process.stdout.splitlines()
     assert verdict.split()[:2] == ["failed", "kernels"]
     assert "no LLVM here" in verdict
-    assert "to mend:" in mend
+    assert "to fix:" in mend
     assert "ok       round-trip" in process.stdout
     assert "Traceback" not in process.output
 

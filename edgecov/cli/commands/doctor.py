@@ -21,7 +21,7 @@ def doctor(
     timeout: options.Timeout = 5,
     as_json: options.AsJson = False,
 ) -> None:
-    """Check a gateway's settings, maps, broker, state, cameras and solver, and say how to mend what fails."""
+    """Check a gateway's settings, maps, broker, state, cameras and solver, and say how to fix what fails."""
     from edgecov.cli.doctor.examination import examine
     from edgecov.cli.logs import configure_logging, printable
 
@@ -31,12 +31,14 @@ def doctor(
         findings.append(finding)
         if not as_json:
             print(f"{finding.result:<8} {finding.check:<14} {printable(finding.detail)}", flush=True)
-            if finding.mend:
-                print(f"{'':<8} {'to mend:':<14} {printable(finding.mend)}", flush=True)
+            if finding.fix:
+                print(f"{'':<8} {'to fix:':<14} {printable(finding.fix)}", flush=True)
     failures = [finding for finding in findings if finding.result == "failed"]
     if as_json:
-        fields = ("check", "result", "detail", "mend")
-        checks = [{field: getattr(finding, field) for field in fields} for finding in findings]
+        checks = [
+            {"check": each.check, "result": each.result, "detail": each.detail, "mend": each.fix}
+            for each in findings
+        ]
         print(json.dumps({"ok": not failures, "checks": checks}))
     if failures:
         raise typer.Exit(2 if any(failure.bad_input for failure in failures) else 1)

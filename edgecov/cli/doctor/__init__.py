@@ -1,1 +1,1 @@
-"""The checks of `edgecov doctor`. None changes a gateway's state or speaks on its topics."""
+"""The checks of `edgecov doctor`. None changes a gateway's state or disturbs its work."""

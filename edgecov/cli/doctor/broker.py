@@ -1,7 +1,4 @@
-"""Checks that the broker takes the login, and passes on a message, and a large one.
-
-It also repeats the warnings of a running gateway.
-"""
+"""Checks that the broker takes the login, and passes on a message, and a large one."""
 
 import contextlib
 import dataclasses
@@ -12,18 +9,18 @@ from collections.abc import Iterator
 from paho.mqtt.client import MQTTMessage
 
 from edgecov.cli.doctor.finding import Finding, bad_input, skipped
+from edgecov.cli.doctor.gateway import Expected, check_gateway
 from edgecov.config import Settings
-from edgecov.errors import InputError, MessageError
-from edgecov.protocol.codec import decode
-from edgecov.protocol.published import Status
+from edgecov.errors import InputError
 from edgecov.protocol.topics import Topics
 from edgecov.transport import BrokerSettings, EmbeddedBroker
+from edgecov.transport.certificates import RENEW, broker_expiries, expiry_warnings
 from edgecov.transport.packet_probe import ProbeError, find_packet_limit
 from edgecov.transport.visit import Visit, VisitError
 
 _LARGEST_PACKET = 1_500_000  # the handover; a plan or an answer has at most 1 MB
-_MEND_FILES = "correct the login's settings, and see that this user can read the files that they name"
-_MEND_AT = {
+_FIX_FILES = "correct the login's settings, and see that this user can read the files that they name"
+_FIX_AT = {
     "reach": "check `broker`, the network, and that the broker runs: systemctl status edgecov-broker",
     "tls": "the scheme must suit the port, and `ca_file` be the broker's ca.crt; see docs/deploy.md#tls",
     "login": "check `username` and its password, or issue them again with edgecov-credentials; "
@@ -31,7 +28,7 @@ _MEND_AT = {
 }
 
 
-def check_broker(settings: Settings, timeout: float) -> Iterator[Finding]:
+def check_broker(settings: Settings, timeout: float, expected: Expected) -> Iterator[Finding]:
     """Its connection has an id and a topic of its own, so that no gateway notices it."""
     name, heard = secrets.token_hex(4), list[MQTTMessage]()
     with contextlib.ExitStack() as stack:
@@ -44,9 +41,9 @@ def check_broker(settings: Settings, timeout: float) -> Iterator[Finding]:
             visit.log_in()
             login = _logged_in(broker)
         except InputError as error:
-            login = bad_input("login", error, _MEND_FILES)
+            login = bad_input("login", error, _FIX_FILES)
         except VisitError as error:
-            login = Finding("login", "failed", str(error), _MEND_AT[error.stage])
+            login = Finding("login", "failed", str(error), _FIX_AT[error.stage])
         yield login
         if login.result == "failed":
             yield from skipped("needs the login", "round-trip")
@@ -55,18 +52,19 @@ def check_broker(settings: Settings, timeout: float) -> Iterator[Finding]:
         visit.subscribe(topics.status)  # what is retained comes before the echo
         round_trip = _round_trip(visit, topics, name, heard)
         yield round_trip
-        yield from _gateway_warnings([bytes(each.payload) for each in heard if each.topic == topics.status])
+        visit.leave()  # a login may hold only one connection
+        yield from _check_certificates(broker)
         if round_trip.result == "ok":
-            visit.leave()  # a login may hold only one connection
+            has_status = any(each.topic == topics.status for each in heard)
+            yield from check_gateway(settings, timeout, expected, has_status=has_status)
             yield from _check_packets(broker, settings, timeout)
 
 
-def _gateway_warnings(statuses: list[bytes]) -> Iterator[Finding]:
-    """Says nothing of a gateway that has none, or is not running."""
-    with contextlib.suppress(MessageError):
-        status = decode(statuses[-1] if statuses else b"", Status)
-        for warning in status.warnings if status.online else ():
-            yield Finding("gateway", "warning", warning, "see docs/faults.md#warnings")
+def _check_certificates(broker: BrokerSettings) -> Iterator[Finding]:
+    """Says nothing of those that have long to go."""
+    with contextlib.suppress(OSError, InputError):  # the login has passed, so that is a passing fault
+        for line in expiry_warnings(broker_expiries(broker) if broker.tls else (), time.time()):
+            yield Finding("certificate", "warning", line, RENEW)
 
 
 def _check_packets(broker: BrokerSettings, settings: Settings, timeout: float) -> Iterator[Finding]:
@@ -90,8 +88,8 @@ def _check_packets(broker: BrokerSettings, settings: Settings, timeout: float) -
 def _logged_in(broker: BrokerSettings) -> Finding:
     detail = f"{broker.url}, " + (f"as {broker.username!r}" if broker.username else "with no user name")
     if broker.tls and broker.tls_insecure:
-        mend = "set `ca_file`, and remove `tls_insecure`"
-        return Finding("login", "warning", f"{detail}, but its certificate was not verified", mend)
+        fix = "set `ca_file`, and remove `tls_insecure`"
+        return Finding("login", "warning", f"{detail}, but its certificate was not verified", fix)
     return Finding("login", "ok", detail)
 
 

@@ -7,6 +7,7 @@ from edgecov.cli.doctor.broker import check_broker
 from edgecov.cli.doctor.cameras import check_cameras
 from edgecov.cli.doctor.clock import check_clock
 from edgecov.cli.doctor.finding import Finding, bad_input, skipped
+from edgecov.cli.doctor.gateway import Expected
 from edgecov.cli.doctor.kernels import check_kernels
 from edgecov.cli.doctor.site import check_maps, check_web
 from edgecov.cli.doctor.state import check_state
@@ -27,8 +28,10 @@ def examine(
         yield Finding("configuration", "ok", f"site {settings.site!r}, from {source}")
         yield (maps := check_maps(settings))
         yield check_web(settings)
-        yield from check_broker(settings, timeout)
-        yield (state := check_state(settings))
+        state = check_state(settings)
+        knows_map = bool(settings.map or settings.state) and maps.result != "failed"
+        yield from check_broker(settings, timeout, Expected(state.saw_saves, knows_map, maps.map_digest))
+        yield state
         if maps.saw_hours or state.saw_hours:
             yield check_clock()
         if maps.saw_onvif:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from edgecov.cli.doctor.finding import Finding
 
-_MEND = (
+_FIX = (
     "delete the kernel cache (NUMBA_CACHE_DIR, or __pycache__ in the package) and install edgecov again; "
     "it needs a 64-bit system that lets it run the code it writes (no MemoryDenyWriteExecute)"
 )
@@ -22,10 +22,10 @@ def check_kernels(on_compile: Callable[[], None]) -> Finding:
         site = Site([Camera(name, 0, 0, 40, 90, azimuth=0) for name in "ab"])
         coverage = solve(site, iterations=50, seed=0).coverage
     except Exception as error:  # a broken numba can raise anything
-        return Finding("kernels", "failed", f"the solver does not run: {error!r}", _MEND)
+        return Finding("kernels", "failed", f"the solver does not run: {error!r}", _FIX)
     if not abs(coverage - _KNOWN_COVERAGE) <= _TOLERANCE:
         return Finding(
-            "kernels", "failed", f"a trial plan covers {coverage:.3f}, not {_KNOWN_COVERAGE}", _MEND
+            "kernels", "failed", f"a trial plan covers {coverage:.3f}, not {_KNOWN_COVERAGE}", _FIX
         )
     if not KERNELS:
         detail = "they run uncompiled, far too slowly for a real site"

@@ -3,6 +3,7 @@
 from edgecov.cli.doctor.finding import Finding, bad_input
 from edgecov.config import Settings
 from edgecov.errors import InputError
+from edgecov.gateway.map.digests import map_digest
 from edgecov.site.reading import read_map
 from edgecov.transport import BrokerSettings
 
@@ -19,12 +20,13 @@ def check_maps(settings: Settings) -> Finding:
     site = site_map.site
     held = f"regions: {len(site.regions)}, obstacles: {len(site.obstacles)}, cameras: {len(site_map.points)}"
     hours = any(region.when for region in site.regions)
-    found = Finding("maps", "ok", held, saw_hours=hours, saw_onvif=bool(site_map.bridged))
+    bridged, digest = bool(site_map.bridged), map_digest(site_map)
+    found = Finding("maps", "ok", held, saw_hours=hours, saw_onvif=bridged, map_digest=digest)
     if not site.warnings:
         return found
     detail = "; ".join([held, *site.warnings[:_SHOWN_WARNINGS]])
     return found._replace(
-        result="warning", detail=detail, mend="correct the file, unless that is what you meant"
+        result="warning", detail=detail, fix="correct the file, unless that is what you meant"
     )
 
 

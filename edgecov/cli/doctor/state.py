@@ -9,7 +9,8 @@ from pathlib import Path
 from edgecov.cli.doctor.finding import Finding, bad_input
 from edgecov.config import Settings
 from edgecov.errors import InputError
-from edgecov.gateway.common.records import Records
+from edgecov.files import FIX
+from edgecov.gateway.common.records import EditsRecord, Records
 from edgecov.gateway.runtime.store import Store
 
 _LOW_SPACE = 50_000_000
@@ -22,7 +23,7 @@ def check_state(settings: Settings) -> Finding:
         detail = "no folder is set, so a restart loses the edits and pins"
         return Finding("state", "warning", detail, "set `state`, or give --state DIR")
     try:
-        path = Store(folder, settings.site, lambda _: None).path
+        path = (store := Store(folder, settings.site, lambda _: None)).path
         free = _try_writing(folder)
         if path.exists() and not os.access(path, os.R_OK | os.W_OK):
             raise PermissionError(0, f"{path.name} is not open to this user")
@@ -30,17 +31,22 @@ def check_state(settings: Settings) -> Finding:
     except InputError as error:
         return bad_input("state", error, "set `state` to a folder that is empty, or holds this version's")
     except OSError as error:
-        mend = "give the gateway's user the folder and its files (chown -R), on a writable disk with room"
-        return Finding("state", "failed", f"cannot save in {folder}: {error.strerror}", mend)
+        fix = f"give the folder to the gateway's user (sudo chown -R edgecov: {folder}), on a disk with room"
+        return Finding("state", "failed", f"cannot save in {folder}: {error.strerror}", fix)
     if records is None:
-        mend = "restore a backup to keep the edits; otherwise the gateway sets it aside and calls the roll"
-        return Finding("state", "warning", f"{path} is corrupt", mend)
-    hours = records.edits is not None and any(each.when for each in records.edits.edits.features)
+        fix = "restore a backup to keep the edits; otherwise the gateway sets it aside and calls the roll"
+        return Finding("state", "warning", f"{path} is corrupt", fix)
+    if left_behind := store.left_behind():
+        detail, _, fix = left_behind.partition(FIX)
+        return Finding("state", "warning", detail, fix)
+    edits = records.edits or EditsRecord()
+    hours = any(each.when for each in edits.edits.features)
+    detail = f"{folder} is writable, with {free / 1e9:.1f} GB free; nodes saved: {len(records.nodes)}"
+    found = Finding("state", "ok", detail, saw_hours=hours, saw_saves=bool(edits.saved_at))
     if free < _LOW_SPACE:
         detail = f"{folder} has only {free / 1e6:.0f} MB free"
-        return Finding("state", "warning", detail, "free some space", saw_hours=hours)
-    detail = f"{folder} is writable, with {free / 1e9:.1f} GB free; nodes saved: {len(records.nodes)}"
-    return Finding("state", "ok", detail, saw_hours=hours)
+        return found._replace(result="warning", detail=detail, fix="free some space")
+    return found
 
 
 def _try_writing(folder: Path) -> int:

@@ -52,6 +52,10 @@ class GatewayClient:
             raise self._no_answer(self._timeout)
         return self._status
 
+    def comes_online(self, seconds: float) -> bool:
+        """Whether the status says so within that time."""
+        return self._wait(lambda: self._status is not None and self._status.online, seconds)
+
     def request(self, verb: str, *, patience: float = 0.0, **arguments: Any) -> dict[str, Any]:
         """The response's data. Arguments that are None are left out; `patience` adds to the time-out."""
         if patience and not self.status().online:  # a long wait is worth it only for a live gateway
@@ -105,8 +109,9 @@ class GatewayClient:
         elif not self._status.online:
             cause = "its status says that it is offline"
         else:
+            coverage = "unknown" if self._status.coverage is None else f"{self._status.coverage:.1%}"
             cause = (
-                f"its last status ({self._status.nodes:,} nodes, coverage {self._status.coverage:.1%}) "
+                f"its last status ({self._status.nodes:,} nodes, coverage {coverage}) "
                 "says online, but is stale unless this login may not send requests"
             )
         where = f"site {self._topics.site!r} at {self._broker.url}"

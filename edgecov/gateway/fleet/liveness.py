@@ -15,6 +15,7 @@ from edgecov.gateway.fleet.node import TrackedNode
 
 _LOSSY = 0.08  # share of heartbeats that come after a missed one
 _PROBES = 5  # in the last interval before a node is lost: airtime, against a false loss
+_LATE_ANSWER = 1.0  # seconds past the end of a roll call
 
 
 class Liveness:
@@ -23,10 +24,17 @@ class Liveness:
         self._fleet = fleet
         self._heard_until = self._grace_until = self._patient_until = -math.inf
         self._grace_given_at = -math.inf
+        self._called_at = self._answers_due = math.inf
         self._missed = 0.0
         self._overdue = Timers()
 
-    def extend_grace(self, seconds: float) -> None:
+    def await_roll_call(self, within: float) -> None:
+        """A node that misses it is absent, not lost: it may only be slow, and a loss turns others."""
+        self._called_at = self._context.clock.now
+        self._answers_due = self._called_at + within + _LATE_ANSWER
+        self._extend_grace(within)
+
+    def _extend_grace(self, seconds: float) -> None:
         """Count no silence until that much later, of the nodes that are not heard meanwhile."""
         self._grace_given_at = self._context.clock.now
         self._grace_until = max(self._grace_until, self._grace_given_at + seconds)
@@ -38,6 +46,8 @@ class Liveness:
             if intervals > 0.75:
                 self._missed += 0.02 * ((intervals > 1.6) - self._missed)
         node.heard_at, node.probes = now, 0
+        if node.absent:
+            self._set_absent(node, absent=False)
         if not (as_before and node.state == "confirmed"):  # or else the timer that it has will do
             self._fleet.watched[node.id] = None
         if node.lost_at is not None or node.offline_at is not None:
@@ -55,10 +65,12 @@ class Liveness:
         self._heard_until = until
         if deaf > timing.deaf:
             # Nodes that lost the broker too will take about as long again to come back.
-            self.extend_grace(min(deaf, timing.longest_outage_grace) if math.isfinite(deaf) else 0)
+            self._extend_grace(min(deaf, timing.longest_outage_grace) if math.isfinite(deaf) else 0)
             self._patient_until = now + timing.longest_outage_grace
         elif now < self._patient_until and self._most_are_yet_to_answer():
-            self.extend_grace(0)
+            self._extend_grace(0)
+        if until >= self._answers_due:
+            self._end_roll_call()
         self._sweep()
         return deaf if deaf > timing.deaf else 0.0
 
@@ -79,6 +91,16 @@ class Liveness:
                 aim.schedule.send_now(now)
             elif aim.schedule.asleep and aim.state == "turning":
                 aim.schedule.send_if_due(now)
+
+    def _end_roll_call(self) -> None:
+        self._answers_due = math.inf
+        for node in self._fleet.live.values():
+            if node.heard_at < self._called_at and not node.aim.schedule.asleep:
+                self._set_absent(node, absent=True)
+
+    def _set_absent(self, node: TrackedNode, *, absent: bool) -> None:
+        node.absent = absent
+        self._fleet.changed(node, store=False)
 
     def _watched(self) -> list[str]:
         self._fleet.watched |= dict.fromkeys(self._overdue.due(self._context.clock.now))

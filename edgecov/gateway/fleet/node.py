@@ -58,6 +58,7 @@ class TrackedNode:
     steady_at: float = math.inf  # while it flaps: when its neighbours may next be planned for it
     in_plan: bool = False  # the latest plan counts on it
     restored: bool = False  # from the store, and not heard since
+    absent: bool = False  # it missed the roll call after a restart or an outage, and is not heard since
     complaint: str | None = None  # about the fields that were left out of its last report
     warning: str | None = None  # about those that were corrected
     routine: Routine | None = None  # its last report
@@ -109,7 +110,9 @@ class TrackedNode:
 
     @property
     def state(self) -> NodeState:
-        return self.aim.state if self.lost_at is None else "lost"
+        if self.lost_at is not None:
+            return "lost"
+        return "waiting" if self.absent and self.aim.state == "confirmed" else self.aim.state
 
     @property
     def camera(self) -> Camera:

@@ -5,7 +5,7 @@ import functools
 import hashlib
 import heapq
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, time
 from typing import Literal, NamedTuple
 
@@ -13,6 +13,7 @@ import shapely
 
 from edgecov.errors import InputError
 from edgecov.gateway.common.context import Context
+from edgecov.gateway.map.digests import features_digest, ground_digest, map_digest
 from edgecov.gateway.snapshot import FeatureView
 from edgecov.protocol.api import FeatureInfo
 from edgecov.site.frame import Frame
@@ -75,11 +76,8 @@ class CurrentMap:
         self.points = site_map.points
         self._base = self.site = site_map.site
         self._added: dict[tuple[str, str], _Added] = {}
-        self._base_digest = _digest([*self._base.regions, *self._base.obstacles])
-        if terrain := self._base.terrain:
-            self._base_digest += f"{terrain.digest} {self._base.target_height}"
-        if self._base.max_stops or self._base.revisit:
-            self._base_digest += f" {self._base.max_stops} {self._base.revisit}"
+        self._base_digest = ground_digest(self._base)
+        self.digest = map_digest(site_map, self._base_digest)
         self.time_of_day = self._read_clock()
         self._active: tuple[bool, ...] = ()
         located = any("x" in point or "lat" in point for point in site_map.points.values())
@@ -105,7 +103,7 @@ class CurrentMap:
     @functools.cached_property
     def fingerprint(self) -> str:
         """Differs when a stored plan was made for other ground."""
-        added = _digest(feature for _, feature in self._fitting())
+        added = features_digest(feature for _, feature in self._fitting())
         return hashlib.sha256(f"{self._base_digest}{added}{self._active}".encode()).hexdigest()
 
     def anchor(self, frame: Frame) -> None:
@@ -240,14 +238,3 @@ class CurrentMap:
         self._active = tuple(region.is_active(self.time_of_day) for region in self.site.regions)
         self.version += 1
         vars(self).pop("fingerprint", None)
-
-
-def _digest(features: Iterable[Feature]) -> str:
-    digest = hashlib.sha256()
-    for feature in features:
-        digest.update(shapely.to_wkb(feature.geometry))
-        if isinstance(feature, Region):
-            digest.update(f"{feature.weight} {feature.views}".encode())
-        if (height := feature.target_height if isinstance(feature, Region) else feature.height) is not None:
-            digest.update(f" {height} m".encode())
-    return digest.hexdigest()

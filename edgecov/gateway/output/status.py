@@ -138,6 +138,7 @@ class StatusPublisher:
             planning=planner.busy,
             paused=planner.paused,
             reason=self._pause() if planner.paused else idle,
+            map_digest=self._fleet.map.digest,
         )
 
     def _pause(self) -> str:

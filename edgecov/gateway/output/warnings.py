@@ -56,6 +56,7 @@ class Warnings:
             "left_out": self._left_out(),
             "edits": list(self._unfit_edits()),
             "reach": list(unreached),
+            "absent": self._absent(),
             "reports": [
                 *filter(None, [self.shut_out, self._rounding]),
                 *(f"node {node.id!r} {node.warning}" for node in live if node.warning),
@@ -80,6 +81,12 @@ class Warnings:
             f"plans and the coverage leave out node {listed(names, _NAMED_NODES)}: {reason}"
             for reason, names in by_reason.items()
         ]
+
+    def _absent(self) -> list[str]:
+        """One that never expires is left out, or the line might stand for ever."""
+        names = [repr(node.id) for node in self._fleet.live.values() if node.absent and node.interval]
+        fault = "missed the roll call, and counts in the coverage until it is lost"
+        return [f"node {listed(names, _NAMED_NODES)} {fault}"] if names else []
 
     def _unfit_edits(self) -> Iterator[str]:
         fleet = self._fleet

@@ -1,11 +1,11 @@
 """A paho client that reads its socket in blocks. paho itself makes three system calls for each packet."""
 
-from paho.mqtt.client import Client
+from edgecov.transport.addresses import AddressKeepingClient
 
 _BLOCK = 16_384
 
 
-class BufferedClient(Client):
+class BufferedClient(AddressKeepingClient):
     """For one connection. Whoever waits on its socket must first read all that is `unread`."""
 
     _block, _taken = b"", 0

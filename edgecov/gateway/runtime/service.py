@@ -1,6 +1,7 @@
 """The running gateway: one thread that feeds the logic and carries out what it asks."""
 
 import contextlib
+import dataclasses
 import functools
 import logging
 import math
@@ -18,6 +19,7 @@ from edgecov.gateway.common.token_bucket import TokenBucket
 from edgecov.gateway.core import Gateway
 from edgecov.gateway.requests.replies import RefusalError, failure
 from edgecov.gateway.runtime.broker import BrokerSession
+from edgecov.gateway.runtime.certificate_watch import CertificateWatch
 from edgecov.gateway.runtime.packet_limit import PacketLimit
 from edgecov.gateway.runtime.queues import Incoming, SendQueue
 from edgecov.gateway.runtime.standing_warnings import StandingWarnings
@@ -71,6 +73,7 @@ class GatewayService:
         )
         self._hung_after = _HUNG_BUDGETS * max(settings.budget, MAX_BUDGET) + settings.quiet_budget
         self._warnings = StandingWarnings(gateway)
+        self._certificates = CertificateWatch(broker_settings)
         self._calls: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._workers = Workers(self._calls.put)
         self._thread = threading.Thread(target=self._run, name="gateway", daemon=True)
@@ -218,6 +221,8 @@ class GatewayService:
         self._warnings.check_access(self._broker.refused)
         self._warnings.check_clock(self._clock.now)
         self._warnings.check_compiling()
+        self._certificates.tick(self._clock.now, self._clock.wall)
+        self._warnings.check_certificates(self._certificates.expiries, self._clock.wall)
         if self._packets.found is None:
             self._warnings.packet_limit(None)
 
@@ -237,6 +242,7 @@ class GatewayService:
                 self._guarded(functools.partial(gateway.receive, topic, payload, retained=retained))
             elif arrival == "up":
                 self._packets.reconnected(self._broker.unacknowledged)
+                self._certificates.check_soon()
                 gateway.connect()
             else:
                 self._snapshot_stale_at = -math.inf  # it must not say online once health does not
@@ -279,7 +285,8 @@ class GatewayService:
     def _take_snapshot(self) -> None:
         started = time.monotonic()
         try:
-            self._snapshot = self._gateway.snapshot()
+            expiry = min((each.time for each in self._certificates.expiries), default=None)
+            self._snapshot = dataclasses.replace(self._gateway.snapshot(), certificate_expiry=expiry)
         finally:
             now = time.monotonic()
             self._snapshot_stale_at = now + max(_SNAPSHOT_AGE, _SNAPSHOT_REST_FACTOR * (now - started))

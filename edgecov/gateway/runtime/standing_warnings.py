@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from edgecov.coverage.jit import is_compiling
 from edgecov.gateway.core import Gateway
 from edgecov.gateway.output.status import COMPILING
-from edgecov.gateway.runtime.system_clock import CLOCK_CURES, UNSET_CLOCK, clock_is_unset
+from edgecov.gateway.runtime.system_clock import CLOCK_FIXES, UNSET_CLOCK, clock_is_unset
+from edgecov.transport.certificates import RENEW, Expiry, expiry_warnings
 
 _CLOCK_GAP = 10.0
 
@@ -34,7 +35,11 @@ class StandingWarnings:
         elif now < self._clock_checked_at + _CLOCK_GAP:
             return
         self._clock_checked_at = now
-        self._set("clock", f"{UNSET_CLOCK}: {CLOCK_CURES}" if self._has_hours and clock_is_unset() else None)
+        self._set("clock", f"{UNSET_CLOCK}: {CLOCK_FIXES}" if self._has_hours and clock_is_unset() else None)
+
+    def check_certificates(self, expiries: Sequence[Expiry], wall: float) -> None:
+        lines = expiry_warnings(expiries, wall)
+        self._set("certificate", f"{', and '.join(lines)}: {RENEW}" if lines else None)
 
     def check_compiling(self) -> None:
         if self._gateway.warn("kernels", warning := COMPILING if is_compiling(self._began) else None):

@@ -3,12 +3,14 @@
 import contextlib
 import itertools
 import os
+import shlex
 import sqlite3
 from collections.abc import Callable
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
-from edgecov.errors import ConfigError
+from edgecov.errors import ConfigError, listed
+from edgecov.files import FIX
 from edgecov.gateway.common.records import EditsRecord, NodeRecord, Records, SiteRecord
 from edgecov.gateway.runtime.migrations import node_of_format_1
 
@@ -23,7 +25,7 @@ _KEPT_CORRUPT = 5
 class Store:
     """Each save is one transaction, on a connection of its own, so a file that was replaced is noticed.
 
-    `save` raises OSError when the disk is full or unwritable. `notify` is told of a store set aside.
+    `save` raises OSError when the disk is full or unwritable. `notify` is told of a store that is not used.
     """
 
     def __init__(self, folder: Path, site: str, notify: Callable[[str], None]) -> None:
@@ -38,6 +40,8 @@ class Store:
             with self.path.open("rb") as file:
                 header = file.read(100)
         except FileNotFoundError:
+            if left_behind := self.left_behind():
+                self._notify(left_behind)
             return Records()
         except OSError as error:
             raise ConfigError(f"cannot read the state {self.path}: {error.strerror}") from None
@@ -56,6 +60,20 @@ class Store:
             with contextlib.suppress(OSError):
                 self._set_aside("a record is damaged" if isinstance(error, ValueError) else str(error))
             return Records()
+
+    def left_behind(self) -> str | None:
+        """Of a site that is new to a folder with other sites' stores. It may be one of those, renamed."""
+        if self.path.exists() or not (others := sorted(self.path.parent.glob("*.sqlite"))):
+            return None
+        names, move = (
+            [repr(unquote(each.stem)) for each in others],
+            shlex.join(map(str, (others[0], self.path))),
+        )
+        return (
+            f"site {unquote(self.path.stem)!r} starts with no nodes or pins, while "
+            f"{self.path.parent} has those of {listed(names, 3)}. If it was renamed, they were left behind"
+            f"{FIX}stop the gateway, run `mv {move}`, and start it again"
+        )
 
     def save(self, records: Records) -> None:
         if not records.stand_alone and not self.path.exists():

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 UNSET_CLOCK = "regions have hours, but this machine's clock is not synchronised, so they may be off"
-CLOCK_CURES = "give it a time server, GPS time or a clock with a battery; see docs/deploy.md#the-clock"
+CLOCK_FIXES = "give it a time server, GPS time or a clock with a battery; see docs/deploy.md#the-clock"
 
 _HARDWARE_CLOCK = Path("/sys/class/rtc/rtc0")
 _MAX_ERROR = 3  # its place in `struct timex`, counted in longs

@@ -136,3 +136,40 @@ def test_a_node_that_is_put_back_leaves_a_look_that_ended_meanwhile():
     bench.request("remove-look", name="alarm")
     bench.request("forget", node="a", undo=True)
     assert bench.request("get-node", node="a")["data"]["target"] == planned
+
+
+@pytest.mark.parametrize("outage", ["restart", "broker"])
+def test_a_node_that_misses_the_roll_call_is_not_confirmed_and_nothing_turns(field, outage):
+    gone, *_ = field.scripts
+    field.report(gone, **(script := field.scripts.pop(gone) | {"interval": 30}))
+    field.settle()
+    if outage == "restart":
+        field.restart()
+    else:
+        field.echo = False
+        field.run(20)
+        field.echo = True
+    field.run(6)
+    assert (field.status["nodes"], field.status["confirmed"], field.status["waiting"]) == (40, 39, 1)
+    assert field.request("get-node", node=gone)["data"]["state"] == "waiting"
+    assert f"node {gone!r} missed the roll call" in field.status["warnings"][0]
+    field.report(gone, **script)
+    field.run(1)
+    assert (field.status["confirmed"], field.status["warnings"], field.addressed) == (40, [], set())
+
+
+def test_a_sleeper_may_miss_the_roll_call():
+    bench = Bench()
+    bench.report("a", x=0, y=0, azimuth=0, interval=60)
+    bench.run(30)
+    bench.report("a", x=0, y=0, azimuth=0, interval=60)
+    bench.request("pin", node="a", azimuth=90)
+    bench.run(60)
+    bench.report("a", x=0, y=0, azimuth=0, interval=60)
+    bench.run(60)
+    bench.report("a", x=0, y=0, interval=60, **bench.targets("a")[-1])
+    bench.run(3)
+    assert bench.request("get-node", node="a")["data"]["asleep"]
+    bench.restart()
+    bench.run(30)
+    assert (bench.status["confirmed"], bench.status["warnings"]) == (1, [])

@@ -10,7 +10,7 @@ import pytest
 
 from edgecov import CameraType, Terrain
 from edgecov.errors import ConfigError
-from edgecov.gateway.common.records import Records
+from edgecov.gateway.common.records import EditsRecord, Records, SiteRecord
 from edgecov.gateway.runtime.store import Store
 from tests.support.bench import Bench, square
 from tests.support.process import Process
@@ -208,3 +208,14 @@ def test_a_kill_in_the_middle_of_a_save_leaves_the_last_whole_one(store, notices
                 pass
         nodes = store.load().nodes
         assert (len(nodes), len({node.seq for node in nodes.values()}), notices) == (2000, 1, [])
+
+
+def test_a_site_that_is_new_to_the_folder_says_whose_state_it_leaves_unused(tmp_path):
+    notices = []
+    Store(tmp_path, "old name", notices.append).load()
+    Store(tmp_path, "old name", notices.append).save(Records({}, SiteRecord(), EditsRecord(), whole=True))
+    for site in ("old name", "new"):
+        Store(tmp_path, site, notices.append).load()
+    (notice,) = notices
+    assert "has those of 'old name'" in notice
+    assert f"`mv {tmp_path}/old%20name.sqlite {tmp_path}/new.sqlite`" in notice
