@@ -148,3 +148,37 @@ def test_stalled_browsers_lock_nobody_out_and_do_not_hold_up_the_exit(serve, sta
 def test_with_no_browser_the_gateway_is_never_read(serve, stage):
     assert fetch(serve().url, "/").status == 200
     assert stage.readings == 0
+
+
+@pytest.mark.parametrize(
+    ("token", "host", "origin", "site", "status"),
+    [
+        (TOKEN, "gateway.example", "http://gateway.example:8090", None, 200),
+        (TOKEN, "gateway.example", "https://gateway.example:8443", "same-origin", 200),
+        (TOKEN, "127.0.0.1:8080", "https://gateway.example", "same-origin", 200),
+        (None, "localhost", "http://localhost:8090", "same-origin", 200),
+        (TOKEN, "gateway.example", "https://gateway.example:9999", "same-site", 403),
+        (TOKEN, "gateway.example:8090", "http://gateway.example:9999", None, 403),
+        (TOKEN, "gateway.example", "http://other.example:8090", None, 403),
+        (None, "localhost", "http://localhost:9999", None, 403),
+        (None, "gateway.example", "http://gateway.example", None, 403),
+    ],
+)
+def test_behind_a_proxy_its_own_page_is_served_and_a_refusal_is_logged(
+    serve, caplog, token, host, origin, site, status
+):
+    url = serve(web_token=token).url
+    headers = {"Host": host, "Origin": origin, "Authorization": f"Bearer {token}"}
+    headers |= {"Sec-Fetch-Site": site} if site else {}
+    assert {fetch(url, path, headers=headers).status for path in ("/static/main.js", "/api/status")} == {
+        status
+    }
+    assert [repr(host) in line for line in caplog.messages] == [True] * (status == 403)
+
+
+def test_a_stranger_cannot_fill_the_log(serve, caplog):
+    url = serve().url
+    for number in range(30):
+        fetch(url, "/", headers={"Host": f"{number}{'x' * 2000}"})
+    assert len(caplog.messages) == 10
+    assert max(map(len, caplog.messages)) < 300
