@@ -9,8 +9,8 @@ x-edgecov: &edgecov
   restart: unless-stopped
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
-  ulimits: &descriptors
-    nofile: {soft: 65536, hard: 65536}
+  # Without it, some clients give a container no time to stop.
+  stop_grace_period: 30s
 
 x-site: &site
   EDGECOV_BROKER: mqtt://broker:1883
@@ -19,9 +19,15 @@ x-site: &site
 services:
   broker:
     image: eclipse-mosquitto:2.0.22
-    command: [mosquitto, -c, /mosquitto/config/mosquitto.conf]
+    # It needs an open file for each node. `ulimits` would stop it on an engine that allows fewer.
+    command:
+      - sh
+      - -ec
+      - |
+        ulimit -S -n 65536 2>/dev/null || ulimit -S -n "$$(ulimit -H -n)"
+        exec mosquitto -c /mosquitto/config/mosquitto.conf
     restart: unless-stopped
-    ulimits: *descriptors
+    stop_grace_period: 30s
     volumes:
       - ./deploy/compose/mosquitto.conf:/mosquitto/config/mosquitto.conf:ro
     healthcheck:
@@ -33,6 +39,7 @@ services:
   gateway:
     <<: *edgecov
     # A container must listen beyond its own loopback, which takes a token. One is made at the first start.
+    # The gateway's own line would name the port inside the container. Its log is on standard error.
     command:
       - sh
       - -ec
@@ -40,7 +47,7 @@ services:
         token="$$EDGECOV_WEB_TOKEN_FILE"
         [ -s "$$token" ] || (umask 077 && python -c 'import secrets; print(secrets.token_hex(16))' >"$$token")
         echo "Open http://127.0.0.1:${PORT:-8080}/#token=$$(cat "$$token")"
-        exec edgecov gateway
+        exec edgecov gateway >/dev/null
     environment:
       <<: *site
       EDGECOV_STATE: /var/lib/edgecov
@@ -54,12 +61,10 @@ services:
     depends_on:
       broker: {condition: service_healthy}
     healthcheck:
-      # No proxies: Docker may set some in a container's environment.
+      # Not CMD, whose arguments podman splits at spaces. No proxies: Docker may set some in a container.
       test:
-        - CMD
-        - python
-        - -c
-        - from urllib.request import *; build_opener(ProxyHandler({})).open('http://127.0.0.1:8080/healthz')
+        - CMD-SHELL
+        - python -c "from urllib.request import *; build_opener(ProxyHandler({})).open('http://127.0.0.1:8080/healthz')"
       interval: 5s
       timeout: 5s
       start_period: 2m

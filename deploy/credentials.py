@@ -208,12 +208,26 @@ def add(options: argparse.Namespace, logins: dict[str, Login]) -> None:
     save(options.folder, logins)
     for name, password in passwords.items():
         print(f"{name}:{password}")
+    served = sorted({login["site"] for login in logins.values() if login["role"] == "gateway"})
+    if served and site not in served:
+        fix = f"if you meant {served[0]!r}, give --site {served[0]} --replace"
+        print(f"warning: no gateway has a login for site {site!r}; {fix}", file=sys.stderr)
 
 
 def revoke(options: argparse.Namespace, logins: dict[str, Login]) -> None:
     for name in dict.fromkeys(options.names):
         if logins.pop(name, None) is None:
             raise UsageError(f"there is no login {name!r}")
+    save(options.folder, logins)
+
+
+def rename_site(options: argparse.Namespace, logins: dict[str, Login]) -> None:
+    new = check_name(options.new)
+    if not any(login["site"] in (options.old, new) for login in logins.values()):
+        raise UsageError(f"there is no login for site {options.old!r}")
+    for login in logins.values():
+        if login["site"] == options.old:
+            login["site"] = new
     save(options.folder, logins)
 
 
@@ -242,6 +256,13 @@ def build_parser() -> argparse.ArgumentParser:
     command.add_argument("names", nargs="+", metavar="NAME")
     command.set_defaults(act=revoke)
 
+    command = commands.add_parser(
+        "rename-site", help="move a site's logins to its new name, with their passwords"
+    )
+    command.add_argument("old", metavar="OLD")
+    command.add_argument("new", metavar="NEW")
+    command.set_defaults(act=rename_site)
+
     commands.add_parser("list", help="print each login's name, role and site").set_defaults(act=show)
     return parser
 
@@ -260,8 +281,8 @@ def main() -> None:
         if options.act is not show and folder == INSTALLED and Path("/run/systemd/system").is_dir():
             subprocess.run(["systemctl", "try-reload-or-restart", "edgecov-broker"], stdout=sys.stderr)
     except (UsageError, OSError) as error:
-        cure = "; run it with sudo" if isinstance(error, PermissionError) else ""
-        parser.exit(2 if isinstance(error, UsageError) else 1, f"{parser.prog}: error: {error}{cure}\n")
+        fix = "; run it with sudo" if isinstance(error, PermissionError) else ""
+        parser.exit(2 if isinstance(error, UsageError) else 1, f"{parser.prog}: error: {error}{fix}\n")
 
 
 if __name__ == "__main__":

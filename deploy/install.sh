@@ -1,11 +1,13 @@
 #!/bin/sh
-# Installs or upgrades a field gateway. The running release is replaced only once the new one has compiled.
+# Installs, upgrades, renames or removes a field gateway. A release is replaced only once the new one has compiled.
 set -eu
 umask 022
 
 usage() {
     cat <<'TEXT'
 usage: install.sh [--site NAME] [--host NAME]... [--no-broker] [--wheels FOLDER] [--python PATH] [--root FOLDER]
+       install.sh --rename-site NAME
+       install.sh --uninstall [--purge]
 
   --site NAME      The site's name, on a first installation.  [default: default]
   --host NAME      A name or address by which nodes reach the broker; signs a new certificate.
@@ -14,6 +16,10 @@ usage: install.sh [--site NAME] [--host NAME]... [--no-broker] [--wheels FOLDER]
   --wheels FOLDER  Install from these wheels, with no internet.  [default: wheels/ beside this script, if any]
   --python PATH    Python 3.11 or later.  [default: python3]
   --root FOLDER    A trial: put everything under FOLDER, make no users, and leave systemd alone.
+
+  --rename-site NAME  Give the site a new name. Its nodes, pins and logins come along.
+  --uninstall         Remove the services and the program. Settings, logins and state are kept.
+  --purge             With --uninstall, remove those too.
 TEXT
 }
 
@@ -22,14 +28,17 @@ fail() { say "error: $1" >&2 && exit "${2:-1}"; }
 
 read_options() {
     here=$(cd "$(dirname "$0")" && pwd)
-    site='' hosts='' broker=yes wheels='' python=python3 root=''
+    action=install purge=no site='' hosts='' broker=yes wheels='' python=python3 root=''
     [ ! -d "$here/wheels" ] || wheels=$here/wheels
     while [ $# -gt 0 ]; do
         case $1 in
-            --site | --host | --wheels | --python | --root) [ -n "${2:-}" ] || fail "$1 needs a value" 2 ;;
+            --site | --rename-site | --host | --wheels | --python | --root) [ -n "${2:-}" ] || fail "$1 needs a value" 2 ;;
         esac
         case $1 in
             --site) site=$2 && shift ;;
+            --rename-site) action=rename_site site=$2 && shift ;;
+            --uninstall) action=uninstall ;;
+            --purge) purge=yes ;;
             --host) hosts="$hosts $2" && shift ;;
             --no-broker) broker=no ;;
             --wheels) wheels=$(realpath -m -- "$2") && shift ;;
@@ -42,15 +51,22 @@ read_options() {
     done
     # These go unquoted into the units, the settings and commands.
     case $root in /) root='' ;; *[!A-Za-z0-9_./-]*) fail "--root takes letters, digits and _ . / - only" 2 ;; esac
-    case $site in -* | *[!A-Za-z0-9_.-]*) fail "--site takes letters, digits and _ . - only" 2 ;; esac
-    [ ${#site} -le 64 ] || fail "--site takes at most 64 characters" 2
+    case $site in -* | *[!A-Za-z0-9_.-]*) fail "a site's name takes letters, digits and _ . - only" 2 ;; esac
+    [ ${#site} -le 64 ] || fail "a site's name takes at most 64 characters" 2
     case $hosts in *" -"* | *[!A-Za-z0-9_.:\ -]*) fail "--host takes a host name or an address" 2 ;; esac
+    [ $purge = no ] || [ $action = uninstall ] || fail "--purge goes with --uninstall" 2
 
     opt=$root/opt/edgecov etc=$root/etc/edgecov state=$root/var/lib/edgecov cache=$root/var/cache/edgecov
     [ ! -f "$etc/edgecov.toml" ] || [ -d "$etc/broker" ] || broker=no
-    if [ -n "$site" ] && [ -f "$etc/edgecov.toml" ] && ! grep -qxF "site = \"$site\"" "$etc/edgecov.toml"; then
-        fail "this gateway serves another site; to rename it, see docs/deploy.md" 2
-    fi
+}
+
+check_rights() {
+    [ -n "$root" ] || [ "$(id -u)" = 0 ] || fail "run it with sudo, or try it out with --root FOLDER"
+}
+
+lock() {
+    exec 9<"$opt"
+    flock -n 9 || fail "another installation is running"
 }
 
 check_machine() {
@@ -71,10 +87,8 @@ Write the 64-bit Raspberry Pi OS to the card. It runs on a Pi 3, 4, 5 or Zero 2 
         [ -x /usr/sbin/mosquitto ] || fail "Mosquitto is missing: sudo apt install mosquitto, or give --no-broker"
         command -v openssl >/dev/null || fail "openssl is missing: sudo apt install openssl"
     fi
-    if [ -z "$root" ]; then
-        [ "$(id -u)" = 0 ] || fail "run it with sudo, or try it out with --root FOLDER"
-        command -v systemctl >/dev/null || fail "this system has no systemd to run the service"
-    fi
+    check_rights
+    [ -n "$root" ] || command -v systemctl >/dev/null || fail "this system has no systemd to run the service"
     if [ -n "$wheels" ]; then
         set -- "$wheels"/edgecov-*.whl
         if [ $# != 1 ] || [ ! -f "$1" ]; then
@@ -87,6 +101,9 @@ Write the 64-bit Raspberry Pi OS to the card. It runs on a Pi 3, 4, 5 or Zero 2 
 
 # What only a real installation does.
 for_real() { [ -n "$root" ] || "$@"; }
+
+# With no systemd running, this is an image being prepared. The services start when it boots.
+booted() { [ -z "$root" ] && [ -d /run/systemd/system ]; }
 
 add_user() {
     id "$1" >/dev/null 2>&1 ||
@@ -152,6 +169,7 @@ switch_release() {
     chmod 750 "$state" "$cache"
     for_real chown edgecov: "$state"
     place 755 "$opt/deploy/credentials.py" <"$here/credentials.py"
+    place 755 "$opt/deploy/install.sh" <"$here/install.sh"
     cp -R "$here/mosquitto" "$opt/deploy/"
     ln -sf "$opt/current/bin/edgecov" "$root/usr/local/bin/edgecov"
     ln -sf "$opt/deploy/credentials.py" "$root/usr/local/bin/edgecov-credentials"
@@ -161,18 +179,23 @@ switch_release() {
 credentials() { "$python" "$opt/deploy/credentials.py" --folder "$etc/broker" "$@"; }
 
 # Ubuntu confines Mosquitto to its own folders. A profile's file in local/ is for additions, and outlasts upgrades.
-allow_in_apparmor() {
+set_apparmor() {
     for profile in "$root"/etc/apparmor.d/mosquitto "$root"/etc/apparmor.d/usr.sbin.mosquitto; do
         [ -f "$profile" ] || continue
-        rule="$etc/broker/{,**} r,"
+        rule="$etc/broker/{,**} r," heading="# The broker of edgecov"
         additions=$(sed -nE 's|^[[:space:]]*#?include (if exists )?<(local/[A-Za-z0-9_.-]+)>.*|\2|p' "$profile" | head -n 1)
         if [ -z "$additions" ]; then
-            grep -qF "$rule" "$profile" || say "warning: if the broker cannot read its files, add this to $profile: $rule"
+            [ "$1" = remove ] || grep -qF "$rule" "$profile" ||
+                say "warning: if the broker cannot read its files, add this to $profile: $rule"
             continue
         fi
         additions=$root/etc/apparmor.d/$additions
         mkdir -p "${additions%/*}"
-        grep -qsxF "$rule" "$additions" || printf '\n%s\n%s\n' "# The broker of edgecov" "$rule" >>"$additions"
+        if ! grep -qsxF "$rule" "$additions"; then
+            [ "$1" = remove ] || printf '\n%s\n%s\n' "$heading" "$rule" >>"$additions"
+        elif [ "$1" = remove ]; then
+            { grep -vxF -e "$heading" -e "$rule" "$additions" || true; } | place 644 "$additions"
+        fi
         for_real reload_apparmor "$profile"
     done
 }
@@ -184,7 +207,7 @@ reload_apparmor() {
 }
 
 set_up_broker() {
-    allow_in_apparmor
+    set_apparmor allow
     for_real add_user edgecov-broker
     mkdir -p "$etc/broker"
     chmod 700 "$etc/broker"
@@ -214,47 +237,111 @@ configure() {
     for unit in $units edgecov-bridge.service; do
         rooted "systemd/$unit" | place 644 "$root/etc/systemd/system/$unit"
     done
-    for_real reload_systemd
+    ! booted || systemctl daemon-reload
     [ $broker = no ] || set_up_broker
     [ -f "$etc/edgecov.toml" ] ||
         rooted edgecov.toml | sed "s/^site = .*/site = \"${site:-default}\"/" | place 644 "$etc/edgecov.toml"
 }
 
-reload_systemd() { [ ! -d /run/systemd/system ] || systemctl daemon-reload; }
-
 start_services() {
     for unit in $units; do
         systemctl --quiet enable "$unit"
-        # With no systemd running, this is an image being prepared. The services start when it boots.
-        [ -d /run/systemd/system ] || continue
+        booted || continue
         # A gateway for another machine's broker has no login until the operator gives it one.
         [ $broker = yes ] || [ $first = no ] || continue
         systemctl restart "$unit" || fail "$unit did not start; see: sudo edgecovctl doctor; journalctl -u $unit"
     done
-    [ ! -d /run/systemd/system ] || systemctl try-restart edgecov-bridge.service ||
+    ! booted || systemctl try-restart edgecov-bridge.service ||
         fail "the bridge did not start; see: journalctl -u edgecov-bridge"
 }
 
+install() {
+    if [ -n "$site" ] && [ -f "$etc/edgecov.toml" ] && ! grep -qxF "site = \"$site\"" "$etc/edgecov.toml"; then
+        fail "this gateway serves another site; to rename it, give --rename-site $site" 2
+    fi
+    check_machine
+    mkdir -p "$opt/releases"
+    lock
+    work=$(mktemp -d)
+    trap 'rm -rf "$work"' EXIT
+    first=yes
+    [ ! -f "$etc/edgecov.toml" ] || first=no
+
+    for_real add_user edgecov
+    build_release
+    compile_kernels
+    switch_release
+    configure
+    for_real start_services
+    find "$opt/releases" -mindepth 1 -maxdepth 1 ! -path "$release" -exec rm -rf {} +
+
+    say "$("$release/bin/edgecov" --version) is installed. Its settings are in $etc/edgecov.toml"
+    if [ $broker = no ] && [ $first = yes ]; then
+        say "next: put the broker's address and the login there, then: sudo systemctl start edgecov"
+    fi
+    say "check it with: sudo $root/usr/local/bin/edgecovctl doctor"
+}
+
+# The settings change last, so after a power cut the same command finishes the job.
+rename_site() {
+    check_rights
+    [ -x "$opt/current/bin/python" ] || fail "edgecov is not installed" 2
+    lock
+    python=$opt/current/bin/python
+    old=$("$python" -c 'import sys, tomllib; print(tomllib.load(sys.stdin.buffer).get("site", "default"))' \
+        <"$etc/edgecov.toml" 2>/dev/null) || fail "cannot read $etc/edgecov.toml; see: sudo edgecovctl doctor" 2
+    [ "$old" != "$site" ] || fail "$etc/edgecov.toml already names that site; put the old name back there first" 2
+    from=$state/$("$python" -c 'import sys, urllib.parse as url; print(url.quote(sys.argv[1], safe=""))' "$old").sqlite
+    to=$state/$site.sqlite
+    [ ! -e "$from" ] || [ ! -e "$to" ] || fail "site $site has a state of its own; remove $to first" 2
+
+    running=''
+    for unit in edgecov edgecov-bridge; do
+        if booted && systemctl --quiet is-active $unit; then running="$running $unit"; fi
+    done
+    ! booted || systemctl stop edgecov edgecov-bridge
+    [ ! -e "$from-journal" ] || mv "$from-journal" "$to-journal"
+    [ ! -e "$from" ] || mv "$from" "$to"
+    [ $broker = no ] || credentials rename-site -- "$old" "$site"
+    cp -p "$etc/edgecov.toml" "$etc/edgecov.toml.new" # for its owner and group
+    key='^[[:space:]]*site[[:space:]]*='
+    {
+        grep -q "$key" "$etc/edgecov.toml" || echo "site = \"$site\""
+        sed "s/$key.*/site = \"$site\"/" "$etc/edgecov.toml"
+    } | place "$(stat -c %a "$etc/edgecov.toml")" "$etc/edgecov.toml"
+    # shellcheck disable=SC2086 # one argument for each unit
+    [ -z "$running" ] || systemctl start $running
+
+    say "site $old is now $site. Give each node and each other system the new name; their passwords stay"
+    [ $broker = yes ] || say "next, on the broker's machine: sudo edgecov-credentials rename-site $old $site"
+}
+
+uninstall() {
+    check_rights
+    [ ! -d "$opt" ] || lock
+    for unit in edgecov-bridge.service edgecov.service edgecov-broker.service; do
+        file=$root/etc/systemd/system/$unit
+        if [ -f "$file" ]; then
+            ! booted || systemctl stop "$unit"
+            for_real systemctl --quiet disable "$unit"
+            rm "$file"
+        fi
+        [ $purge = no ] || rm -rf "$file.d"
+    done
+    ! booted || systemctl daemon-reload
+    set_apparmor remove
+    rm -f "$root/usr/local/bin/edgecov" "$root/usr/local/bin/edgecovctl" "$root/usr/local/bin/edgecov-credentials"
+    rm -rf "$opt" "$cache" "$cache.new"
+    if [ $purge = no ]; then
+        say "edgecov is removed. $etc and $state are kept for a new installation; --purge removes them"
+        return
+    fi
+    rm -rf "$etc" "$state"
+    for user in edgecov edgecov-broker; do
+        ! id $user >/dev/null 2>&1 || for_real userdel $user
+    done
+    say "edgecov is removed, with its settings, logins and state"
+}
+
 read_options "$@"
-check_machine
-mkdir -p "$opt/releases"
-exec 9<"$opt"
-flock -n 9 || fail "another installation is running"
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
-first=yes
-[ ! -f "$etc/edgecov.toml" ] || first=no
-
-for_real add_user edgecov
-build_release
-compile_kernels
-switch_release
-configure
-for_real start_services
-find "$opt/releases" -mindepth 1 -maxdepth 1 ! -path "$release" -exec rm -rf {} +
-
-say "$("$release/bin/edgecov" --version) is installed. Its settings are in $etc/edgecov.toml"
-if [ $broker = no ] && [ $first = yes ]; then
-    say "next: put the broker's address and the login there, then: sudo systemctl start edgecov"
-fi
-say "check it with: sudo $root/usr/local/bin/edgecovctl doctor"
+$action

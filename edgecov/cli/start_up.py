@@ -12,4 +12,6 @@ def start_up(config: Path | None, flags: Mapping[str, object], default_log_level
     settings = settings_from_flags(config, flags)
     level = settings.log_level if "log_level" in settings.model_fields_set else default_log_level
     configure_logging(settings.log_format, level)
+    if flags.get("node_passwords"):  # the settings may be a gateway's, whose login is not the nodes' to read
+        return settings.model_copy(update=dict.fromkeys(("username", "password", "password_file")))
     return settings

@@ -108,6 +108,7 @@ def test_300_nodes_reach_their_targets_and_a_second_simulator_adds_as_many(tmp_p
 
     url, token = re.search(r"Open (http://\S+)/#token=(\w{32})", gateway.log).groups()
     key = {"Authorization": f"Bearer {token}"}
+    assert gateway.log.count("http://") == 1
     assert (fetch(url, "/").status, fetch(url, "/", headers=key).status) == (401, 200)
 
     def wait_for_targets(count):
@@ -136,6 +137,12 @@ def test_only_the_map_is_published_and_the_variables_take_effect():
     assert port.removesuffix("/tcp") == "127.0.0.1:9000:8080"
     assert "http://127.0.0.1:9000/" in services["gateway"]["command"][-1]
     assert "--nodes 42 " in " ".join(services["simulator"]["command"])
+
+    for service in services.values():
+        form, *check = service["healthcheck"]["test"]
+        assert form == "CMD-SHELL" or not any(" " in part for part in check)  # podman splits them
+        assert "ulimits" not in service
+        assert service["stop_grace_period"]
 
     dockerfile = (ROOT / "deploy/Dockerfile").read_text()
     for image in (services["broker"]["image"], *re.findall(r"(?m)^FROM (?!base\b)(\S+)", dockerfile)):

@@ -3,6 +3,7 @@
 import json
 import re
 
+from edgecov.examples import FOLDER
 from edgecov.protocol.home_assistant import discovery_messages
 from tests.support.brokers.field_broker import FieldBroker
 from tests.support.process import ROOT
@@ -14,7 +15,10 @@ PREFIX = "edgecov/v1/default/"
 
 def test_a_site_with_a_standby_runs_under_the_acl(field, start_edgecov, start_probe, tmp_path):
     passwords = tmp_path / "nodes"
-    passwords.write_text(field.issue("node", *(f"n{number}" for number in range(NODES))))
+    fleet = ("simulate", "--nodes", NODES, "--map", FOLDER / "depot.geojson")
+    listing = start_edgecov(*fleet, "--list-ids")
+    assert listing.wait() == 0
+    passwords.write_text(field.issue("node", *listing.stdout.splitlines()))
     field.issue("integrator", "dashboard", "operator")
     field.issue("gateway", "gateway")
     as_gateway = {**field.environment(field.gateways, "gateway"), "EDGECOV_HOME_ASSISTANT": "true"}
@@ -32,13 +36,11 @@ def test_a_site_with_a_standby_runs_under_the_acl(field, start_edgecov, start_pr
     first = start_edgecov(*serve, env=as_gateway)
     fast = ("--drop-seconds", 0, "--servo-speed", 3600)
     start_edgecov(
-        "simulate",
-        "--nodes",
-        NODES,
+        *fleet,
         *fast,
         "--node-passwords",
         passwords,
-        env=field.environment(field.public),
+        env=field.environment(field.public) | {"EDGECOV_PASSWORD_FILE": "not-the-nodes"},
     )
     leader = dashboard.wait_for(PREFIX + "status", lambda status: status["online"], 180).data["gateway"]
     standby = start_edgecov(*serve, env=as_gateway)

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -20,6 +21,8 @@ from firmware_sim.onvif import PASSWORD, CameraServer, OnvifCamera, write_site
 from tests.support.brokers.field_broker import FieldBroker
 from tests.support.process import ROOT
 from tests.support.tools import missing, require_tool
+
+STAND_IN_API = "from unittest.mock import Mock\nCamera = Site = Terrain = warm_up = Mock()"
 
 
 class Machine:
@@ -200,19 +203,19 @@ def stand_in(folder, name, version, code, *metadata):
             wheel.writestr(zipfile.ZipInfo(path), text)
 
 
-def test_an_upgrade_keeps_state_and_settings_and_a_failed_one_keeps_the_release(machine, tmp_path):
+def test_state_and_settings_outlast_upgrades_a_failed_one_a_new_name_and_uninstalling(machine, tmp_path):
     del machine.env["PYTHONPATH"]
     profile, additions = (machine.root / "etc/apparmor.d" / name for name in ("mosquitto", "local/mosquitto"))
     additions.parent.mkdir(parents=True)
     profile.write_text("profile mosquitto /usr/sbin/mosquitto {\n  include if exists <local/mosquitto>\n}\n")
     additions.write_text("/srv/mine r,")
 
-    def install(version, extra="from unittest.mock import Mock\nCamera = Site = Terrain = warm_up = Mock()"):
+    def install(version, *options, extra=STAND_IN_API):
         code = f"def main(): print('edgecov {version}')\n{extra}"
         gis = ("Provides-Extra: gis", "Requires-Dist: rasterio; extra == 'gis'")
         stand_in(tmp_path / version, "edgecov", version, code, *gis)
         stand_in(tmp_path / version, "rasterio", "1.4", "")
-        return machine.install("--wheels", tmp_path / version)
+        return machine.install("--wheels", tmp_path / version, *options)
 
     def installed_version():
         return machine.run(machine.root / "usr/local/bin/edgecovctl", "--version").stdout.split()[-1]
@@ -232,13 +235,37 @@ def test_an_upgrade_keeps_state_and_settings_and_a_failed_one_keeps_the_release(
     assert (again.returncode, machine.releases) == (0, releases)
     assert "installing into" not in again.stdout
 
-    broken = install("7.1", "raise ImportError")
+    broken = install("7.1", extra="raise ImportError")
     assert (broken.returncode, installed_version()) == (1, "7.0")
     assert "not put in service" in broken.stderr
 
     assert install("7.2").returncode == 0
     assert (installed_version(), len(machine.releases)) == ("7.2", 1)
     assert machine.contents("etc", "var/lib") == kept
+
+    installed = (machine.root / "opt/edgecov/deploy/install.sh", "--root", machine.root)
+    assert "--rename-site north" in install("7.2", "--site", "north").stderr
+    (machine.root / "var/lib/edgecov/taken.sqlite").touch()
+    for name in ("taken", "default"):
+        assert machine.run(*installed, "--rename-site", name).returncode == 2
+    passwords = (folder / "passwords").read_text()
+    assert machine.run(*installed, "--rename-site", "north").returncode == 0
+    settings = tomllib.loads((machine.root / "etc/edgecov/edgecov.toml").read_text())
+    assert (settings["site"], settings["budget"]) == ("north", 3)
+    assert (machine.root / "var/lib/edgecov/north.sqlite").read_text() == "the state"
+    assert machine.run(tool, "--folder", folder, "list").stdout.split()[2::3] == ["north", "north"]
+    assert (folder / "passwords").read_text() == passwords
+    assert "give --site north" in machine.run(tool, "--folder", folder, "add", "node", "cam2").stderr
+
+    kept = machine.contents("etc/edgecov", "var/lib")
+    assert machine.run(*installed, "--uninstall").returncode == 0
+    assert machine.contents("").keys() == {*kept, profile, additions}
+    assert (machine.contents("etc/edgecov", "var/lib"), additions.read_text().strip()) == (
+        kept,
+        "/srv/mine r,",
+    )
+    assert machine.install("--uninstall", "--purge").returncode == 0
+    assert not list(machine.root.rglob("*edgecov*"))
 
 
 @pytest.mark.parametrize(
@@ -258,7 +285,15 @@ def test_a_32_bit_system_is_explained_and_left_alone(machine, tmp_path, kernel, 
 
 
 def test_bad_options_are_refused_before_anything_is_made(machine, tmp_path):
-    for options in (["--sight"], ["--site"], ["--site", "a/b"], ["--host", "a;b"], ["--wheels", tmp_path]):
+    for options in (
+        ["--sight"],
+        ["--site"],
+        ["--site", "a/b"],
+        ["--host", "a;b"],
+        ["--wheels", tmp_path],
+        ["--purge"],
+        ["--rename-site", "north"],
+    ):
         done = machine.install(*options)
         assert done.returncode == 2
         assert "install.sh: error: " in done.stderr

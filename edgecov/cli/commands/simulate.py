@@ -7,7 +7,7 @@ import socket
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -37,6 +37,9 @@ def simulate(
     ptz: sim.Ptz = None,
     config: options.Config = None,
     node_passwords: sim.NodePasswords = None,
+    list_ids: Annotated[
+        bool, typer.Option("--list-ids", help="Only print the nodes' ids, to issue their logins.")
+    ] = False,
 ) -> None:
     """Run simulated camera nodes against a broker."""
     from edgecov.cli.simulation import stage
@@ -48,9 +51,12 @@ def simulate(
     flags = {**context.params, "id_prefix": id_prefix and id_prefix.replace("{host}", socket.gethostname())}
     with stop_signals() as signalled:
         settings = start_up(config, flags)
-        shared = settings.broker_settings()
         _, devices = stage(settings, flags)
         ids = [device.id for device in devices]
+        if list_ids:
+            print(*ids, sep="\n")
+            return
+        shared = settings.broker_settings()
         logins = node_logins(shared, Path(node_passwords), ids) if node_passwords else None
         with Simulator(devices, shared, logins) as simulator:
             _log.info(
