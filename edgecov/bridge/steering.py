@@ -177,7 +177,7 @@ class Steering:
         moved, sense = others.pop(motor), amount * sum(each.rate for each in known.values())
         if max(map(abs, others.values())) > NEAR or (moved * sense < 0 and abs(moved) > NEAR):
             raise _DivertedError
-        if last and self._is_at_end(motor):  # which may have cut it short
+        if last and abs(moved) < abs(expected) and self._is_at_end(motor):  # which cut it short
             return moved
         lag = 0.0 if self._is_relative else _LAG
         if last and last.is_sure and abs(moved) > STILL and not last.explains(amount, moved, lag, doubt):

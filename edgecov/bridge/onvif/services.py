@@ -55,8 +55,8 @@ def token_for(wanted: str, names: Mapping[str, str]) -> str | None:
 
 
 def plain(word: str) -> str:
-    """In any case, and without the leading zeros that a spreadsheet drops."""
-    return word.strip().casefold().lstrip("0")
+    """In any case, and whether or not a spreadsheet has turned 007 into 7 or 7.0."""
+    return word.strip().casefold().removesuffix(".0").lstrip("0")
 
 
 def heads_of(profiles: Sequence[Profile]) -> list[tuple[str, ...]]:

@@ -429,5 +429,5 @@ def test_the_timeouts_that_a_camera_allows_are_read(least, most, seconds):
 
 def test_a_token_outranks_a_name_and_an_exact_one_a_retyped_one():
     names = {"001": "Gate", "002": "1", "gate": "", "0": "yard", "003": "Yard"}
-    wanted = {"gate": "gate", "Gate": "001", "1": "002", "2": "002", "00": "0", "Yard": "003", "shed": None}
+    wanted = {"gate": "gate", "Gate": "001", "1": "002", "2.0": "002", "00": "0", "Yard": "003", "shed": None}
     assert {each: token_for(each, names) for each in wanted} == wanted
