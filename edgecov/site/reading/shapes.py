@@ -61,6 +61,12 @@ def _limited(shape: BaseGeometry) -> list[Shape]:
     return [] if shape.is_empty else [shape]
 
 
+def is_plain(shape: BaseGeometry) -> bool:
+    """Whether it needs none of the checks that a GeoJSON geometry gets."""
+    corners = shapely.get_coordinates(shape)
+    return 3 < len(corners) <= limits.MAX_VERTICES and bool(np.isfinite(corners).all())
+
+
 def is_geojson(value: object) -> bool:
     return isinstance(value, dict) and bool(_GEOJSON_TYPE.fullmatch(str(value.get("type"))))
 

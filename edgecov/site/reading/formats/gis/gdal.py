@@ -169,4 +169,6 @@ def _record(source: str, values: dict[str, object], shape: Any) -> Record:
     }
     if len(getattr(shape, "geoms", ())) == 1:  # a layer holds all its shapes as multiple ones, or none
         shape = shape.geoms[0]
+    if isinstance(shape, shapely.Polygon) and shapes.is_plain(shape):  # most are, and this is much faster
+        return Record(source, values, [shape])
     return shapes.record(source, values, shape.__geo_interface__ if shape else None)
