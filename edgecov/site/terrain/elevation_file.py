@@ -36,14 +36,15 @@ class ElevationFile:
         self.name, self._path = name, Path(name).absolute()  # as text, GDAL would take some names for URLs
         self._inner = self._path.name  # once unpacked
         self._copies: list[rasterio.MemoryFile] = []  # the grid, then what lies beside it
+        self._start = read_bytes(Path(name), ENOUGH)
         self._beside = {
             ending: read_bytes(path, 2**16)
             for ending in _BESIDE
             for path in (self._path.parent / f"{self._path.stem}{each}" for each in (ending, ending.upper()))
             if path.is_file()
         }
-        content = self._unpacked()
-        self._start = read_bytes(Path(name), ENOUGH) if content is None else content[:ENOUGH]
+        if (content := self._unpacked()) is not None:
+            self._start = content[:ENOUGH]
         if not self._start:
             raise InputError(f"{name} is empty; fetch it again")
         self._is_srtm = self._inner.lower().endswith(".hgt")  # which may start with any bytes
@@ -93,13 +94,12 @@ class ElevationFile:
 
     def _unpacked(self) -> bytes | None:
         """None if it is not packed."""
-        start = read_bytes(Path(self.name), 16)
-        if self._inner.lower().endswith(".hgt") or not archive.is_packed(start):
+        if self._inner.lower().endswith(".hgt") or not archive.is_packed(self._start):
             return None
         packed = read_bytes(Path(self.name), limits.MAX_BYTES + 1)
         try:
             limits.check(len(packed), limits.MAX_BYTES, "bytes")
-            if not start.startswith(archive.ZIP):
+            if not self._start.startswith(archive.ZIP):
                 self._inner = self._path.stem
                 return archive.decompressed(packed)
             members = {name: part for name, part in archive.unpack(packed).items() if "__MACOSX" not in name}

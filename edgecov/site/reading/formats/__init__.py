@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 
 from edgecov.errors import InputError, blaming
+from edgecov.files import why_unreadable
 from edgecov.site.foreign import foreign_kind
 from edgecov.site.reading import limits, tags
 from edgecov.site.reading.formats import (
@@ -149,6 +150,6 @@ def _content(path: Path) -> bytes:
         with path.open("rb") as file:
             content = file.read(limits.MAX_BYTES + 1)  # a pipe has no size to check first
     except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}") from None
+        raise InputError(f"cannot be read: {why_unreadable(path, error)}") from None
     limits.check(len(content), limits.MAX_BYTES, "bytes")
     return content
