@@ -44,7 +44,7 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Aim a network of panning cameras to watch the most ground."""
+    """Aim and place cameras so that they watch the most ground."""
 
 
 def build_app() -> typer.Typer:

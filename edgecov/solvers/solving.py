@@ -108,8 +108,8 @@ def answer(request: Request, budget: SearchBudget, bound_budget: float = 0.0) ->
     seconds = now() - budget.began
     if late := budget.overran(seconds):
         warnings.append(
-            f"the budget of {budget.seconds:g} s is too short to build this site's model and search it: "
-            f"that took {seconds:.3f} s, and the plan is valid but may be poor"
+            f"the budget of {budget.seconds:g} s is too short for this site: planning took {seconds:.3f} s. "
+            "The plan is valid, but a longer budget may find a better one"
         )
     if bound_budget and not budget.stop.is_set():
         bound = tightened(bound, scene, total, bound_budget, budget)
@@ -187,5 +187,7 @@ def _site_warnings(site: Site, scene: Scene, total: float) -> list[str]:
     if not site.cameras:
         warnings.append("the site has no cameras")
     elif not total:
-        warnings.append("no region is active, or none has any weighted ground, so the cameras hold still")
+        warnings.append(
+            "no region is active, or none has open ground with a weight above 0, so the cameras hold still"
+        )
     return warnings

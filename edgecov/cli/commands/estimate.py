@@ -15,19 +15,28 @@ from edgecov.errors import InputError
 def estimate(
     area: Annotated[float, typer.Option(metavar="M2", help="The ground to watch, in square metres.")],
     coverage: Annotated[
-        float, typer.Option(metavar="SHARE", help="The share of it to be seen, such as 0.8.")
+        float, typer.Option(metavar="SHARE", help="The share of the area to see, such as 0.8.")
     ],
     reach: Annotated[
-        float | None, typer.Option("--range", metavar="M", help="How far a camera sees.")
+        float | None, typer.Option("--range", metavar="M", help="How far a camera sees, in metres.")
     ] = None,
-    fov: Annotated[float | None, typer.Option(metavar="DEG", help="Its full angle of view.")] = None,
+    fov: Annotated[
+        float | None, typer.Option(metavar="DEG", help="A camera's field of view, in degrees.")
+    ] = None,
     kind: Annotated[
-        str | None, typer.Option("--type", metavar="NAME", help="A camera type of --config, for both.")
+        str | None,
+        typer.Option(
+            "--type", metavar="NAME", help="Take the range and field of view from this type in --config."
+        ),
     ] = None,
     config: options.Config = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Say how many randomly dropped cameras an area needs, aimed and unaimed."""
+    """Estimate how many cameras an area needs.
+
+    It assumes that the cameras are dropped at random. It counts them both unaimed, and aimed by edgecov.
+    To choose their positions too, use `edgecov place`.
+    """
     if kind is not None:
         typical_reach, typical_fov = _configured_view(kind, config)
         reach, fov = typical_reach if reach is None else reach, typical_fov if fov is None else fov

@@ -20,30 +20,34 @@ def place(
     invocation: Invocation,
     add: Annotated[int | None, typer.Option(metavar="N", help="Add this many cameras.")] = None,
     coverage: Annotated[
-        float | None, typer.Option(metavar="C", help="Or the fewest that reach this, such as 0.9.")
+        float | None,
+        typer.Option(metavar="C", help="Add the fewest cameras that reach this coverage, such as 0.9."),
     ] = None,
     spend: Annotated[
-        float | None, typer.Option(metavar="SUM", help="Or the best for this sum, by each type's cost.")
+        float | None,
+        typer.Option(metavar="SUM", help="Add the best cameras that this sum buys. Each type needs a cost."),
     ] = None,
     candidates: Annotated[
         list[Path] | None,
-        paths("--candidates", "Points for one camera each, lines and polygons for any number."),
+        paths("--candidates", "Where cameras may go: one on each point, any number on a line or polygon."),
     ] = None,
     on_walls: Annotated[
-        bool, typer.Option("--on-walls", help="They may stand on the walls of buildings.")
+        bool, typer.Option("--on-walls", help="New cameras may go on the walls of buildings.")
     ] = False,
     kinds: Annotated[
         list[str] | None,
-        typer.Option("--type", metavar="NAME", help="A type of --config to add. May be repeated."),
+        typer.Option("--type", metavar="NAME", help="A camera type to add, from --config. May be repeated."),
     ] = None,
     height: Annotated[
-        float | None, number("--height", "M", 0, MAX_HEIGHT, "Of those added.  [default: 2]")
+        float | None,
+        number("--height", "M", 0, MAX_HEIGHT, "On terrain, the height of the new cameras.  [default: 2]"),
     ] = None,
 ) -> "Placement":
     """Choose where to add cameras, and aim old and new together.
 
-    They may stand anywhere in the regions, unless --candidates or --on-walls is given. They are of --type,
-    or of --range and --fov, or else like the site's commonest camera. Ctrl-C returns the best choice so far.
+    Say how many with --add, --coverage or --spend. New cameras may go anywhere in the regions, unless you
+    give --candidates or --on-walls. They are like the site's most common camera, unless you give --type, or
+    --range and --fov. Ctrl-C ends the search, and gives the best choice so far.
     """
     import edgecov
 

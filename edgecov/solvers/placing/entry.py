@@ -126,19 +126,23 @@ def place_within(
 
     notes[:0] = (each for each in found.warnings if not each.startswith("the budget"))
     if placement.added and found.coverage - placement.base_coverage < ordering.SLACK / 100:
-        notes.append("the new cameras add nothing: all in their sight is seen already, or needs more `views`")
+        notes.append(
+            "the new cameras add nothing: the ground that they can see is already covered, "
+            "or needs more cameras to reach its `views`"
+        )
     new = [each.camera for each in placement.added]
     if site.terrain and (perched := site.terrain.above_sheer_drops(replace(placement.site, cameras=new))):
         notes.append(
             f"{listed(perched, 12)} would stand above a sheer drop, so the terrain looks like a surface "
-            "model, with spires, roofs or trees; give the bare ground (DTM), or other --candidates"
+            "model, which includes roofs and trees; use a bare-ground model (DTM), or other --candidates"
         )
     if coverage and not placement.reached:
         notes.append(ordering.why_not(placement, coverage, search.reachable_share(), slots))
     seconds, given = now() - budget.began - bound_budget, budget.seconds
     if late := budget.overran(seconds, _LATE):
         notes.append(
-            f"the budget of {given:g} s is too short: this took {seconds:.2f} s, and the choice may be poor"
+            f"the budget of {given:g} s is too short: placing took {seconds:.2f} s, "
+            "and a longer budget may find better places"
         )
     return replace(
         placement, plan=replace(placement.plan, seconds=seconds, overran=late, warnings=tuple(notes))

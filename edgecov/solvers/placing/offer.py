@@ -132,11 +132,11 @@ def gather(
         notes.append(f"{len(set(blind.values()))} candidate(s) are deep inside a building, and are left out")
     if not site.regions:
         standing = replace(standing, regions=[_ground_in_range(site, options, shapes, kinds)])
-        notes.append("the site has no regions, so all ground in range of a camera or a candidate is made one")
+        notes.append("the site has no regions, so all ground in range of a camera or a candidate counts")
     watched = [region.geometry for region in standing.active_regions(at) if region.weight]
     if not watched:
         raise InputError(
-            f"no region is active at {at:%H:%M}, or none has any weight; give another time with --at"
+            f"no region is active at {at:%H:%M}, or all active ones have weight 0; try another time with --at"
         )
     if areas := open_areas(standing, watched if anywhere else shapes, on_walls=order.on_walls):
         if not kinds:
@@ -148,7 +148,7 @@ def gather(
             "there is nowhere to add a camera: no candidate is given, or all lie inside obstacles"
         )
     if order.height is not None and not site.terrain:
-        notes.append("--height counts only with --terrain, which may be flat")
+        notes.append("--height counts only with --terrain; for level ground, give --terrain flat")
     return Offer(standing, options, spacing, notes)
 
 
@@ -189,7 +189,9 @@ def _ground_in_range(
 def is_priced(options: Sequence[Option], order: Order) -> bool:
     unpriced = next((option for option in options if option.kind.cost is None), None)
     if order.spend and unpriced:
-        which = f"candidate {unpriced.pole.id!r}" if unpriced.pole and unpriced.pole.id else "what is added"
+        which = (
+            f"candidate {unpriced.pole.id!r}" if unpriced.pole and unpriced.pole.id else "the camera to add"
+        )
         which = f"type {unpriced.kind.name!r}" if unpriced.kind.name else which
         raise InputError(
             f"--spend needs prices, and {which} has none; give a --type with a cost in the --config file"
@@ -204,7 +206,7 @@ def count_slots(setup: Setup, options: Sequence[Option], add: int | None, spend:
     room = MAX_ADDED if any(option.area for option in options) else len({id(each.pole) for each in options})
     if add is not None and add > room:
         raise InputError(
-            f"{add:,} cameras cannot be added on {room:,} usable candidate(s), which take one each"
+            f"{add:,} cameras cannot be added on {room:,} usable candidate(s): each takes only one camera"
         )
     if spend is None:
         return add or min(room, MAX_ADDED)

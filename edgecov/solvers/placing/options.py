@@ -51,7 +51,8 @@ def on_poles(poles: Sequence[Pole], kinds: Sequence[Equipment]) -> list[Option]:
     """A pole that states its range and view is that one camera. Any other takes the rest from each kind."""
     if len(poles) * max(1, len(kinds)) > MAX_OPTIONS:
         raise InputError(
-            f"there are {len(poles):,} candidates; times the types, the limit is {MAX_OPTIONS:,}"
+            f"there are {len(poles):,} candidates; the limit is {MAX_OPTIONS:,}, "
+            "and each counts once for every camera type"
         )
     options = []
     for pole in poles:

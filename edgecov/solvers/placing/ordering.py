@@ -74,8 +74,8 @@ def why_not(placement: Placement, coverage: float, reachable: float, slots: int)
     if reachable < coverage:
         why = f"{1 - reachable:.1%} of the weight is out of sight of every camera and candidate"
     elif len(placement.added) >= slots:
-        why = f"no more than {slots:,} can be added, and each looks only one way at a time"
+        why = f"no more than {slots:,} can be added, and they cannot cover that much at once"
     else:
-        why = "no further candidate adds anything, as each looks only one way at a time"
+        why = "more cameras on the remaining candidates would add nothing"
     most = placement.plan.coverage
     return f"a coverage of {coverage:.1%} is not reached, and the most found is {most:.1%}: {why}"
