@@ -14,8 +14,8 @@ import typer
 from edgecov.errors import InputError
 
 _MAX_TIMEOUT = 3600
-_FILE_ENCODING_HELP = "Of site files that are not Unicode, such as gbk or cp1250.  [default: guessed]"
-_HEIGHT_HELP = "On terrain, of cameras that give none.  [default: 2]"
+_FILE_ENCODING_HELP = "The encoding of site files that are not Unicode, such as gbk.  [default: guessed]"
+_HEIGHT_HELP = "On terrain, the height of cameras that give none.  [default: 2]"
 # Where a command has an option of its own under the short flag: that option, and the setting's long form.
 _LONG_FORMS = {
     "file_encoding": (
@@ -50,7 +50,9 @@ Algorithm = Annotated[
 ]
 Web = Annotated[
     str | None,
-    typer.Option("--web", metavar="HOST:PORT|off", help="The live map.  [default: 127.0.0.1:8080]"),
+    typer.Option(
+        "--web", metavar="HOST:PORT|off", help="Where the live map listens.  [default: 127.0.0.1:8080]"
+    ),
 ]
 
 State = Annotated[
@@ -90,11 +92,11 @@ def text_option(metavar: str, help_text: str) -> Any:
 
 # Groups, by the name of each option's setting.
 LOGIN = {
-    "username": text_option("NAME", "The login at the broker."),
-    "password_file": path_option("Holds its password; or set EDGECOV_PASSWORD."),
-    "ca_file": path_option("The authority that signed the broker's certificate."),
+    "username": text_option("NAME", "The user name at the broker."),
+    "password_file": path_option("A file with the password. Or set EDGECOV_PASSWORD."),
+    "ca_file": path_option("The CA certificate that signed the broker's."),
     "cert_file": path_option("A client certificate."),
-    "key_file": path_option("Its private key."),
+    "key_file": path_option("The private key of --cert-file."),
     "tls_insecure": Annotated[
         bool | None, typer.Option("--tls-insecure", help="Do not verify the broker's certificate.")
     ],
@@ -102,7 +104,9 @@ LOGIN = {
 READING = {
     "columns": Annotated[
         list[str] | None,
-        typer.Option("--column", metavar="FIELD=NAME", help="The header of a field, as in lat=Breite."),
+        typer.Option(
+            "--column", metavar="FIELD=NAME", help="The column that holds a field, as in lat=Breite."
+        ),
     ],
     "crs": text_option("CODE", "The coordinate system of files that name none, such as EPSG:27700."),
     "file_encoding": Annotated[
@@ -112,17 +116,19 @@ READING = {
         list[Path] | None,
         typer.Option(metavar="FILE|flat|hills", help="Elevation of the ground. May be repeated for tiles."),
     ],
-    "terrain_unit": text_option("m|ft|dm|cm", "Of the terrain's heights.  [default: as its file says]"),
+    "terrain_unit": text_option("m|ft|dm|cm", "The unit of the terrain's heights.  [default: from its file]"),
     "terrain_nodata": Annotated[
-        float | None, typer.Option(metavar="VALUE", help="A height, such as 0, that stands for none.")
+        float | None, typer.Option(metavar="VALUE", help="A terrain height, such as 0, that means no data.")
     ],
-    "drawing_unit": text_option("mm|cm|m|in|ft", "Of DXF drawings.  [default: as each says]"),
+    "drawing_unit": text_option("mm|cm|m|in|ft", "The unit of DXF drawings.  [default: from each file]"),
     "declination": Annotated[
-        float | None, typer.Option(metavar="DEG", help="Of magnetic directions; positive to the east.")
+        float | None, typer.Option(metavar="DEG", help="Added to magnetic directions. East is positive.")
     ],
     "target_height": Annotated[
         float | None,
-        typer.Option(metavar="M", help="On terrain, how high above the ground to see.  [default: 0]"),
+        typer.Option(
+            metavar="M", help="On terrain, the height above the ground that must be seen.  [default: 0]"
+        ),
     ],
     "stops": Annotated[
         int | None,

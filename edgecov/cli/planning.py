@@ -64,9 +64,16 @@ def _shared_options(
     ],
     budget: Annotated[float, number("--budget", "S", 1e-6, limits.MAX_BUDGET, "Seconds to plan for.")] = 1.0,
     iterations: Annotated[
-        int | None, number("--iterations", "N", 1, 1e9, "Replaces the clock; with --seed, repeats exactly.")
+        int | None,
+        number(
+            "--iterations",
+            "N",
+            1,
+            1e9,
+            "Search for N iterations instead of --budget. With --seed, the plan repeats exactly.",
+        ),
     ] = None,
-    seed: Annotated[int | None, number("--seed", "N", 0, math.inf, "Seeds the search.")] = None,
+    seed: Annotated[int | None, number("--seed", "N", 0, math.inf, "The seed of the random search.")] = None,
     algorithm: Annotated[
         Algorithm, typer.Option(case_sensitive=False, help="How to search.")
     ] = Algorithm.SWARM,
@@ -74,14 +81,16 @@ def _shared_options(
         float,
         number("--bound-budget", "S", 0, limits.MAX_BUDGET, "Extra seconds to tighten the upper bound."),
     ] = 0.0,
-    obstacles: Annotated[list[Path] | None, paths("--obstacles", "Its shapes block sight.")] = None,
-    regions: Annotated[list[Path] | None, paths("--regions", "Its polygons are to be watched.")] = None,
+    obstacles: Annotated[
+        list[Path] | None, paths("--obstacles", "A file of buildings and walls that block sight.")
+    ] = None,
+    regions: Annotated[list[Path] | None, paths("--regions", "A file of areas to watch.")] = None,
     reach: Annotated[
         float | None,
-        number("--range", "M", *SPANS["range"], "For cameras with no range."),
+        number("--range", "M", *SPANS["range"], "The range of cameras that give none."),
     ] = None,
     fov: Annotated[
-        float | None, number("--fov", "DEG", *SPANS["fov"], "For cameras with no field of view.")
+        float | None, number("--fov", "DEG", *SPANS["fov"], "The field of view of cameras that give none.")
     ] = None,
     at: Annotated[
         str | None,
