@@ -115,7 +115,7 @@ def test_with_no_camera_yet_the_kind_to_add_is_offered(serve, stage, open_map):
     page("#suggestions-go").click()
     expect(page("#suggestions-verdict")).to_have_text("Refused.")
     page("#suggestions-kind").select_option("own")
-    page("#suggestions-range").fill("55")
+    page.enter("#suggestions-range", "55")
     page("#suggestions-go").click()
     kinds, usual = ({"type": "dome"}, {"range": 55, "fov": 90}), {"add": 5, "on_walls": False}
     wait_until(lambda: stage.asked == [("place", kind | usual) for kind in kinds])

@@ -110,7 +110,7 @@ def test_finding_pinning_pausing_and_a_killed_gateway_with_hostile_names(lone_ca
     page.page.keyboard.type("ONERROR\n")
     expect(page("#node-id")).to_have_text(node)
     expect(page("#node-facts")).to_contain_text("60.17000, 24.94000")
-    page("#pin-azimuth").fill("200")
+    page.enter("#pin-azimuth", "200")
     page("#pin-azimuth").press("Enter")
     probe.wait_for(f"{SITE}/node/+/target", lambda target: target["azimuth"] == 200)
     expect(page("#node-state")).to_contain_text("pinned to 200°")
@@ -185,7 +185,7 @@ def test_on_terrain_a_pose_is_pinned_and_new_cameras_are_suggested(
     page("#events button").first.click()
     expect(page("#node-facts")).to_contain_text("-60° to 0°")
     for axis, value in (("azimuth", "45"), ("tilt", "-12.5"), ("fov", "30")):
-        page(f"#pin-{axis}").fill(value)
+        page.enter(f"#pin-{axis}", value)
     page("#pin-fov").press("Enter")
     pose = {"azimuth": 45, "tilt": -12.5, "fov": 30}
     probe.wait_for(f"{SITE}/node/ptz/target", lambda target: pose.items() <= target.items())
@@ -196,7 +196,7 @@ def test_on_terrain_a_pose_is_pinned_and_new_cameras_are_suggested(
     edits = fetch(url, "/api/get-edits").json
     page("#suggest").click()
     expect(page("#suggestions-list li")).to_have_count(5)
-    page("#suggestions-count").fill("2")
+    page.enter("#suggestions-count", "2")
     with page.page.expect_response("**/live/place") as answered:
         page("#suggestions-go").click()
     placed = answered.value.json()["data"]

@@ -167,7 +167,7 @@ def test_a_deletion_whose_answers_are_all_lost_can_be_undone(operate):
     expect(page("#toast")).to_contain_text("may or may not be done")
     assert me.names() == []
     page.page.keyboard.type("/west\n")
-    page("#pin-azimuth").fill("99")
+    page.enter("#pin-azimuth", "99")
     page("#pin .primary").click()
     me.idle()
     page("#pin .primary").click()
@@ -236,7 +236,7 @@ def test_a_look_follows_its_fields_and_ends_with_the_delete_key(operate):
     page("[data-tool=look]").click()
     page.click_at(15, 0)
     expect(page("#look-verdict")).to_contain_text("west")
-    page("#look-radius").fill("3")
+    page.enter("#look-radius", "3")
     page("#look-radius").press("Enter")
     wait_until(lambda: [look["radius"] for look in me.edits()["looks"]] == [3])
     page.page.keyboard.press("Escape")
@@ -278,7 +278,7 @@ def test_a_pin_is_what_the_fields_show_and_says_all_that_it_holds(operate):
     page = (me := operate()).page
     page.click_at(0, 0)
     expect(page("#pin-tilt")).to_be_visible()
-    page("#pin-azimuth").fill("500")
+    page.enter("#pin-azimuth", "500")
     page("#pin-azimuth").press("Enter")
     page.page.mouse.click(*page.middles("#aim")[0])
     page("#pin-tilt").focus()
@@ -290,7 +290,7 @@ def test_a_pin_is_what_the_fields_show_and_says_all_that_it_holds(operate):
 
     page.page.route("**/api/pin", lambda route: route.fulfill(json={"ok": False, "error": "no"}), times=1)
     for axis, value in (("azimuth", "140"), ("tilt", "-33"), ("fov", "25")):
-        page(f"#pin-{axis}").fill(value)
+        page.enter(f"#pin-{axis}", value)
     page("#pin .primary").click()
     expect(page("#toast")).to_have_text("No.")
     page("#pin-fov").press("Enter")

@@ -81,6 +81,11 @@ class MapPage:
     def click_at(self, x, y):
         self.page.mouse.click(*self.pixel(x, y))
 
+    def enter(self, selector, number):
+        """By keys, since in Firefox `fill` adds to what a number field holds."""
+        self(selector).select_text()
+        self.page.keyboard.type(number)
+
     def close(self):
         self.context.close()
 
