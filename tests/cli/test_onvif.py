@@ -9,10 +9,12 @@ from typer.testing import CliRunner
 
 from edgecov.bridge.onvif.tls import fingerprint_of
 from edgecov.cli.app import build_app
+from edgecov.cli.doctor.cameras import check_cameras
 from edgecov.cli.onvif import demo
 from edgecov.cli.onvif.landmarks import Place
+from edgecov.config import Settings
 from edgecov.errors import EdgecovError, InputError
-from firmware_sim.onvif import PASSWORD, CameraServer, OnvifCamera, Quirk, mixed_cameras, write_site
+from firmware_sim.onvif import PASSWORD, USERNAME, CameraServer, OnvifCamera, Quirk, mixed_cameras, write_site
 from firmware_sim.onvif.motors import Shafts
 from tests.support.onvif import BRISK, ENVIRONMENT, QUICK_GATEWAY, hurried, server_context
 
@@ -272,3 +274,21 @@ def test_probe_and_calibrate_name_the_heads_of_a_recorder(cleanup, calibrate, ca
     assert (named.exit_code, cameras[1].moves) == (0, [])
     calibrate(cameras[0], [(None, "1"), (None, "40")], url, "--at", "0,0", "--presets")
     assert json.loads(capsys.readouterr().out)["properties"]["onvif_profile"] == "a-main"
+
+
+def test_doctor_fails_swapped_cameras_and_two_records_for_one_head(tmp_path, cleanup):
+    cameras = [OnvifCamera(name, onvif_serial=name) for name in ("a", "b", "sound")]
+    cameras += [OnvifCamera(name, [Quirk.BEHIND_RECORDER], onvif_profile="c") for name in "cd"]
+    server = cleanup.enter_context(CameraServer(cameras))
+    write_site(site := tmp_path / "site.geojson", server)
+    server.swap("a", "b")
+    found = check_cameras(Settings(map=site, onvif_username=USERNAME, onvif_password=PASSWORD), 20)
+    causes = [
+        "onvif_serial is 'a'",
+        "onvif_serial is 'b'",
+        "is at pan",
+        "'d' is for the same head",
+        "'c' is for",
+    ]
+    assert [cause in each.detail for cause, each in zip(causes, found, strict=True)] == [True] * 5
+    assert [each.result for each in found] == ["failed", "failed", "ok", "failed", "failed"]
