@@ -11,18 +11,20 @@ const REPEAT_MS = 600; // the page may not show yet that it is done
 let undoable = [];
 let undoVersion = 0; // rises whenever that list changes
 let queue = Promise.resolve();
+let waiting = 0;
 let latest = null; // what was last asked, while asking it again would be a repeat
 
-function showWaiting(isWaiting) {
-  byId("working").hidden = !isWaiting;
-  document.body.ariaBusy = isWaiting;
+function countWaiting(more) {
+  waiting += more;
+  byId("working").hidden = waiting === 0;
+  document.body.ariaBusy = waiting > 0;
 }
 
 /** Runs `work` after what was asked before, unless `key` repeats the last. Gives whether it worked. */
 export async function act(key, work) {
   if (key === latest?.key && performance.now() < latest.until) return false;
   const mine = (latest = { key, until: Infinity });
-  showWaiting(true);
+  countWaiting(1);
   toast(""); // the last message must not pass for this one's, nor its Undo
   queue = queue.then(work).catch((error) => {
     toast(sentence(error.message), { failed: true });
@@ -30,7 +32,7 @@ export async function act(key, work) {
   });
   const worked = (await queue) ?? true;
   mine.until = worked ? performance.now() + REPEAT_MS : 0;
-  if (mine === latest) showWaiting(false);
+  countWaiting(-1);
   return worked;
 }
 
@@ -63,11 +65,11 @@ export async function change(steps, text, notesOf = () => []) {
   }
 }
 
-/** Says what was done, and offers to undo it. */
+/** Says what was done. It offers to undo that unless a later request waits, since Undo goes newest first. */
 export function done(text, undo, notes = []) {
   const entry = { text, undo };
   keep(entry);
-  toast([text, ...notes].join(" ").trim(), { action: ["Undo", () => takeBack(entry)] });
+  toast([text, ...notes].join(" ").trim(), { action: waiting > 1 ? null : ["Undo", () => takeBack(entry)] });
 }
 
 /** That entry, or else the latest, which may be a change that is still on its way. */
