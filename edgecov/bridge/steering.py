@@ -204,7 +204,9 @@ class Steering:
         while (now := time.monotonic()) < began + LONGEST * self._timing.stall:
             last, control.seen = self._seen, (await self._insist(ptz.status)).position or self._seen
             gone = control.mount.offsets(start, self._seen)
-            gone["pan"] = wrap_signed(gone["pan"])
+            # A late stop can carry a fast head past half a turn, which is not a move the other way.
+            if control.mount.travel.space.endless or abs(gone["pan"]) > 360 - _LONGEST_NUDGE:
+                gone["pan"] = wrap_signed(gone["pan"])
             if control.mount.gap(last, self._seen) > STILL:
                 has_started, at_rest_from = True, time.monotonic() + pause
             elif now >= at_rest_from or (has_started and abs(gone[motor] - expected) <= NOISE):

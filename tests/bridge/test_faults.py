@@ -163,6 +163,21 @@ def test_a_closed_loop_outlasts_calls_that_fail_on_the_way(start, quirk, failing
     assert (angle_between(camera.motors.azimuth, 70) < 1.5, camera.motors.is_moving) == (True, False)
 
 
+def test_a_pulse_that_runs_past_half_a_turn_is_not_a_move_the_other_way(start):
+    camera = placed(Quirk.CONTINUOUS_ONLY, at=(-150, -10, 0))
+    perform = camera.head.perform
+
+    def stopping_late(operation, *rest):
+        if operation == "Stop" and camera.moves.count("Stop") == 1:
+            camera.motors.place(Shafts(70, -10, 0))
+        return perform(operation, *rest)
+
+    camera.head.perform = stopping_late
+    _, _, probe = start([camera])
+    assert not aim(probe, "cam", azimuth=60)["fixed"]
+    assert angle_between(camera.motors.azimuth, 60) < 1.5
+
+
 def test_steps_that_shrink_with_the_zoom_are_no_person(start):
     camera = placed(Quirk.RELATIVE_ONLY)
     perform = camera.head.perform
