@@ -49,7 +49,7 @@ def broker_expiries(broker: BrokerSettings) -> list[Expiry]:
     return found
 
 
-def chain_expiries(connection: ssl.SSLSocket | ssl.SSLObject, peer: str) -> list[Expiry]:
+def chain_expiries(connection: ssl.SSLSocket, peer: str) -> list[Expiry]:
     """Of the peer's certificate, and of the first to expire of the authorities that vouch for it."""
     inner: Any = vars(connection)["_sslobj"]  # the chain is public only from Python 3.13
     own, *authorities = (

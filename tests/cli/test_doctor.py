@@ -2,6 +2,7 @@ import json
 import os
 import socket
 import sqlite3
+import ssl
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -9,6 +10,7 @@ from types import SimpleNamespace
 import pytest
 from typer.testing import CliRunner
 
+from edgecov.bridge.onvif.tls import fingerprint_of
 from edgecov.cli.app import build_app
 from edgecov.gateway.common.records import EditsRecord, Records, SiteRecord
 from edgecov.gateway.runtime.store import Store
@@ -166,6 +168,19 @@ def test_a_certificate_that_expires_within_30_days_is_a_warning(doctor, tmp_path
     code, checks = doctor(extra=["certificate"], **env)
     assert (code, troubles(checks)) == (0, {"certificate": "warning"})
     assert "the certificate authority of the broker expires on" in checks["certificate"].detail
+
+
+def test_so_is_that_of_a_camera_unless_it_is_pinned(doctor, tmp_path, certificates):
+    own, key = certificates.issue("camera", "IP:127.0.0.1", days=29)
+    (context := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)).load_cert_chain(own, key)
+    cameras = [OnvifCamera("trusted"), OnvifCamera("pinned")]
+    cameras[1].fields = {"onvif_fingerprint": fingerprint_of(ssl.PEM_cert_to_DER_cert(own.read_text()))}
+    with CameraServer(cameras, context) as server:
+        write_site(site := tmp_path / "site.geojson", server)
+        options = ("--map", site, "--onvif-ca-file", certificates.ca)
+        code, checks = doctor(*options, extra=["camera", "certificate"], **ENVIRONMENT)
+    assert (code, troubles(checks)) == (0, {"certificate": "warning"})
+    assert "the certificate of camera trusted expires on" in checks["certificate"].detail
 
 
 def test_a_file_that_this_user_may_not_read_gets_the_command_that_fixes_it(field, tmp_path):

@@ -1,5 +1,6 @@
 """Verifying a camera's certificate, against an authority or by its fingerprint."""
 
+import contextlib
 import functools
 import hashlib
 import re
@@ -9,6 +10,8 @@ import warnings
 from pathlib import Path
 
 from edgecov.errors import ConfigError, InputError
+from edgecov.files import why_unreadable
+from edgecov.transport.certificates import Expiry, chain_expiries
 
 _LEGACY_SERVER_CONNECT = 0x4  # OpenSSL's option, which Python names from 3.12
 
@@ -24,7 +27,9 @@ def trusting(ca_file: Path | None, weak: bool = False) -> ssl.SSLContext:
     try:
         return _allowing(ssl.create_default_context(cafile=ca_file), weak)
     except OSError as error:
-        fault = "it is not a PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
+        fault = "it is not a PEM certificate"
+        if ca_file and not isinstance(error, ssl.SSLError):
+            fault = why_unreadable(ca_file, error)
         raise ConfigError(f"onvif_ca_file {ca_file}: {fault}") from None
 
 
@@ -51,14 +56,24 @@ def pinned_to(fingerprint: str, weak: bool = False) -> ssl.SSLContext:
 
 def shown_fingerprint(host: str, port: int, timeout: float, weak: bool) -> str | None:
     """Of whatever certificate it shows; None if the handshake fails. Nothing else is sent."""
-    try:
-        with (
-            socket.create_connection((host, port), timeout) as plain,
-            _unverified(weak).wrap_socket(plain, server_hostname=host) as secured,
-        ):
-            return fingerprint_of(secured.getpeercert(binary_form=True) or b"")
-    except OSError:
-        return None
+    with contextlib.suppress(OSError), _shake_hands(host, port, timeout, _unverified(weak)) as secured:
+        return fingerprint_of(secured.getpeercert(binary_form=True) or b"")
+    return None
+
+
+def shown_expiries(
+    host: str, port: int, timeout: float, context: ssl.SSLContext, camera: str
+) -> list[Expiry]:
+    """Empty if the handshake fails, or the certificate is pinned, since its dates then do not count."""
+    if context.verify_mode != ssl.CERT_NONE:
+        with contextlib.suppress(OSError), _shake_hands(host, port, timeout, context) as secured:
+            return chain_expiries(secured, f"camera {camera}")
+    return []
+
+
+def _shake_hands(host: str, port: int, timeout: float, context: ssl.SSLContext) -> ssl.SSLSocket:
+    with socket.create_connection((host, port), timeout) as plain:
+        return context.wrap_socket(plain, server_hostname=host)
 
 
 def _unverified(weak: bool) -> ssl.SSLContext:

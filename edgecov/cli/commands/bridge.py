@@ -69,8 +69,6 @@ def bridge(
 
     with stop_signals() as signalled:
         settings = start_up(config, context.params)
-        if node_passwords:  # the settings may be a gateway's, whose login is not ours to read
-            settings = settings.model_copy(update=dict.fromkeys(("username", "password", "password_file")))
         shared = settings.broker_settings()
         # In a child, whose memory is given back: the readers' libraries outweigh hundreds of cameras.
         with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as child:

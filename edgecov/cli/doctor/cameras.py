@@ -1,6 +1,7 @@
 """Checks every ONVIF camera of the maps, as the bridge would meet it. None is moved."""
 
 import asyncio
+import time
 
 from edgecov.bridge.onvif.errors import (
     HandshakeError,
@@ -9,12 +10,14 @@ from edgecov.bridge.onvif.errors import (
     UntrustedError,
     WrongCameraError,
 )
+from edgecov.bridge.onvif.tls import shown_expiries
 from edgecov.bridge.probe import Examination, examine_cameras
 from edgecov.bridge.records import CameraRecord, build_records, read_cameras
 from edgecov.bridge.timing import BridgeTiming
 from edgecov.cli.doctor.finding import Finding, bad_input
 from edgecov.config import Settings
 from edgecov.errors import InputError
+from edgecov.transport.certificates import expiry_warnings
 
 _FIX_RECORD = "correct its record; docs/onvif.md lists the fields"
 
@@ -26,7 +29,16 @@ def check_cameras(settings: Settings, timeout: float) -> list[Finding]:
         return [bad_input("cameras", error, "correct that; docs/onvif.md describes the cameras' logins")]
     left_out = [Finding("camera", "warning", f"{name}: {why}", _FIX_RECORD) for name, why in unusable.items()]
     found = asyncio.run(examine_cameras(records, BridgeTiming(timeout=timeout), move=False))
-    return left_out + list(map(_finding, records, found))
+    answering = [record for record, each in zip(records, found, strict=True) if not each.error]
+    expiring = [finding for record in answering for finding in _check_certificate(record, timeout)]
+    return [*left_out, *map(_finding, records, found), *expiring]
+
+
+def _check_certificate(record: CameraRecord, timeout: float) -> list[Finding]:
+    url, context = record.endpoint.url, record.endpoint.tls
+    expiries = shown_expiries(url.host, url.port or 443, timeout, context, record.id) if context else []
+    fix = "renew it in the camera's own settings, or trust it by its onvif_fingerprint"
+    return [Finding("certificate", "warning", line, fix) for line in expiry_warnings(expiries, time.time())]
 
 
 def _finding(record: CameraRecord, found: Examination) -> Finding:
