@@ -65,7 +65,8 @@ class Container:
 
     def __enter__(self):
         with self._log.open("wb") as log:
-            command = list(map(self._localise, self._service["command"]))
+            engine = ["sh", "-c", 'ulimit -S -n 256 && exec "$@"', "-"]  # too few open files for the nodes
+            command = [*engine, *map(self._localise, self._service["command"])]
             self._process = subprocess.Popen(command, env=self._env, cwd="/", stdout=log, stderr=log)
         return self
 

@@ -4,18 +4,23 @@ It needs root on Debian 12 with buildah and mmdebstrap, and takes some minutes. 
 is a stand-in, made from this machine's Debian sources. It, the wheels and the images are kept in FOLDER.
 """
 
-import argparse
 import contextlib
 import json
 import os
-import re
 import sys
-from pathlib import Path
 
+from tests.emulation.stand_ins import (
+    DOCKERFILE,
+    OFFLINE_PIP,
+    PYTHON_IMAGE,
+    PYTHON_PACKAGES,
+    debian,
+    trial_parser,
+    wheels,
+)
 from tests.emulation.trial_site import compare_solves, run
 from tests.support.process import ROOT
 
-DOCKERFILE = ROOT / "deploy/Dockerfile"
 DEMOS = ([], ["--terrain", "hills", "--ptz"])
 LIST_CACHE = ("sh", "-c", 'find "$NUMBA_CACHE_DIR" -type f -printf "%P %T@\\n"')
 
@@ -40,24 +45,15 @@ class Buildah:
 
 def make_base(buildah, folder):
     """Debian's Python under the name of the Dockerfile's base, with a pip that looks only in /wheels."""
-    system = folder / "base.tar"
-    if not system.exists():
-        sources = [Path("/etc/apt/sources.list"), Path("/etc/apt/sources.list.d/debian.sources")]
-        packages = "--include=python3,python3-venv,python-is-python3,passwd"
-        part = folder / "part.tar"
-        run("mmdebstrap", "--variant=minbase", packages, "bookworm", part, *filter(Path.exists, sources))
-        part.rename(system)
     with buildah.container("scratch") as base:
-        buildah("add", base, system, "/")
-        buildah("config", "--env=PIP_NO_INDEX=1", "--env=PIP_FIND_LINKS=/wheels", base)
+        buildah("add", base, debian(folder, "base", PYTHON_PACKAGES), "/")
+        buildah("config", *(f"--env={each}" for each in OFFLINE_PIP), base)
         buildah("config", "--env=PATH=/usr/sbin:/usr/bin", base)
-        buildah("commit", "--quiet", base, re.search(r"(?m)^FROM (\S+)", DOCKERFILE.read_text())[1])
+        buildah("commit", "--quiet", base, PYTHON_IMAGE)
 
 
 def build_image(buildah, folder):
-    wheels = folder / "wheels"
-    run(sys.executable, "-m", "pip", "wheel", "--quiet", "--wheel-dir", wheels, f"{ROOT}[gis]", "hatchling")
-    options = ("--pull-never", "--volume", f"{wheels}:/wheels:ro", "--tag", "edgecov")
+    options = ("--pull-never", "--volume", f"{wheels(folder)}:/wheels:ro", "--tag", "edgecov")
     buildah("build", *options, "--file", DOCKERFILE, ROOT)
     print("built:", buildah("images", "--format", "{{.Size}}", "edgecov").strip(), flush=True)
 
@@ -85,10 +81,7 @@ def use_image(buildah, site):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder.resolve()
-    folder.mkdir(parents=True, exist_ok=True)
+    folder = trial_parser(__doc__).parse_args().folder
     buildah = Buildah(folder)
     make_base(buildah, folder)
     build_image(buildah, folder)
