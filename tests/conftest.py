@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import logging
 import os
 
 import pytest
@@ -17,6 +18,13 @@ from tests.support.process import Process
 def _no_settings_from_the_shell(monkeypatch):
     for name in [name for name in os.environ if name.startswith("EDGECOV_")]:
         monkeypatch.delenv(name)
+
+
+@pytest.fixture(autouse=True)
+def _no_log_level_from_another_test():
+    """A command that runs in this process sets these, which would hide later tests' log lines."""
+    for package in ("edgecov", "firmware_sim"):
+        logging.getLogger(package).setLevel(logging.NOTSET)
 
 
 @pytest.fixture

@@ -117,7 +117,8 @@ def test_every_example_gives_the_answer_shown(mosquitto, start_edgecov, start_pr
     families = list(text_string_to_metric_families(fetch(url, "/metrics").body.decode()))
     values = {sample.name: sample.value for family in families for sample in family.samples}
     of_tours = {"edgecov_momentary_coverage_ratio", "edgecov_revisit_seconds"}
-    assert {name for name in values if name.startswith("edgecov_")} ^ of_tours == set(
+    absent = of_tours | {"edgecov_certificate_expiry_timestamp_seconds"}  # this broker has no TLS
+    assert {name for name in values if name.startswith("edgecov_")} ^ absent == set(
         re.findall(r"`(edgecov_\w+)`", GUIDE)
     )
     assert values["edgecov_reports_total"] == 2
