@@ -18,47 +18,62 @@ def _numbers(**texts: tuple[str, str]) -> dict[str, Any]:
     }
 
 
-Nodes = Annotated[int | None, _option("--nodes", "N", "How many.  [default: 150, or the map's cameras]")]
-Seed = Annotated[int | None, _option("--seed", "N", "Picks the drop and its faults.  [default: 0]")]
-IdPrefix = Annotated[
-    str | None, _option("--id-prefix", "TEXT", "Gives other ids and places; {host} is this host's name.")
+Nodes = Annotated[
+    int | None, _option("--nodes", "N", "The number of nodes.  [default: 150, or the map's cameras]")
 ]
-Side = Annotated[float | None, _option("--side", "M", "Of the square used with no map.  [default: 500]")]
+Seed = Annotated[
+    int | None, _option("--seed", "N", "The same seed gives the same places and faults.  [default: 0]")
+]
+IdPrefix = Annotated[
+    str | None,
+    _option(
+        "--id-prefix",
+        "TEXT",
+        "Start ids with this, which also changes the places. {host} is the host's name.",
+    ),
+]
+Side = Annotated[
+    float | None,
+    _option("--side", "M", "With no map, the side of the square that the nodes land in.  [default: 500]"),
+]
 MixedTypes = Annotated[
     bool | None, _option("--mixed-types", None, "Mix lenses, pan limits and fixed mounts.")
 ]
-Ptz = Annotated[bool | None, _option("--ptz", None, "Drop cameras that tilt and zoom too.")]
+Ptz = Annotated[bool | None, _option("--ptz", None, "Give the cameras tilt and zoom.")]
 
 NodePasswords = Annotated[
-    str | None, _option("--node-passwords", "FILE", "id:password lines; each node logs in under its id.")
+    str | None,
+    _option(
+        "--node-passwords", "FILE", "A file of id:password lines, so that each node logs in under its own id."
+    ),
 ]
 
 Encoding = Annotated[str | None, _option("--encoding", "NAME", "msgpack, json or mixed.  [default: msgpack]")]
 HARDWARE = {"encoding": Encoding} | _numbers(
-    range=("M", "Depth of each view.  [default: 40]"),
-    fov=("DEG", "Width of each view.  [default: 90]"),
-    drop_seconds=("S", "Landings take this long.  [default: 2]"),
-    servo_speed=("DEG/S", "How fast they turn.  [default: 120]"),
-    dwell=("S", "At each stop of a tour.  [default: 5]"),
-    interval=("S", "Between reports.  [default: 10]"),
+    range=("M", "How far each camera sees.  [default: 40]"),
+    fov=("DEG", "How wide each camera sees.  [default: 90]"),
+    drop_seconds=("S", "The nodes land over this many seconds.  [default: 2]"),
+    servo_speed=("DEG/S", "How fast the cameras turn.  [default: 120]"),
+    dwell=("S", "Seconds at each stop of a tour.  [default: 5]"),
+    interval=("S", "Seconds between reports.  [default: 10]"),
 )
 FAULTS = _numbers(
-    loss=("SHARE", "Of messages lost, each way (0 to 1)."),
-    delay=("S", "Hold each message up to this long, reordering them."),
-    duplicate=("SHARE", "Of messages that arrive twice."),
-    battery_death=("SHARE", "Of nodes whose battery dies."),
-    battery_life=("S", "They die within this long.  [default: 60]"),
+    loss=("SHARE", "Lose this share of messages, in each direction (0 to 1)."),
+    delay=("S", "Delay each message by up to this long, which reorders them."),
+    duplicate=("SHARE", "Deliver this share of messages twice."),
+    battery_death=("SHARE", "The share of nodes whose battery dies."),
+    battery_life=("S", "Those batteries die within this many seconds.  [default: 60]"),
     reboot_every=("S", "Each node's mean time between reboots."),
-    stuck=("SHARE", "Of nodes whose servo cannot turn."),
-    gps_noise=("M", "Deviation of each reported position."),
-    gps_drift=("M", "Deviation of an error of position that changes slowly."),
-    gps_drift_seconds=("S", "How slowly.  [default: 120]"),
-    wild_fixes=("SHARE", "Of fixes that are 60 to 200 m off."),
-    compass_noise=("DEG", "Deviation of each reported azimuth."),
+    stuck=("SHARE", "The share of nodes whose servo cannot turn."),
+    gps_noise=("M", "The standard deviation of each reported position."),
+    gps_drift=("M", "The standard deviation of a position error that drifts slowly."),
+    gps_drift_seconds=("S", "The time over which that error drifts.  [default: 120]"),
+    wild_fixes=("SHARE", "The share of GPS fixes that are 60 to 200 m off."),
+    compass_noise=("DEG", "The standard deviation of each reported azimuth."),
     backlash=("DEG", "Each turn stops this far short."),
-    wandering=("SHARE", "Of nodes whose head keeps panning by itself."),
-    deep_sleep=("SHARE", "Of nodes that hear nothing between reports."),
-    listen_seconds=("S", "They listen this long after each.  [default: 0.5]"),
-    late=("SHARE", "Of nodes that land in a second drop."),
-    late_after=("S", "When that drop comes.  [default: 30]"),
+    wandering=("SHARE", "The share of nodes whose head keeps panning by itself."),
+    deep_sleep=("SHARE", "The share of nodes that sleep between reports."),
+    listen_seconds=("S", "A sleeping node listens this long after each report.  [default: 0.5]"),
+    late=("SHARE", "The share of nodes that land in a second drop."),
+    late_after=("S", "Seconds between the two drops.  [default: 30]"),
 )

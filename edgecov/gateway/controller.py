@@ -85,7 +85,7 @@ class Controller:
         if not site.frame_known or current_map.frame.is_local != (site.origin is None):
             if records.nodes:
                 self._context.journal.notice(
-                    f"the stored fleet is dropped: {other_coordinates(current_map.frame)}"
+                    f"the saved nodes are not used: {other_coordinates(current_map.frame)}"
                 )
             return
         for node_id, record in records.nodes.items():
@@ -93,7 +93,7 @@ class Controller:
                 if record is not None:
                     self._fleet.restore(node_id, record)
             except InputError as error:
-                self._context.journal.notice(f"a stored node is dropped: {error}")
+                self._context.journal.notice(f"a saved node is not used: {error}")
         if site.plan:
             self._planner.record(site.plan)
         for node in list(self._fleet):

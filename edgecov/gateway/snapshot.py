@@ -13,7 +13,7 @@ Role = Literal["starting", "standby", "active"]
 COUNTERS = {
     "reports": "Reports received from nodes.",
     "rejected": "Messages rejected as unusable.",
-    "dropped": "Messages that a full queue turned away.",
+    "dropped": "Messages dropped because a queue was full.",
     "targets_sent": "Targets sent, repeats included.",
     "turns": "New azimuths given to nodes.",
     "plans": "Plans made.",

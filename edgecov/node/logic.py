@@ -146,7 +146,7 @@ class Node:
             checked_limits(fields_of(described))
             self._camera = described
         except Exception as error:
-            self._warn(f"the camera could not be described, so its last description stands: {error!r}")
+            self._warn(f"the camera function failed or gave a bad report, so the last one is used: {error!r}")
         jitter = self._rng.uniform(0.9, 1.0)  # so that a fleet drifts out of step
         self._report_at = now + jitter * (self._camera.interval or math.inf)
         self._repeat_at = now + jitter * next(self._early_repeats, math.inf)

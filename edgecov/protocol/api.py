@@ -182,7 +182,7 @@ class NodePage(Published):
     """Some of the nodes, in order of id."""
 
     nodes: list[NodeInfo] = Field(description="Each as `get-node` gives it.")
-    total: int = Field(description="On all pages.")
+    total: int = Field(description="The number of nodes on all pages.")
     next_offset: int | None = Field(description="The next page's `offset`; null on the last page.")
 
 
@@ -190,7 +190,7 @@ class FeatureInfo(Published):
     """A region or obstacle that a request added."""
 
     name: str = Field(description="The name to remove it by.")
-    role: Literal["region", "obstacle"] = Field(description="Which of the two it is.")
+    role: Literal["region", "obstacle"] = Field(description="Whether it is a region or an obstacle.")
     geometry: dict[str, Any] = Field(description="A GeoJSON geometry in the site's coordinates.")
     weight: float | None = Field(default=None, description="A region's weight.")
     views: int | None = Field(default=None, description="A region's number of views.")
@@ -230,8 +230,8 @@ class Edits(Published):
 
     features: list[FeatureInfo] = Field(default=[], description="Added regions and obstacles.")
     pins: dict[str, float] = Field(default={}, description="Pinned azimuths by node id.")
-    pinned_tilts: dict[str, Tilt] = if_any("Of the pinned nodes that tilt, if any.", {})
-    pinned_fovs: dict[str, Zoom] = if_any("Of the pinned nodes that zoom, if any.", {})
+    pinned_tilts: dict[str, Tilt] = if_any("Pinned tilts by node id, if any.", {})
+    pinned_fovs: dict[str, Zoom] = if_any("Pinned views by node id, if any.", {})
     paused: bool = Field(default=False, description="Turning is paused.")
     looks: list[LookInfo] = Field(default=[], description="Looks that have not ended.")
 
@@ -277,18 +277,18 @@ class Suggestion(PoseInfo, _Located):
     range: float = Field(description="Depth of its view in metres, at that `fov`.")
     vfov: float | None = Field(description="Full height of its view in degrees, at that `fov`.")
     height: float = Field(description="Metres above the ground.")
-    coverage: float = Field(description="With the live cameras, those listed before it, and this one.")
-    gain: float = Field(description="What it adds to that.")
+    coverage: float = Field(description="The coverage with this camera and those listed before it.")
+    gain: float = Field(description="The coverage that this camera adds.")
     tour: list[StopInfo] | None = if_any("Its stops, if it has several.")
 
 
 class PlaceResult(TourFigures):
     """Cameras that were not added."""
 
-    initial_coverage: float = Field(description="Of the live cameras alone.")
-    coverage: float = Field(description="With all of these.")
+    initial_coverage: float = Field(description="The coverage of the live cameras alone.")
+    coverage: float = Field(description="The coverage with all the added cameras.")
     seconds: float = Field(description="Time taken to choose them.")
-    added: list[Suggestion] = Field(description="In order of worth.")
+    added: list[Suggestion] = Field(description="The most useful first.")
     warnings: list[str] = Field(description="What may make the choice poor.")
 
 
@@ -309,7 +309,9 @@ OPERATIONS: dict[str, Operation] = {
     "get-edits": Operation(
         "List the added regions and obstacles, pins and looks.", Arguments, Edits, changes=False
     ),
-    "what-if": Operation("Make a plan without sending it.", WhatIfArguments, WhatIfResult, changes=False),
+    "what-if": Operation(
+        "Show what a change would do, without making it.", WhatIfArguments, WhatIfResult, changes=False
+    ),
     "place": Operation("Suggest where to add cameras.", PlaceArguments, PlaceResult, changes=False),
     "replan": Operation("Plan the whole site again.", ReplanArguments, Queued),
     "add-region": Operation("Add ground to watch.", RegionArguments, Added),

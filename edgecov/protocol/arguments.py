@@ -39,7 +39,7 @@ class Request(Arguments):
     """What every request may carry."""
 
     id: RequestId | None = Field(
-        default=None, description="Echoed in the response. With the same arguments, it marks a repeat."
+        default=None, description="Echoed in the response. Send it again to retry safely."
     )
 
     @field_validator("id", mode="wrap")
@@ -57,7 +57,7 @@ class Request(Arguments):
 _Budget = Annotated[
     float | None, Field(gt=0, le=MAX_BUDGET, description="Seconds to solve for; the gateway's by default.")
 ]
-_Fresh = Annotated[bool, Field(description="Charge nothing for turning: the best plan, however many turn.")]
+_Fresh = Annotated[bool, Field(description="Find the best plan, however many cameras must turn.")]
 _Name = Annotated[str, Field(min_length=1, max_length=128)]
 _Azimuth = Annotated[float, Field(ge=-360, le=720)]
 _Metres = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
@@ -152,7 +152,9 @@ class LookArguments(Arguments):
     y: _Metres | None = Field(default=None, description="The place, on a local site.")
     cameras: Annotated[int, Field(ge=1, le=100, description="The most cameras to aim at it."), WHOLE] = 2
     expires_in: float = Field(default=60.0, gt=0, le=MAX_EXPIRY, description="Seconds until they return.")
-    radius: float = Field(default=0.0, ge=0, le=MAX_RANGE, description="Metres around it to zoom out for.")
+    radius: float = Field(
+        default=0.0, ge=0, le=MAX_RANGE, description="Metres around it to keep in the picture."
+    )
     target_height: _Height | None = Field(
         default=None,
         description="On terrain, metres above the ground that must be seen; by default its region's.",
@@ -180,11 +182,11 @@ class WhatIfArguments(ReplanArguments):
 class PlaceArguments(Arguments):
     add: Annotated[int, Field(ge=1, le=MAX_PLACED, description="How many cameras to add."), WHOLE] = 5
     type: _Name | None = Field(
-        default=None, description="A configured type; by default the commonest camera."
+        default=None, description="A configured type; by default the most common camera."
     )
     range: float | None = declared("range", None)
     fov: float | None = declared("fov", None)
-    height: _Height | None = Field(default=None, description="Their metres above the ground.")
+    height: _Height | None = Field(default=None, description="Their height above the ground, in metres.")
     on_walls: bool = Field(default=False, description="They may stand on the walls of buildings.")
     candidates: list[dict[str, Any]] | None = Field(
         default=None,

@@ -41,7 +41,9 @@ class _ReportHead(Message):
     type: str | None = Field(
         default=None, max_length=limits.MAX_NAME_LENGTH, description="A camera type that the gateway knows."
     )
-    azimuth: Azimuth | None = Field(default=None, description="Held now, clockwise from true north.")
+    azimuth: Azimuth | None = Field(
+        default=None, description="Where it points now, clockwise from true north."
+    )
     seq: Seq | None = Field(default=None, description="The `seq` of the last target finished.")
 
     @model_validator(mode="after")
@@ -57,7 +59,8 @@ class Report(StatedFields, _ReportHead):
     """A node's whole state, at the pose that it holds. The map and the types supply what it leaves out."""
 
     interval: Annotated[Seconds, BeforeValidator(_interval_or_default)] = Field(
-        default=limits.DEFAULT_INTERVAL, description="Seconds between reports; 0: the node never expires."
+        default=limits.DEFAULT_INTERVAL,
+        description="Seconds between reports; 0: silence never marks it as lost.",
     )
 
     if TYPE_CHECKING:  # a type checker cannot see the fields of `StatedFields`

@@ -22,7 +22,7 @@ class TourFigures(Published):
 
     momentary_coverage: float | None = if_any("The mean share that is seen at one moment.")
     revisit: float | None = if_any("Seconds in the longest round.")
-    moves_per_day: int | None = if_any("Of the busiest camera.")
+    moves_per_day: int | None = if_any("The moves a day of the busiest camera.")
 
 
 Expected = Annotated[
@@ -88,7 +88,7 @@ class Status(TourFigures):
     planning: bool = Field(default=False, description="A change is waiting for a plan, or being solved.")
     paused: bool = Field(default=False, description="Turning is paused.")
     reason: str | None = Field(default=None, description="Why the cameras hold still, if they must.")
-    warnings: list[str] = Field(default=[], description="Standing problems, such as a full disk.")
+    warnings: list[str] = Field(default=[], description="Current problems, such as a full disk.")
     map_digest: str | None = if_any("Changes with the map that the gateway read at its start, if it has one.")
 
 
@@ -108,8 +108,8 @@ class PlanSummary(PlanFigures):
     version: int = Field(description="Rises with each plan.")
     nodes: int = Field(description="Nodes in the plan.")
     algorithm: str = Field(description="The algorithm that made it.")
-    cause: str = Field(description="What called for it, such as `joined`, `lost, schedule` or `quiet`.")
-    searched: bool = Field(default=False, description="Quiet time has been spent on it, so it will stand.")
+    cause: str = Field(description="Why it was made, such as `joined`, `lost, schedule` or `quiet`.")
+    searched: bool = Field(default=False, description="The search for a better plan is over.")
     time: float = Field(description="When it was made, in Unix seconds by the gateway's clock.")
 
 

@@ -28,10 +28,14 @@ def demo(
     web: options.Web = None,
     config: options.Config = None,
     log_level: Annotated[
-        str | None, typer.Option(metavar="LEVEL", help="info shows the gateway's log.  [default: warning]")
+        str | None,
+        typer.Option(metavar="LEVEL", help="Use info to see the gateway's log.  [default: warning]"),
     ] = None,
 ) -> None:
-    """Drop simulated nodes, plan for them and watch them turn. Needs no broker."""
+    """Watch a gateway aim simulated cameras, with no setup.
+
+    It runs a broker, a gateway, the live map and the simulated cameras in one process.
+    """
     # Until the services run there is nothing to stop, and compiling cannot be interrupted gently.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     from edgecov.cli.demo.show import run_demo

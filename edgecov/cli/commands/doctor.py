@@ -21,7 +21,10 @@ def doctor(
     timeout: options.Timeout = 5,
     as_json: options.AsJson = False,
 ) -> None:
-    """Check a gateway's settings, maps, broker, state, cameras and solver, and say how to fix what fails."""
+    """Check a gateway's setup, and say how to fix each problem.
+
+    It checks the settings, maps, broker, state, cameras and solver. It is safe to run beside a gateway.
+    """
     from edgecov.cli.doctor.examination import examine
     from edgecov.cli.logs import configure_logging, printable
 

@@ -45,11 +45,16 @@ def gateway(
     web: options.Web = None,
     algorithm: options.Algorithm = None,
     timezone: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Of the regions' hours, such as Europe/Helsinki.")
+        str | None,
+        typer.Option(metavar="NAME", help="The time zone of the regions' hours, such as Europe/Helsinki."),
     ] = None,
     config: options.Config = None,
 ) -> None:
-    """Plan for the nodes that report to a broker, and keep them on their targets."""
+    """Run the service that aims the cameras of a site.
+
+    It learns of the cameras from their reports over MQTT, plans where each should point, and keeps each one
+    on its target. It runs until Ctrl-C or SIGTERM. With `--broker embedded`, it needs no other broker.
+    """
     # Until the service runs there is nothing to save.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: os._exit(0))

@@ -16,26 +16,33 @@ if TYPE_CHECKING:
 
 Gateway: TypeAlias = "GatewayClient"
 
-_SHAPE_HELP = "A GeoJSON geometry or feature in the site's coordinates: the text itself, a file, or -."
+_SHAPE_HELP = (
+    "A GeoJSON geometry or feature in the site's coordinates. Give the text, a file, or - for stdin."
+)
 _SOLVING_PATIENCE = 10.0  # beyond the budget: a solve may first wait for another to end
 _COMPILING_PATIENCE = 180.0  # the first placing compiles kernels, slowly on a small machine
 
 Node = Annotated[str, typer.Argument(help="The node's id.")]
 Shape = Annotated[str, typer.Argument(help=_SHAPE_HELP)]
 Name = Annotated[str, typer.Argument(help="The name that it was added under.")]
-NewName = Annotated[str | None, typer.Option("--name", metavar="NAME", help="A name in use is replaced.")]
+NewName = Annotated[
+    str | None,
+    typer.Option(
+        "--name", metavar="NAME", help="A name for it. If the name is in use, the old one is replaced."
+    ),
+]
 Expiry = Annotated[float | None, typer.Option(metavar="S", help="Remove it after this many seconds.")]
 Budget = Annotated[
     float | None, typer.Option(metavar="S", help="Seconds to solve for.  [default: the gateway's]")
 ]
 TargetHeight = Annotated[
-    float | None, typer.Option(metavar="M", help="On terrain, how high above it to see.")
+    float | None, typer.Option(metavar="M", help="On terrain, the height above the ground that must be seen.")
 ]
-Fresh = Annotated[bool, typer.Option("--fresh", help="Seek the best plan, however many cameras turn.")]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Find the best plan, however many cameras must turn.")]
 
 
 def _status(gateway: Gateway) -> Outcome:
-    """Show the state of a site's fleet."""
+    """Show the coverage, the nodes on target, and any warnings."""
     status = gateway.status().model_dump()
     return Outcome(status, wording.status_lines(status), ok=status["online"])
 
@@ -69,7 +76,9 @@ def _nodes(
     gateway: Gateway,
     state: Annotated[
         str | None,
-        typer.Option("--state", metavar="STATE", help="waiting, turning, confirmed, stuck or lost."),
+        typer.Option(
+            "--state", metavar="STATE", help="Only nodes that are waiting, turning, confirmed, stuck or lost."
+        ),
     ] = None,
 ) -> Outcome:
     """List the nodes, or those in one state."""
@@ -104,19 +113,25 @@ def _replan(
 
 def _what_if(
     gateway: Gateway,
-    without: Annotated[list[str] | None, typer.Option(metavar="NODE", help="Leave a node out.")] = None,
+    without: Annotated[
+        list[str] | None, typer.Option(metavar="NODE", help="Plan as if this node were lost.")
+    ] = None,
     pin: Annotated[
-        list[str] | None, typer.Option(metavar="NODE=AZIMUTH[,TILT[,FOV]]", help="Hold a camera.")
+        list[str] | None,
+        typer.Option(metavar="NODE=AZIMUTH[,TILT[,FOV]]", help="Plan as if this camera were pinned."),
     ] = None,
     region: Annotated[list[str] | None, typer.Option(metavar="SHAPE", help="Add a region.")] = None,
     obstacle: Annotated[list[str] | None, typer.Option(metavar="SHAPE", help="Add an obstacle.")] = None,
-    at: Annotated[str | None, typer.Option(metavar="HH:MM", help="The site's time of day.")] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="HH:MM", help="Plan for this time of day at the site.")
+    ] = None,
     budget: Budget = None,
     fresh: Fresh = False,
 ) -> Outcome:
-    """Make a plan without sending it.
+    """Show what a change would do, without making it.
 
-    Each change may be repeated. A SHAPE is a GeoJSON geometry or feature: the text itself, or a file.
+    Each option that makes a change may be repeated. A SHAPE is a GeoJSON geometry or feature: give the text
+    itself, or a file.
     """
     from edgecov.cli.remote.shapes import read_shape
     from edgecov.protocol.api import MAX_BUDGET
@@ -137,16 +152,28 @@ def _what_if(
 
 def _suggest(
     gateway: Gateway,
-    add: Annotated[int | None, typer.Option(metavar="N", help="How many.  [default: 5]")] = None,
-    type: Annotated[str | None, typer.Option(metavar="NAME", help="[default: the commonest camera]")] = None,
-    range: Annotated[float | None, typer.Option(metavar="M", help="With --fov, in place of a type.")] = None,
-    fov: Annotated[float | None, typer.Option(metavar="DEG", help="With --range.")] = None,
-    height: Annotated[float | None, typer.Option(metavar="M", help="Above the ground.")] = None,
-    on_walls: Annotated[bool, typer.Option("--on-walls", help="They may stand on buildings' walls.")] = False,
-    candidates: Annotated[
-        list[str] | None, typer.Option(metavar="SHAPES", help="GeoJSON of where they may stand.")
+    add: Annotated[
+        int | None, typer.Option(metavar="N", help="How many cameras to add.  [default: 5]")
     ] = None,
-    reaim: Annotated[bool, typer.Option("--reaim", help="The live cameras may turn too.")] = False,
+    type: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The camera type to add.  [default: the most common live camera]"),
+    ] = None,
+    range: Annotated[
+        float | None, typer.Option(metavar="M", help="How far they see. Use with --fov, in place of --type.")
+    ] = None,
+    fov: Annotated[
+        float | None, typer.Option(metavar="DEG", help="How wide they see. Use with --range.")
+    ] = None,
+    height: Annotated[float | None, typer.Option(metavar="M", help="Their height above the ground.")] = None,
+    on_walls: Annotated[
+        bool, typer.Option("--on-walls", help="Allow mounting them on the walls of buildings.")
+    ] = False,
+    candidates: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SHAPES", help="Where they may stand, as GeoJSON text or a file."),
+    ] = None,
+    reaim: Annotated[bool, typer.Option("--reaim", help="Let the existing cameras turn too.")] = False,
     budget: Budget = None,
 ) -> Outcome:
     """Suggest where to add cameras to a live site. Nothing changes."""
@@ -184,34 +211,49 @@ def _pin(
     gateway: Gateway,
     node: Node,
     azimuth: Annotated[float | None, typer.Argument(help="Degrees clockwise from north.")] = None,
-    tilt: Annotated[float | None, typer.Option(metavar="DEG", help="Above the horizon.")] = None,
-    fov: Annotated[float | None, typer.Option(metavar="DEG", help="The view to zoom to.")] = None,
-    preset: Annotated[str | None, typer.Option(metavar="NAME", help="In place of the angles.")] = None,
+    tilt: Annotated[
+        float | None, typer.Option(metavar="DEG", help="The tilt, in degrees above the horizon.")
+    ] = None,
+    fov: Annotated[float | None, typer.Option(metavar="DEG", help="The width of view to zoom to.")] = None,
+    preset: Annotated[
+        str | None, typer.Option(metavar="NAME", help="One of the camera's presets, in place of the angles.")
+    ] = None,
 ) -> Outcome:
-    """Hold a camera in a pose. An angle that is left out stays as it is."""
+    """Hold a camera in one direction until you release it.
+
+    The other cameras are planned around it. An angle that you leave out stays as it is.
+    """
     pinned = gateway.request("pin", node=node, azimuth=azimuth, tilt=tilt, fov=fov, preset=preset)
     pose = preset or format(Angles(azimuth and wrap_azimuth(azimuth), tilt, fov), "g")
     return Outcome(pinned, [f"Pinned {node} to {pose}."])
 
 
 def _release(gateway: Gateway, node: Node) -> Outcome:
-    """Let a pinned camera be planned again."""
+    """Let the gateway aim a pinned camera again."""
     return Outcome(gateway.request("release", node=node), [f"Released {node}."])
 
 
 def _look(
     gateway: Gateway,
-    lat: Annotated[float | None, typer.Option(metavar="DEG", help="The place, with --lon.")] = None,
-    lon: Annotated[float | None, typer.Option(metavar="DEG", help="With --lat.")] = None,
-    x: Annotated[float | None, typer.Option("--x", metavar="M", help="The place on a local site.")] = None,
-    y: Annotated[float | None, typer.Option("--y", metavar="M", help="With --x.")] = None,
-    cameras: Annotated[int | None, typer.Option(metavar="N", help="How many at most.  [default: 2]")] = None,
+    lat: Annotated[float | None, typer.Option(metavar="DEG", help="The latitude of the place.")] = None,
+    lon: Annotated[float | None, typer.Option(metavar="DEG", help="The longitude of the place.")] = None,
+    x: Annotated[
+        float | None, typer.Option("--x", metavar="M", help="Its metres east, on a site in local metres.")
+    ] = None,
+    y: Annotated[
+        float | None, typer.Option("--y", metavar="M", help="Its metres north, on a site in local metres.")
+    ] = None,
+    cameras: Annotated[
+        int | None, typer.Option(metavar="N", help="The most cameras to turn.  [default: 2]")
+    ] = None,
     radius: Annotated[
-        float | None, typer.Option(metavar="M", help="Zoom out for this.  [default: 0]")
+        float | None,
+        typer.Option(metavar="M", help="Zoom out to show this many metres around the place.  [default: 0]"),
     ] = None,
     target_height: TargetHeight = None,
     expires_in: Annotated[
-        float | None, typer.Option(metavar="S", help="For how long.  [default: 60]")
+        float | None,
+        typer.Option(metavar="S", help="Seconds until the cameras return to the plan.  [default: 60]"),
     ] = None,
     name: NewName = None,
 ) -> Outcome:
@@ -222,22 +264,25 @@ def _look(
 
 
 def _remove_look(gateway: Gateway, name: Name) -> Outcome:
-    """End a look early."""
+    """End a look early, so that its cameras return to the plan."""
     return Outcome(gateway.request("remove-look", name=name), [f"Removed look {name}."])
 
 
 def _forget(gateway: Gateway, node: Node) -> Outcome:
-    """Drop a node, until it reports again."""
+    """Remove a node from the site, until it reports again."""
     return Outcome(gateway.request("forget", node=node), [f"Forgot {node}."])
 
 
 def _pause(gateway: Gateway) -> Outcome:
-    """Stop turning the cameras."""
+    """Stop turning the cameras.
+
+    Cameras that are on a tour keep touring. To stop one, pin it first.
+    """
     return Outcome(gateway.request("pause"), ["Turning is paused."])
 
 
 def _resume(gateway: Gateway) -> Outcome:
-    """Turn the cameras again."""
+    """Start turning the cameras again after a pause."""
     return Outcome(gateway.request("resume"), ["Turning has resumed."])
 
 
@@ -254,12 +299,15 @@ def _add_region(
     shape: Shape,
     name: NewName = None,
     weight: Annotated[
-        float | None, typer.Option(metavar="W", help="How much it counts.  [default: 1]")
+        float | None,
+        typer.Option(metavar="W", help="How much its ground counts in the coverage.  [default: 1]"),
     ] = None,
     views: Annotated[
-        int | None, typer.Option(metavar="N", help="Cameras that must see it.  [default: 1]")
+        int | None, typer.Option(metavar="N", help="How many cameras must see it.  [default: 1]")
     ] = None,
-    when: Annotated[str | None, typer.Option(metavar="HH:MM-HH:MM", help="Its hours.")] = None,
+    when: Annotated[
+        str | None, typer.Option(metavar="HH:MM-HH:MM", help="Watch it only during these hours.")
+    ] = None,
     target_height: TargetHeight = None,
     expires_in: Expiry = None,
 ) -> Outcome:
@@ -273,7 +321,7 @@ def _add_obstacle(
     shape: Shape,
     name: NewName = None,
     height: Annotated[
-        float | None, typer.Option(metavar="M", help="On terrain, it can be seen over above this.")
+        float | None, typer.Option(metavar="M", help="Its height. On terrain, cameras can see over it.")
     ] = None,
     expires_in: Expiry = None,
 ) -> Outcome:

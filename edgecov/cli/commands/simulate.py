@@ -38,10 +38,14 @@ def simulate(
     config: options.Config = None,
     node_passwords: sim.NodePasswords = None,
     list_ids: Annotated[
-        bool, typer.Option("--list-ids", help="Only print the nodes' ids, to issue their logins.")
+        bool, typer.Option("--list-ids", help="Print the nodes' ids and exit, so that you can issue logins.")
     ] = False,
 ) -> None:
-    """Run simulated camera nodes against a broker."""
+    """Run simulated camera nodes against a broker.
+
+    Start a gateway on the same broker to aim them. The faults are all off by default. A SHARE is a number
+    from 0 to 1, so `--loss 0.3` loses 30% of the messages.
+    """
     from edgecov.cli.simulation import stage
     from edgecov.cli.start_up import start_up
     from edgecov.node.signals import stop_signals

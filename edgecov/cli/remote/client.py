@@ -112,7 +112,7 @@ class GatewayClient:
             coverage = "unknown" if self._status.coverage is None else f"{self._status.coverage:.1%}"
             cause = (
                 f"its last status ({self._status.nodes:,} nodes, coverage {coverage}) "
-                "says online, but is stale unless this login may not send requests"
+                "says online. Either that status is stale, or this login may not send requests"
             )
         where = f"site {self._topics.site!r} at {self._broker.url}"
         return EdgecovError(f"no gateway of {where} answered in {seconds:g} s: {cause}")

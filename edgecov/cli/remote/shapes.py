@@ -16,7 +16,9 @@ def read_shape(given: str) -> dict[str, Any]:
     """A request's `geometry`, with a feature's own properties, from GeoJSON text, a file, or "-"."""
     features, source = _load(given)
     if len(features) != 1:
-        raise InputError(f"{source} must hold exactly one feature; give a gateway whole maps by --map")
+        raise InputError(
+            f"{source} must hold exactly one feature; to load a whole map, use the gateway's --map"
+        )
     (shape,) = features
     if shape.get("type") != "Feature":
         return {"geometry": shape}

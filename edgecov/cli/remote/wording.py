@@ -41,7 +41,7 @@ def status_lines(status: Data) -> Iterator[str]:
         yield "The gateway is offline."
         return
     counts = {state: status[state] for state in ("confirmed", "turning", "stuck")}
-    if waiting := status["nodes"] - sum(counts.values()):  # an earlier gateway does not give it
+    if waiting := status["nodes"] - sum(counts.values()):  # not every gateway's status has `waiting`
         counts["waiting"] = waiting
     states = ", ".join(f"{count:,} {state}" for state, count in counts.items())
     doing = [word for word in ("paused", "planning") if status[word]]

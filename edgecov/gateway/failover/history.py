@@ -88,5 +88,5 @@ def settle(serving: EditsRecord, standby: EditsRecord) -> tuple[EditsRecord, str
         returns=looks.record.returns,
     )
     dropped = listed(lasting.dropped + looks.dropped, _NAMED)
-    news = f"two gateways were edited apart; the one with more edits holds, and these are dropped: {dropped}"
+    news = f"two gateways had different edits; the larger set is kept, and these are dropped: {dropped}"
     return record, news if dropped else None

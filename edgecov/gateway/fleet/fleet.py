@@ -168,7 +168,7 @@ class Fleet:
         if len(self.live) >= limit:
             raise InputError(f"the site is full: max_nodes is {limit:,}")
         if len(self.live) + len(self.lost) >= limit:
-            self.forget(next(iter(self.lost.values())), "to make room")
+            self.forget(next(iter(self.lost.values())), "to make room for a new node")
         self.live[node.id] = node
         self.arrivals += 1
         self.arrived_at = self._context.clock.now
@@ -182,7 +182,9 @@ class Fleet:
         node.offline_at = None
         if len(node.returns) == _RETURNS_BEFORE_FLAPPING:
             if math.isinf(node.steady_at):
-                reason = f"its neighbours wait until it has been steady for {timing.flap_hold:g} s"
+                reason = (
+                    f"its neighbours do not turn until it has stayed up or down for {timing.flap_hold:g} s"
+                )
                 self._context.journal.node("flapping", node.id, reason)
             node.steady_at = now + timing.flap_hold
         if node.lost_at is not None:

@@ -203,9 +203,13 @@ class Intake:
         if verdict is Verdict.MOVED:
             self._describer.refit(node, resolved, f"by {leap:,.0f} m", exactly=True)
         elif verdict is Verdict.DUPLICATE:
-            context.journal.node("duplicate", node.id, "two nodes seem to share this id; one is planned for")
+            context.journal.node(
+                "duplicate",
+                node.id,
+                "two nodes seem to share this id; give each its own, since only one is aimed",
+            )
         elif verdict is Verdict.SUSPECT and wariness.suspect:
-            reason = f"its position is {leap:,.0f} m from the last; a second such report will be believed"
+            reason = f"its position is {leap:,.0f} m from the last; it is accepted if the next report agrees"
             context.journal.rejected(node.id, reason)
             return False
         elif verdict is Verdict.REVIEW:
@@ -243,9 +247,9 @@ class Intake:
                     if aim.finished and aim.stops[1:]
                     else f"does not reach {aim.target:.0f}"
                 )
-                fleet.announce(node, "stuck", f"it {fault}, and is planned around")
+                fleet.announce(node, "stuck", f"it {fault}, so the other cameras are planned around it")
             case Heard.WANDERS:
-                fleet.announce(node, "stuck", "it keeps moving, and is left out of the plan until it rests")
+                fleet.announce(node, "stuck", "it keeps moving, and is left out of the plan until it stops")
             case Heard.RECOVERED:
                 fleet.announce(node, "recovered")
             case Heard.SHIFTED:

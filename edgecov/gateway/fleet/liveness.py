@@ -129,7 +129,7 @@ class Liveness:
         while node := next(iter(fleet.lost.values()), None):
             if node.lost_at is None or until < node.lost_at + self._context.timing.forget:
                 break
-            fleet.forget(node, "it is long gone")
+            fleet.forget(node, "it has been lost for too long")
 
     def _check(self, node: TrackedNode) -> None:
         fleet, timing, until = self._fleet, self._context.timing, self._heard_until

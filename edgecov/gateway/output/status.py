@@ -33,7 +33,7 @@ COMPILING = (
     "compiling the solver's kernels, which happens once and takes minutes on a Pi; "
     "plans and this status's figures may wait for it"
 )
-_IDLE = "no region is active at this hour, or none that has weight, so the cameras hold still"
+_IDLE = "no region is active at this hour, or only regions of weight 0, so the cameras hold still"
 
 
 class _Findings(NamedTuple):

@@ -94,7 +94,7 @@ class QuietTime:
         if stopped or planner.busy or planner.request().stops.keys() != request.stops.keys():
             return
         if isinstance(outcome, Exception):
-            _log.error("the plan could not be bounded or improved: %r", outcome)
+            _log.error("the search for a better plan or upper bound failed: %r", outcome)
             outcome = None
         task.finish(request, plan, outcome)
 

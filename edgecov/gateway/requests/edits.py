@@ -125,7 +125,7 @@ class EditBook:
             return
         before, (settled, dropped) = (fleet.map.fingerprint, dict(fleet.pins)), settle(ours, offer)
         self.restore(settled)
-        context.journal.notice(dropped or "a standby had newer edits, which now hold")
+        context.journal.notice(dropped or "a standby had newer edits, which are now in use")
         if (fleet.map.fingerprint, fleet.pins) != before:
             context.backlog.note_edit("edit")
 

@@ -37,7 +37,7 @@ FeatureRole = Literal["region", "obstacle"]
 
 MAX_PINS = 2000
 MAX_WHAT_IFS = 3
-MAX_TANGLED_POINTS = 200  # mending takes time as the square of this
+MAX_TANGLED_POINTS = 200  # fixing one takes time as the square of this
 FORGOTTEN_KEPT = 20  # for `forget` with `undo`
 
 
@@ -155,7 +155,7 @@ class Operations:
 
     def _remove(self, role: FeatureRole, arguments: api.NameArguments) -> api.Named:
         if not self._fleet.map.remove(role, arguments.name):
-            reason = f"no {role} named {arguments.name!r} was added; those of the map are changed in its file"
+            reason = f"no {role} named {arguments.name!r} was added; to remove one of the map's, edit the map"
             raise RefusalError("not-found", reason)
         return api.Named(name=arguments.name)
 
@@ -179,7 +179,9 @@ class Operations:
 
     def _look(self, arguments: api.LookArguments) -> api.Look:
         if self._planner.paused:
-            raise RefusalError("unavailable", "turning is paused, so no camera may look; resume first")
+            raise RefusalError(
+                "unavailable", "turning is paused, so a look cannot turn any camera; resume first"
+            )
         name = arguments.name or unused_name("look", self._looks.__contains__)
         look = choose_cameras(name, arguments, self._fleet, self._looks.busy(but=name))
         self._looks.add(look)
@@ -205,7 +207,9 @@ class Operations:
         fleet = self._fleet
         lately = [each for each in self._forgotten if (each.node.id, each.frame) == (name, fleet.map.frame)]
         if not lately:
-            raise RefusalError("not-found", f"node {name!r} was not forgotten lately")
+            raise RefusalError(
+                "not-found", f"node {name!r} was not forgotten recently, so there is nothing to undo"
+            )
         node, pin, _ = lately[-1]
         if pin:
             self._check_room_for_pin(name)

@@ -152,7 +152,7 @@ class BrokerConnection:
         return True
 
     def _subscribe(self) -> None:
-        """What is refused is asked for again, so that mending the broker's access list is enough."""
+        """What is refused is asked for again, so that fixing the broker's access list is enough."""
         self._asked.clear()
         self._ask_again_at = time.monotonic() + self._patience if self._wanted else math.inf
         for start in range(0, len(self._wanted), _FILTERS_PER_PACKET):

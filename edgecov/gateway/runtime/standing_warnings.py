@@ -25,7 +25,9 @@ class StandingWarnings:
 
     def check_access(self, refused: Sequence[str]) -> None:
         topics = ", ".join(topic for topic in refused if topic != self._gateway.misnamed_topics)
-        self._set("access", topics and f"the broker refuses to send {topics}: check its access list")
+        self._set(
+            "access", topics and f"the broker refuses the subscription to {topics}: check its access list"
+        )
 
     def check_clock(self, now: float) -> None:
         gateway = self._gateway
@@ -47,8 +49,8 @@ class StandingWarnings:
 
     def packet_limit(self, limit: int | None) -> None:
         effect = (
-            "so larger plans come without their targets: page them with get-plan, or raise the limit. "
-            "A tour that does not fit it is not sent"
+            "so larger plans come without their targets, and a tour that does not fit is not sent: "
+            "read the targets with get-plan, or raise the limit"
         )
         self._set("packets", f"the broker's packet limit is {limit:,} bytes, {effect}" if limit else None)
 

@@ -6,7 +6,7 @@ import sys
 import time
 from pathlib import Path
 
-UNSET_CLOCK = "regions have hours, but this machine's clock is not synchronised, so they may be off"
+UNSET_CLOCK = "this machine's clock is not synchronised, so regions' hours may start at the wrong time"
 CLOCK_FIXES = "give it a time server, GPS time or a clock with a battery; see docs/deploy.md#the-clock"
 
 _HARDWARE_CLOCK = Path("/sys/class/rtc/rtc0")
