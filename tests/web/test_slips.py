@@ -241,7 +241,12 @@ def test_a_look_follows_its_fields_and_ends_with_the_delete_key(operate):
     wait_until(lambda: [look["radius"] for look in me.edits()["looks"]] == [3])
     page.page.keyboard.press("Escape")
     page.page.keyboard.press("Delete")
-    wait_until(lambda: not me.edits()["looks"])
+    expect(page("#toast")).to_contain_text("Ended")
+    me.call("pause")
+    page("#undo").click()
+    expect(page("#toast")).to_contain_text("That cannot be undone: turning is paused")
+    expect(page("#undo")).to_have_attribute("title", "Undo: Looking there.")
+    assert me.edits()["looks"] == []
 
 
 @pytest.mark.parametrize("device", [{}, PHONE], ids=["desktop", "phone"])

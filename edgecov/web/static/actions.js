@@ -77,13 +77,8 @@ export function takeBack(wanted = null) {
   act(`undo ${undoVersion}`, async () => {
     const entry = undoable.findLast((each) => wanted === null || each === wanted);
     if (!entry) return toast("There is nothing to undo.");
-    try {
-      await entry.undo();
-      drop(entry);
-    } catch (error) {
-      if (!error.lost && error.code !== "unavailable") drop(entry); // or it would bar the way to older ones
-      throw error;
-    }
+    await entry.undo();
+    drop(entry);
   });
 }
 
@@ -104,15 +99,19 @@ function showUndo() {
   Object.assign(byId("undo"), { hidden: !last, title: `Undo: ${last?.text}`, onclick: () => takeBack() });
 }
 
-/** Undoing an addition is a deletion, so it can be taken back too. */
+/** Throws only if it is worth trying again, since one that is refused must not bar the way to older ones. */
 async function undoSteps(back, text) {
   const again = await opposites(back);
   for (const step of back) {
-    await carryOut([step]).catch((error) => {
+    try {
+      await carryOut([step]);
+    } catch (error) {
+      if (error.lost) throw error;
       const isGoneAlready = error.code === "not-found" && /^(remove-|release)/.test(step[0]);
-      if (!isGoneAlready) throw error;
-    });
+      if (!isGoneAlready) return toast(sentence(`That cannot be undone: ${error.message}`), { failed: true });
+    }
   }
+  // Undoing an addition is a deletion, so it can be taken back too.
   toast(`Undone: ${text}`, { action: ["Redo", () => act(again, () => change(again, text))] });
 }
 
