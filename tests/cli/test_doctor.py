@@ -18,7 +18,7 @@ from edgecov.protocol.api import Edits, FeatureInfo
 from firmware_sim.onvif import PASSWORD, CameraServer, OnvifCamera, Quirk, write_site
 from tests.support.brokers.certificates import Certificates
 from tests.support.brokers.field_broker import FieldBroker
-from tests.support.onvif import ENVIRONMENT
+from tests.support.onvif import ENVIRONMENT, server_context
 from tests.support.plain_nodes import write_square
 from tests.support.process import ROOT
 from tests.support.tools import free_port, require_tool
@@ -172,10 +172,9 @@ def test_a_certificate_that_expires_within_30_days_is_a_warning(doctor, tmp_path
 
 def test_so_is_that_of_a_camera_unless_it_is_pinned(doctor, tmp_path, certificates):
     own, key = certificates.issue("camera", "IP:127.0.0.1", days=29)
-    (context := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)).load_cert_chain(own, key)
     cameras = [OnvifCamera("trusted"), OnvifCamera("pinned")]
     cameras[1].fields = {"onvif_fingerprint": fingerprint_of(ssl.PEM_cert_to_DER_cert(own.read_text()))}
-    with CameraServer(cameras, context) as server:
+    with CameraServer(cameras, server_context(own, key)) as server:
         write_site(site := tmp_path / "site.geojson", server)
         options = ("--map", site, "--onvif-ca-file", certificates.ca)
         code, checks = doctor(*options, extra=["camera", "certificate"], **ENVIRONMENT)

@@ -98,12 +98,12 @@ def test_tls_with_a_password_and_a_client_certificate(start_mosquitto, start_pro
     assert_obeys(probe)
 
 
-@pytest.mark.parametrize(("login", "cure"), [("cam:wr0ng@", "password of user 'cam'"), ("", "anonymous")])
-def test_a_refused_login_is_said_plainly(login, cure, start_mosquitto, start_node, caplog):
+@pytest.mark.parametrize(("login", "fix"), [("cam:wr0ng@", "password of user 'cam'"), ("", "anonymous")])
+def test_a_refused_login_is_said_plainly(login, fix, start_mosquitto, start_node, caplog):
     broker = start_mosquitto(users={"cam": "s3cret"})
     start_node(BrokerSettings(f"mqtt://{login}127.0.0.1:{broker.port}"))
     assert_logged(caplog, "refused the login")
-    assert cure in caplog.text
+    assert fix in caplog.text
     assert "wr0ng" not in caplog.text
 
 

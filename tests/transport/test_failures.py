@@ -29,9 +29,9 @@ def test_a_strict_refusal_of_the_right_authority_is_not_blamed_on_the_setting(tm
     assert "keyUsage" in explanation
     assert "set ca_file" not in explanation
 
-    # The manual's cure keeps the key, so what the authority has signed stays good.
-    cure = re.search(r"(?ms)^openssl req .*?(?=^```)", (ROOT / "docs/brokers.md").read_text())[0]
-    cure = cure.replace("ca.", "authority.")
-    subprocess.run(cure, shell=True, cwd=tmp_path, check=True, capture_output=True)
+    # The manual's fix keeps the key, so what the authority has signed stays good.
+    fix = re.search(r"(?ms)^openssl req .*?(?=^```)", (ROOT / "docs/brokers.md").read_text())[0]
+    fix = fix.replace("ca.", "authority.")
+    subprocess.run(fix, shell=True, cwd=tmp_path, check=True, capture_output=True)
     (tmp_path / "new-authority.crt").replace(certificates.ca)
     shake_hands(ssl.VERIFY_X509_STRICT)
