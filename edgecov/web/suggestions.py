@@ -25,7 +25,8 @@ def with_views(placed: dict[str, Any], snapshot: Snapshot) -> dict[str, Any]:
 
 def _stops(added: dict[str, Any], snapshot: Snapshot) -> list[tuple[Camera, float]]:
     x, y = on_plane(added, snapshot.site.frame)
-    camera = Camera(added["id"], x, y, **{name: added.get(name) for name in VIEW_FIELDS})
+    sight: dict[str, Any] = {name: added.get(name) for name in VIEW_FIELDS}
+    camera = Camera(added["id"], x, y, **sight)
     lens = Angles(None, camera.tilt, camera.fov)
     return [
         (at_lens(camera, Angles(*map(stop.get, Angles._fields)).over(lens)), stop["azimuth"])
