@@ -153,8 +153,8 @@ def main():
     work = isolate(options.folder, prepare)
     configure_podman(work)
     import_stand_ins(options.folder, work)
-    service = ["podman", "--log-level=fatal", "system", "service", "--time=0", os.environ["DOCKER_HOST"]]
-    subprocess.Popen(service)  # at a lower level, it keeps saying that systemd is not running
+    service = ["podman", "system", "service", "--time=0", os.environ["DOCKER_HOST"]]
+    subprocess.Popen(service, stderr=subprocess.DEVNULL)  # it keeps saying that systemd is not running
     wait_until(Path("/run/podman.sock").exists, what="podman's socket")
     for client in options.client or ["docker-compose"]:
         try_client(client)
