@@ -18,8 +18,8 @@ def isolate(folder, prepare):
     """
     if _WORK in os.environ:
         run("ip", "link", "set", "lo", "up")
-        for private in ("/run", "/dev/shm"):
-            run("mount", "-t", "tmpfs", "trial", private)
+        for private in ("/run", "/dev/shm", "/var/lib/containers"):
+            run("mount", "--mkdir", "-t", "tmpfs", "trial", private)
         _mount_own_cgroups()
         return Path(os.environ[_WORK])
     prepare(folder)
