@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import hashlib
 import math
 import sys
 import time
@@ -22,12 +23,16 @@ _BETWEEN_KERNELS = 2.0  # seconds; a shorter pause does not end a spell of compi
 
 @functools.cache
 def _imported_stamps(module: str) -> tuple[Any, ...]:
-    """Of the files whose kernels that module imports by name, and of theirs in turn."""
+    """Of the files whose kernels that module imports by name, and of theirs in turn.
+
+    They go by content, because an image's layers round off file times.
+    """
     named = (each for each in vars(sys.modules[module]).values() if isinstance(each, Dispatcher))
     files = {
         each.__module__: each.py_func.__code__.co_filename for each in named if each.__module__ != module
     }
-    return tuple((Path(files[name]).stat().st_mtime, _imported_stamps(name)) for name in sorted(files))
+    digests = {name: hashlib.sha256(Path(file).read_bytes()).hexdigest() for name, file in files.items()}
+    return tuple((digests[name], _imported_stamps(name)) for name in sorted(files))
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]

@@ -52,6 +52,8 @@ def test_a_kernel_is_compiled_again_when_one_that_it_imports_changes(run, tmp_pa
         "from other import factor\n" + PROGRAM.replace("2 * x", "factor() * x")
     )
     (tmp_path / "other.py").write_text(other.format(2))
-    assert (run(), run()) == (["compiling", "42"], ["42"])
+    assert run() == ["compiling", "42"]
+    (tmp_path / "other.py").touch()  # as an image's layer does
+    assert run() == ["42"]
     (tmp_path / "other.py").write_text(other.format(10))
     assert run() == ["compiling", "210"]
