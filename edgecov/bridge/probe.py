@@ -65,7 +65,9 @@ async def _examine(session: Session, found: Examination, *, move: bool) -> None:
     facts |= {name: fact for name, fact in (("camera", session.model), ("serial", session.serial)) if fact}
     facts["login"] = soap.scheme or "it asks for none"
     is_right = abs((soap.clock.now - datetime.now(UTC)).total_seconds()) < 5
-    facts["clock"] = "right" if is_right else f"{soap.clock.now:%Y-%m-%d %H:%M:%S} UTC, which is allowed for"
+    facts["clock"] = (
+        "right" if is_right else f"wrong ({soap.clock.now:%Y-%m-%d %H:%M:%S} UTC), but allowed for"
+    )
     if not (ptz and status and control):
         found.fault = session.record.fault or NO_PTZ
         return

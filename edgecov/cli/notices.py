@@ -4,4 +4,8 @@ import sys
 
 
 def announce_compiling() -> None:
-    print("edgecov: compiling the solver; only a first run waits for this", file=sys.stderr, flush=True)
+    print(
+        "edgecov: compiling the solver; only the first use of a feature waits for this",
+        file=sys.stderr,
+        flush=True,
+    )

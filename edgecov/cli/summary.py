@@ -85,7 +85,9 @@ def _overview(result: Result) -> list[str]:
     rows["Upper bound"] = f"{plan.upper_bound:.1%}" if useful else "too loose to tell"
     rows["Unseeable"] = f"{survey.unseeable:.1%} ({_area(survey.unseeable_area)}), however the cameras turn"
     if plan.cameras_saved:
-        rows["Saves"] = f"{_count(plan.cameras_saved, 'camera')}, against aiming at random"
+        rows["Saves"] = (
+            f"{_count(plan.cameras_saved, 'camera')}: aimed at random, you would need that many more"
+        )
     if survey.idle_cameras:
         rows["Add nothing"] = _listed(survey.idle_cameras)
     if result.placement and result.placement.unused:
@@ -138,7 +140,10 @@ def _added(result: Result) -> list[str]:
         return ["No camera is added."]
     width, most = max(len(each.camera.id) for each in added), max(1e-4, *(each.gain for each in added))
     shown = {round(step * (len(added) - 1) / (_MAX_TARGETS - 1)) for step in range(_MAX_TARGETS)}
-    lines = [f"{0:>4}  {'':{width}}  {base:6.1%}"]
+    lines = [
+        f"{0:>4}  {'':{width}}  {base:6.1%}"
+        + "  the existing cameras alone, as aimed in this plan" * bool(base)
+    ]
     for index in sorted(shown):
         each = added[index]
         bar = "#" * round(_BAR * each.gain / most)

@@ -23,7 +23,7 @@ def draw_curve(total: Axes, each: Axes, placement: Placement) -> None:
     total.plot(counts, coverage, color=NEW, linewidth=1.8, marker="o" if few else "", markersize=3.5)
     for count, shift in ((0, (8, -9)), (len(added), (-2, 5))):
         total.annotate(
-            f"{coverage[count]:.1%}" + ("" if count else " without them"),
+            f"{coverage[count]:.1%}" + ("" if count else " by the others, as aimed now"),
             (count, coverage[count]),
             shift,
             textcoords="offset points",

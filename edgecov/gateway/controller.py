@@ -85,7 +85,7 @@ class Controller:
         if not site.frame_known or current_map.frame.is_local != (site.origin is None):
             if records.nodes:
                 self._context.journal.notice(
-                    f"the saved nodes are not used: {other_coordinates(current_map.frame)}"
+                    f"the saved fleet is not used: {other_coordinates(current_map.frame)}"
                 )
             return
         for node_id, record in records.nodes.items():

@@ -62,5 +62,6 @@ class CameraType(StatedFields):
 
 def configured(name: str, types: Mapping[str, CameraType]) -> CameraType:
     if name not in types:
-        raise InputError(f"camera type {name!r} is not configured; known: {', '.join(types) or 'none'}")
+        known = ", ".join(types) or "none. Give the file that has the types with --config"
+        raise InputError(f"camera type {name!r} is not configured; known: {known}")
     return types[name]

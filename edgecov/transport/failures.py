@@ -48,7 +48,9 @@ def explain_error(settings: BrokerSettings, error: BaseException) -> str:
     if isinstance(error, socket.gaierror):
         return f"cannot reach {broker}: the name {settings.host!r} is not known"
     if isinstance(error, ConnectionRefusedError):
-        return f"cannot reach {broker}: nothing listens on that port"
+        return (
+            f"cannot reach {broker}: nothing listens on that port; start the broker, or correct its address"
+        )
     if isinstance(error, TimeoutError):
         return f"cannot reach {broker}: it does not answer"
     return f"cannot reach {broker}: {getattr(error, 'strerror', None) or error}"

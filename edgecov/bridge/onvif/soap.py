@@ -172,7 +172,9 @@ class SoapClient:
                 return await self._guess(call, login, answer) if login and not self.scheme else answer
             unmet = _unmet(answer.response.headers.get_list("www-authenticate"))
         if login is None:
-            raise LoginError("it wants a login, and none is set")
+            raise LoginError(
+                "it wants a login, and none is set: give EDGECOV_ONVIF_USERNAME and EDGECOV_ONVIF_PASSWORD"
+            )
         for attempt in range(0 if self.scheme == "HTTP digest" else 2):
             self._count_login()
             answer = await self._post_token(call, login)

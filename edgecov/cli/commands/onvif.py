@@ -179,7 +179,7 @@ def demo(
 
 
 def simulate(
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The GeoJSON site file to write.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The GeoJSON site file to write, or overwrite.")],
     cameras: Cameras = 24,
     seed: Seed = 0,
     quirk: Annotated[
@@ -201,6 +201,7 @@ def simulate(
     quirks = [Quirk.named(name) for name in quirk if name != "none"] if quirk else None
     with stop_signals() as signalled, CameraServer(mixed_cameras(cameras, seed, quirks)) as server:
         write_site(out, server)
-        print(f"{cameras} cameras are in {out}. Their login is {USERNAME}, with {PASSWORD}.", flush=True)
+        print(f"{cameras} cameras are in {out}. Their login is {USERNAME}, with {PASSWORD}.")
+        print(f"The first is at {server.url(next(iter(server.cameras)))}", flush=True)
         while not signalled():
             time.sleep(0.1)

@@ -62,12 +62,13 @@ def status_lines(status: Data) -> Iterator[str]:
 
 
 def plan_lines(plan: Data) -> Iterator[str]:
-    """The figures of a plan or a what-if."""
+    """The figures of a plan, or of a what-if, which has no version."""
+    before = "" if "version" in plan else " after the change with no camera turned"
     return _table(
         {
             "Plan version": plan.get("version"),
             "Cause": plan.get("cause"),
-            "Coverage": f"{plan['coverage']:.1%}, from {plan['initial_coverage']:.1%}",
+            "Coverage": f"{plan['coverage']:.1%}, from {plan['initial_coverage']:.1%}{before}",
             "With tours": of_tours(plan),
             "Expected": _percent(plan.get("expected_coverage")),
             "Upper bound": _bound(plan),

@@ -164,7 +164,7 @@ class Terrain:
             ):
                 east, north = site.frame.to_world((points.min(axis=0) + points.max(axis=0)) / 2)[0].tolist()
                 place = (
-                    f"x {east:,.0f}, y {north:,.0f}"
+                    f"x {east:,.0f}, y {north:,.0f} in local metres, not on a map of the world"
                     if site.frame.is_local
                     else f"lat {north:.4f}, lon {east:.4f}"
                 )

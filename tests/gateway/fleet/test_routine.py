@@ -33,6 +33,7 @@ def history(seed):
     return seen, events, bench.targets("a")
 
 
+@pytest.mark.usefixtures("no_expectation")
 @pytest.mark.parametrize("seed", range(4))
 def test_the_short_path_changes_nothing(seed, monkeypatch):
     taken, repeated_at = [], Routine.repeated_at
