@@ -153,7 +153,7 @@ def test_the_service_starts_read_only_with_no_home_and_after_a_truncated_cache(
     options = ("--wheels", build(ROOT, "wheel", tmp_path / "wheels").parent, "--site", "north")
     (tmp_path / "numba.py").write_text("raise SystemExit(1)")  # stops it as it begins to compile
     assert machine.install(*options, PYTHONPATH=f"{tmp_path}:{machine.env['PYTHONPATH']}").returncode == 1
-    lend_kernels(machine, but="expected")  # which a flat site with no errors never needs
+    lend_kernels(machine, but="chances")  # which a flat site with no errors never needs
     done = machine.install(*options)
     assert done.returncode == 0, done.stderr
     assert "compiling the solver" in done.stdout

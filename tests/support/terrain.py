@@ -105,6 +105,8 @@ def sees(site, ground_at, camera, pose, x, y, lift):
     zoom = 1 if pose["fov"] == camera.fov else _tan(camera.fov / 2) / _tan(pose["fov"] / 2)
     off_axis = (np.degrees(np.arctan2(x - camera.x, y - camera.y)) - pose["azimuth"] + 180) % 360 - 180
     seen = (np.hypot(x - camera.x, y - camera.y) <= zoom * camera.range) & (abs(off_axis) <= pose["fov"] / 2)
+    if not seen.any():
+        return seen
     clear, elevation = _trace(site, ground_at, camera, x[seen], y[seen], lift[seen])
     half = 180 if camera.vfov is None else math.degrees(math.atan(_tan(camera.vfov / 2) / zoom))
     seen[seen] = clear & (abs(elevation - pose["tilt"]) <= half)
@@ -129,8 +131,9 @@ def _trace(site, ground_at, camera, x, y, lift):
         for a, b in itertools.pairwise(np.array(outline.coords) - (camera.x, camera.y)):
             cross = dx * (b[1] - a[1]) - dy * (b[0] - a[0]) + 1e-300
             share, along = (a[0] * b[1] - a[1] * b[0]) / cross, (a[0] * dy - a[1] * dx) / cross
-            top = ground(share.clip(0, 1)) + (math.inf if obstacle.height is None else obstacle.height)
-            clear &= ~((share > 0) & (share < 1) & (along >= 0) & (along <= 1) & (top > eye + share * rise))
+            if (crosses := (share > 0) & (share < 1) & (along >= 0) & (along <= 1)).any():
+                top = ground(share.clip(0, 1)) + (math.inf if obstacle.height is None else obstacle.height)
+                clear &= ~(crosses & (top > eye + share * rise))
     return clear, np.degrees(np.arctan2(rise, np.hypot(dx, dy)))
 
 

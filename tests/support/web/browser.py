@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 
 from playwright.sync_api import expect, sync_playwright
 
@@ -32,7 +33,9 @@ def chromium():
         if firefox := os.environ.get("FIREFOX"):
             browser = playwright.firefox.launch(channel="moz-firefox", executable_path=firefox)
         else:
-            browser = playwright.chromium.launch(executable_path=require_tool("chromium"), args=_QUIET)
+            # The shell is the same engine, and builds no browser window around each page.
+            program = shutil.which("chromium-headless-shell") or require_tool("chromium")
+            browser = playwright.chromium.launch(executable_path=program, args=_QUIET)
         yield browser
         browser.close()
 
