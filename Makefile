@@ -3,16 +3,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test check format asyncapi bench bench-release bench-gateway paper clean
+.PHONY: demo test kernels check format asyncapi bench bench-release bench-gateway paper clean
 
 demo: $(VENV)/.base  ## a broker, the gateway, 150 simulated nodes and the live map; options go in ARGS
 	@$(BIN)/edgecov demo $(ARGS)
 
 # The kernels are compiled first, or every worker and every process that a test starts would do it.
 # Many tests wait on real clocks, so four workers pay even on two cores.
-test: $(VENV)/.test
-	$(BIN)/python deploy/compile_kernels.py
+# Without cached bytecode, each of those processes would also parse the source again.
+test: export PYTHONDONTWRITEBYTECODE :=
+test: kernels
 	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
+
+kernels: $(VENV)/.test
+	$(BIN)/python deploy/compile_kernels.py
 
 check: $(VENV)/.check
 	$(BIN)/ruff check .
