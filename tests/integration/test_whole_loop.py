@@ -83,7 +83,7 @@ def test_nodes_tour_on_after_their_gateway_is_killed_and_the_next_keeps_their_to
         tmp_path / "state",
     )
     gateway = start_edgecov(*command)
-    fleet = ["--nodes", 6, "--side", 100, "--fov", 25, "--stops", 3, "--dwell", 0.3, "--interval", 1]
+    fleet = ["--nodes", 6, "--side", 100, "--fov", 25, "--stops", 3, "--dwell", 0.3, "--interval", 0.25]
     start_edgecov("simulate", "--broker", mosquitto.url, *fleet, "--drop-seconds", 0.1)
     probe.wait_for(
         f"{SITE}/status", lambda status: status["confirmed"] == 6 and not status["planning"], FIRST_RUN

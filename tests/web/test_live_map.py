@@ -6,6 +6,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from edgecov.angles import angle_between
 from tests.support.plain_nodes import PlainNodes
 from tests.support.waiting import wait_until
 from tests.support.web.browser import PHONE
@@ -28,6 +29,12 @@ def caught_up(page, url, after_version=0):
     status = wait_for_status(url, lambda status: at_rest(status) and status["plan_version"] > after_version)
     wait_until(lambda: page.ask("site.summary.status.plan_version") >= status["plan_version"])
     expect(page("#state-turning")).to_have_text("Turning 0")
+
+    def shows_the_plan():  # a node that reports near its target is confirmed before its turn has ended
+        targets, shown = fetch(url, "/api/get-plan").json["data"]["targets"], cameras_on(page)
+        return all(angle_between(shown[node]["azimuth"], target) < 0.1 for node, target in targets.items())
+
+    wait_until(shows_the_plan, poll=0.2)
     page.settle()
     return status["plan_version"]
 
@@ -41,7 +48,8 @@ def apart(a, b):
 
 
 def test_coverage_rises_and_cameras_turn_for_an_obstacle_and_for_lost_nodes(start_edgecov, open_map):
-    url = web_url(start_edgecov("demo", "--nodes", 150, "--seed", 1, "--budget", 0.3, "--web", "127.0.0.1:0"))
+    demo = ("demo", "--nodes", 150, "--seed", 1, "--budget", 0.3, "--web", "127.0.0.1:0")
+    url = web_url(start_edgecov(*demo, env={"EDGECOV_QUIET_BUDGET": "0"}))  # or that may turn any camera
     wait_until(lambda: fetch(url, "/api/pause", {}).status == 200)  # so that the browser misses nothing
     page = open_map(url)
     expect(page("#node-count")).to_have_text("150 online")
@@ -64,7 +72,7 @@ def test_coverage_rises_and_cameras_turn_for_an_obstacle_and_for_lost_nodes(star
     version = caught_up(page, url, version)
     moved = turned(before, cameras_on(page))
     assert blocked["id"] in [camera["id"] for camera in moved]
-    assert max(apart(camera, blocked) for camera in moved) < 250
+    assert max(apart(camera, blocked) for camera in moved) < 250, page("#events").inner_text()
     assert len(moved) <= 25
     assert cameras_on(page)[blocked["id"]]["horizon"]
 
